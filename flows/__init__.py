@@ -1,0 +1,18 @@
+"""What runs when: the weekly flow, the backtest, the command line and the Python API."""
+
+import os
+
+# Prefect reads these when it is imported, so they are set before any module here can import it.
+_STAY_ON_THIS_MACHINE = {
+    "DO_NOT_TRACK": "1",
+    "GX_ANALYTICS_ENABLED": "false",
+    "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
+    "PREFECT_RUNNER_SERVER_HOST": "127.0.0.1",
+    "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
+    "PREFECT_SERVER_API_HOST": "127.0.0.1",
+    "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
+    "PREFECT_TELEMETRY_ENABLE_RESOURCE_METRICS": "false",
+    "PREFECT_WORKER_WEBSERVER_HOST": "127.0.0.1",
+}
+for _name, _value in _STAY_ON_THIS_MACHINE.items():
+    os.environ.setdefault(_name, _value)

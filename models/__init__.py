@@ -1,0 +1,1 @@
+"""Mathematics on arrays and frozen dataclasses. No files, settings or orchestration."""
