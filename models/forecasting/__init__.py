@@ -1,0 +1,1 @@
+"""Weekly demand forecasts, for many series at once."""

@@ -1,0 +1,78 @@
+"""A batch of independent single-item problems, and a plan for them."""
+
+from dataclasses import dataclass
+
+from lotwise.models.arrays import Flags, Floats, Ints
+
+# `most_packs` of an offer that has no maximum lot.
+UNLIMITED = 2**52
+
+
+@dataclass(frozen=True)
+class LotProblem:
+    """Arrays are indexed [item, offer, period]; each comment names the axes after the item's.
+
+    Each item has its own periods. Shorter calendars are padded with periods of no days, and shorter
+    lists of offers with offers that never deliver.
+
+    In a period, goods arrive, demand is met oldest first or is lost, and then stock past its date
+    is thrown away. The period's *margin* is what was available less its demand: negative when
+    sales are lost.
+    """
+
+    # [period + 1] The day on which each period starts, from 0 for today; last, the horizon.
+    days: Ints
+    # [period]
+    demand: Floats
+    # [period] Open orders; today's stock is part of period 0's.
+    arrivals: Floats
+    # [period] How much of `arrivals` has its last day of sale in this period.
+    expiring: Floats
+    # [period] The last period in which a lot delivered in this one may be sold; the number of
+    # periods if it outlives the horizon.
+    last_period: Ints
+    # [period] The most that may be in stock just after one of our lots arrives, or infinity.
+    max_stock: Floats
+
+    # [period, floor] A margin below a floor costs `floor_costs` for each unit. Together they are a
+    # convex shortage cost. Floor 0 is the lowest and stands for lost sales.
+    floors: Floats
+    floor_costs: Floats
+    # For each unit and day, charged on the stock that a period's demand leaves.
+    holding_cost: Floats
+    waste_cost: Floats
+    # Stock left at the horizon is worth `salvage_value` a unit, up to `salvage_limit` units.
+    salvage_value: Floats
+    salvage_limit: Floats
+
+    # [offer]
+    pack_size: Floats
+    # [offer, break] All-units prices by rising `break_packs`, from 0; padded with UNLIMITED.
+    break_packs: Ints
+    unit_price: Floats
+    # [offer] Each lot pays for whole trucks. The capacity is in units, or infinity.
+    truck_cost: Floats
+    truck_capacity: Floats
+
+    # [offer, period] The range of a lot, in packs. `most_packs` is 0 where nothing can arrive.
+    least_packs: Ints
+    most_packs: Ints
+    # [offer, period] A lot costs
+    #     fixed_cost + value_weight * its purchase value + unit_charge * its units + its trucks.
+    # Alone, an item has a weight of 1 and no charge. Prices on shared limits act through these.
+    fixed_cost: Floats
+    value_weight: Floats
+    unit_charge: Floats
+
+
+@dataclass(frozen=True)
+class Lots:
+    """A plan for each item of a `LotProblem`."""
+
+    # [offer, period]
+    packs: Ints
+    # The solver's own figure for the plan's cost, floors included; NaN where the solve failed.
+    cost: Floats
+    # A proven lower bound on the cost, or NaN.
+    bound: Floats
+    timed_out: Flags

@@ -1,0 +1,1 @@
+"""From a forecast and a service target to the stock that each period must keep."""
