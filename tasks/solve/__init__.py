@@ -1,0 +1,1 @@
+"""Problem files: read one, solve it, and check the answer."""
