@@ -8,6 +8,7 @@ from lotwise.tasks.settings.inputs import InputSettings
 from lotwise.tasks.settings.orders import OrderSettings
 from lotwise.tasks.settings.parties import Buyer
 from lotwise.tasks.settings.planning import ForecastSettings, Methods, PlanSettings
+from lotwise.tasks.settings.running import RunSettings
 from lotwise.tasks.settings.section import Section
 
 Weekday = Literal["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"]
@@ -27,3 +28,4 @@ class Settings(Section):
     plan: PlanSettings = PlanSettings()
     methods: Methods = Methods()
     orders: OrderSettings = OrderSettings()
+    run: RunSettings = RunSettings()
