@@ -1,0 +1,1 @@
+"""The example workspace, and the generator of its made-up sales."""

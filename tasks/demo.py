@@ -1,0 +1,32 @@
+"""Copy the example workspace out of the package."""
+
+from importlib.resources import files
+from importlib.resources.abc import Traversable
+from pathlib import Path
+
+from lotwise.tasks.faults import refusal
+
+
+def write_demo(folder: Path) -> None:
+    """Fill a new or empty folder. One that already holds the example is left as it is."""
+    example, settings = files("lotwise.data") / "example", folder / "lotwise.toml"
+    if settings.is_file() and settings.read_bytes() == (example / "lotwise.toml").read_bytes():
+        return
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise refusal(
+            "folder_in_use",
+            "This already holds something other than the example, and was left alone.",
+            "Name a new folder, or use `lotwise run` if it is a workspace.",
+            file=str(folder),
+        )
+    _copy(example, folder)
+
+
+def _copy(source: Traversable, target: Path) -> None:
+    # By content, so that the copy of a read-only install can be edited.
+    if source.is_file():
+        target.write_bytes(source.read_bytes())
+        return
+    target.mkdir(parents=True, exist_ok=True)
+    for entry in source.iterdir():
+        _copy(entry, target / entry.name)
