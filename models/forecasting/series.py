@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 from datetime import date
 
-from lotwise.models.arrays import Flags, Floats, Texts
+import numpy as np
+
+from lotwise.models.arrays import Flags, Floats, Ints, Texts
 
 
 @dataclass(frozen=True)
@@ -47,3 +49,16 @@ class Forecast:
     # [series] The method's name, and its root mean squared weekly error out of sample (or NaN).
     method: Texts
     error: Floats
+    # [series] How much the variance grows with each week of lead, as a share of the first week's.
+    drift: Floats | float = 0.0
+    # [series] The lost sales allowed to the item, as a multiple of what its fill rate allows.
+    allowance: Floats | float = 1.0
+
+
+# Errors stop growing after this many weeks of lead: levels wander, but not without end.
+DRIFT_WEEKS = 26
+
+
+def widening(drift: Floats | float, lead_weeks: Floats | Ints) -> Floats:
+    """[series, week] The sd of a forecast made `lead_weeks` ahead, over that of a fresh one."""
+    return np.sqrt(1 + np.reshape(drift, (-1, 1)) * np.clip(lead_weeks, 0, DRIFT_WEEKS))

@@ -1,0 +1,58 @@
+"""Safety stock: the margin that each period must keep for an item to meet its target."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+from lotwise.models.arrays import Floats, Ints
+from lotwise.models.forecasting.series import Forecast
+from lotwise.models.service.distribution import Distribution
+from lotwise.models.service.exposure import Exposure, Protection
+from lotwise.models.service.projection import project, wanted_by
+from lotwise.models.service.risk import shortage_risk
+from lotwise.models.service.spread import demand_between
+
+
+def protect(forecast: Forecast, exposure: Exposure) -> Protection:
+    """Each period is covered from its last chance to order until its end."""
+    lengths = np.diff(exposure.days, axis=1)
+    orderable = (exposure.order_day >= 0) & (lengths > 0)
+    seen_from = np.maximum(exposure.order_day, 0)
+    spans = demand_between(forecast, exposure.today, seen_from, exposure.days[:, 1:], seen_from)
+    late = (exposure.demand / np.maximum(lengths, 1) * exposure.lead_time_sd_days[:, None]) ** 2
+    spans = replace(spans, variance=spans.variance + late)
+    risk, lost_sale_cost = shortage_risk(forecast, exposure, spans)
+    safety_stock = _later_margin(spans, risk)
+
+    today = orderable & (exposure.order_day == 0)
+    if today.any():
+        first, counts = today.argmax(axis=1), today.sum(axis=1)
+        periods = np.minimum(first[:, None] + np.arange(counts.max()), lengths.shape[1] - 1)
+        cells = np.arange(len(first))[:, None], periods
+        margin = _todays_margin(forecast, exposure, periods, risk[cells], late[cells])
+        safety_stock[cells] = np.where(today[cells], margin, safety_stock[cells])
+    safety_stock = np.where(lengths > 0, np.maximum(safety_stock, -exposure.demand), 0.0)
+    return Protection(safety_stock.round(9) + 0.0, lost_sale_cost)
+
+
+def _todays_margin(
+    forecast: Forecast, exposure: Exposure, periods: Ints, risk: Floats, late: Floats
+) -> Floats:
+    """Sales are lost only until the first of these periods.
+
+    So the margins do not depend on today's own lots, and a rerun asks for nothing more.
+    """
+    gone = project(forecast, exposure, periods[:, 0])
+    end = np.take_along_axis(exposure.days, periods + 1, axis=1)
+    wanted, _ = wanted_by(forecast, exposure.today, gone, end)
+    wanted = replace(wanted, variance=wanted.variance + late)
+    return wanted.quantile(1 - risk) - (wanted.mean - gone.mean + gone.planned)
+
+
+def _later_margin(spans: Distribution, risk: Floats) -> Floats:
+    """Wilson and Hilferty's gamma quantile: quick, and near enough for lots not yet ordered."""
+    z = -special.ndtri(risk)
+    third = spans.sd / np.maximum(3 * spans.mean, 1e-9)
+    skewed = spans.mean * (np.maximum(1 - third**2 + z * third, 0) ** 3 - 1)
+    return np.where(spans.certain, 0.0, np.where(spans.normal, z * spans.sd, skewed))
