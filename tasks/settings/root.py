@@ -6,7 +6,7 @@ from pydantic import Field
 
 from lotwise.tasks.settings.inputs import InputSettings
 from lotwise.tasks.settings.orders import OrderSettings
-from lotwise.tasks.settings.parties import Buyer
+from lotwise.tasks.settings.parties import Buyer, Notify, Smtp, SupplierSettings
 from lotwise.tasks.settings.planning import ForecastSettings, Methods, PlanSettings
 from lotwise.tasks.settings.running import RunSettings
 from lotwise.tasks.settings.section import Section
@@ -23,6 +23,11 @@ class Settings(Section):
         default_factory=dict, description="Values for empty cells and missing tables, by column."
     )
     buyer: Buyer = Buyer()
+    suppliers: dict[str, SupplierSettings] = Field(
+        default_factory=dict, description="Each supplier's file and its delivery, by supplier id."
+    )
+    smtp: Smtp | None = None
+    notify: Notify = Notify()
     inputs: InputSettings = InputSettings()
     forecast: ForecastSettings = ForecastSettings()
     plan: PlanSettings = PlanSettings()

@@ -1,0 +1,1 @@
+"""Orders as documents, and the files that suppliers' systems read."""

@@ -1,0 +1,1 @@
+"""Getting a released order's file to a supplier who does not collect it from the outbox."""
