@@ -1,8 +1,19 @@
 """The input tables once they are read and checked, as later stages see them."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from pathlib import Path
 
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from lotwise.tasks.outputs import DAY, NUMBER, TEXT, WHOLE, to_frame
+from lotwise.tasks.tables import NUMERIC, TABLES, Column, Kind
+
+# Small enough that a shard of items reads little more than its own rows.
+_ROWS_A_GROUP = 50_000
 
 
 @dataclass(frozen=True)
@@ -14,6 +25,9 @@ class Inputs:
     each row came from. Rows are in the order of their keys. `[defaults]` are not yet applied.
     `location` is filled in wherever a row must belong to one site (`stock`, `open_orders`,
     `forecasts`); in `items` and `promotions` a missing one means every site.
+
+    A negative count in `stock` is already 0, a `week` is its week's first day, and
+    `delivery_days` is spelled as `Tue,Fri`. Only the defaults of `location` and `sd` are applied.
     """
 
     stock: pd.DataFrame
@@ -26,3 +40,43 @@ class Inputs:
     locations: pd.DataFrame
     promotions: pd.DataFrame
     forecasts: pd.DataFrame
+
+
+def arrow_type(column: Column) -> pa.DataType:
+    return NUMBER if column.kind in NUMERIC else DAY if column.kind is Kind.DATE else TEXT
+
+
+def schema_of(name: str) -> pa.Schema:
+    declared = {column.name: arrow_type(column) for column in TABLES[name].columns}
+    return pa.schema({**declared, "file": TEXT, "row": WHOLE})
+
+
+def only_skus(skus: Sequence[str] | None) -> pc.Expression | None:
+    """A Parquet filter. The bounds let the reader skip row groups of a file sorted by item."""
+    if skus is None:
+        return None
+    sku = pc.field("sku")
+    within = (sku >= min(skus, default="")) & (sku <= max(skus, default=""))
+    return within & sku.isin(pa.array(list(skus), TEXT))
+
+
+def save_inputs(folder: Path, inputs: Inputs) -> None:
+    (folder / "checked").mkdir(exist_ok=True)
+    for name in (field.name for field in fields(Inputs)):
+        schema = schema_of(name)
+        table = pa.Table.from_pandas(getattr(inputs, name)[schema.names], preserve_index=False)
+        order = dict.fromkeys([*TABLES[name].key, *schema.names])
+        table = table.cast(schema).sort_by([(column, "ascending") for column in order])
+        path = folder / "checked" / f"{name}.parquet"
+        pq.write_table(table, path, _ROWS_A_GROUP, compression="zstd")
+
+
+def load_inputs(folder: Path, skus: Sequence[str] | None = None) -> Inputs:
+    """The checked tables of a run. Those with a `sku` hold only the rows of `skus`, if given."""
+    only = only_skus(skus)
+
+    def load(name: str) -> pd.DataFrame:
+        path = folder / "checked" / f"{name}.parquet"
+        return to_frame(pq.read_table(path, filters=only if "sku" in TABLES[name].names else None))
+
+    return Inputs(**{field.name: load(field.name) for field in fields(Inputs)})

@@ -1,18 +1,18 @@
 """The whole of lotwise.toml."""
 
-from typing import Literal
+import re
+from zoneinfo import ZoneInfo
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
+from lotwise.tasks.settings.defaults import WEEKDAYS as WEEKDAYS
+from lotwise.tasks.settings.defaults import Weekday, checked_defaults
 from lotwise.tasks.settings.inputs import InputSettings
 from lotwise.tasks.settings.orders import OrderSettings
 from lotwise.tasks.settings.parties import Buyer, Notify, Smtp, SupplierSettings
 from lotwise.tasks.settings.planning import ForecastSettings, Methods, PlanSettings
 from lotwise.tasks.settings.running import RunSettings
 from lotwise.tasks.settings.section import Section
-
-Weekday = Literal["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"]
-WEEKDAYS: tuple[Weekday, ...] = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 
 
 class Settings(Section):
@@ -34,3 +34,24 @@ class Settings(Section):
     methods: Methods = Methods()
     orders: OrderSettings = OrderSettings()
     run: RunSettings = RunSettings()
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str) -> str:
+        try:
+            ZoneInfo(name)
+        except (KeyError, ValueError, OSError):
+            raise ValueError(f"{name!r} is not a time zone, such as Europe/Berlin") from None
+        return name
+
+    @field_validator("currency")
+    @classmethod
+    def _currency_code(cls, code: str | None) -> str | None:
+        if code is not None and not re.fullmatch("[A-Za-z]{3}", code):
+            raise ValueError(f"{code!r} is not a three-letter code, such as EUR")
+        return code and code.upper()
+
+    @field_validator("defaults", mode="before")
+    @classmethod
+    def _column_values(cls, stated: object) -> object:
+        return checked_defaults(stated) if isinstance(stated, dict) else stated

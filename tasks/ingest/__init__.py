@@ -1,0 +1,1 @@
+"""Read the user's files and databases into typed tables, and note what cannot be read."""

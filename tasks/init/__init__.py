@@ -1,0 +1,1 @@
+"""Start a workspace: commented settings and a template for each table."""

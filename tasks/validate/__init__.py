@@ -1,0 +1,1 @@
+"""Check the tables as read, and the forecast, with Great Expectations."""

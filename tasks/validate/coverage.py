@@ -1,0 +1,90 @@
+"""Which days the sales speak for. A day without rows may be a quiet day or a missing export."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+import numpy as np
+
+from lotwise.models.arrays import Floats, Ints
+
+EPOCH = date(1970, 1, 1)
+# Older sales say nothing about next week, and one mistyped year must not fill the memory.
+MAX_WEEKS = 520
+# With this many rows in a usual week, a week with none is not chance (Poisson: 1 in 3,000).
+_BUSY = 8
+_RECENT_WEEKS = 13
+
+
+def day_number(day: date) -> int:
+    return (day - EPOCH).days
+
+
+def day_of(number: int) -> date:
+    return EPOCH + timedelta(days=int(number))
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """Days are numbered from 1970. The last of the weeks ends before the planning date's week."""
+
+    first_day: int
+    weekly_totals: bool
+    # [week] The share of each week's trade that the sales cover.
+    covered: Floats
+    # The last day that the sales speak for, if any.
+    last_day: int | None
+
+    @property
+    def weeks(self) -> int:
+        return len(self.covered)
+
+
+def are_monthly(days: Ints) -> bool:
+    """Whether these distinct, sorted days are one a month, each at the same place in its month."""
+    dates = days.astype("datetime64[D]")
+    months = dates.astype("datetime64[M]")
+    if len(days) < 2 or len(np.unique(months)) < len(days):
+        return False
+    from_start = (dates - months).astype(int)
+    from_end = ((months + 1) - dates).astype(int)
+    if (from_start == 0).all() or (from_end == 1).all():
+        return True
+    return len(days) > 3 and bool(np.ptp(from_start) == 0)
+
+
+def find_coverage(days: Ints, this_week: int) -> Coverage:
+    """From the day of each sales row before the planning date, and its week's first day."""
+    if not len(days):
+        return Coverage(this_week - 7, False, np.zeros(1), None)
+    weeks = int(np.clip(-((int(days.min()) - this_week) // 7), 1, MAX_WEEKS))
+    first_day = this_week - 7 * weeks
+    rows = np.bincount(days[days >= first_day] - first_day, minlength=7 * weeks + 7).reshape(-1, 7)
+    weekly_totals = np.count_nonzero(rows.sum(axis=0)) == 1
+    last_day = int(days.max())
+    if weekly_totals:
+        last_day += 6 - (last_day - first_day) % 7
+    last_week = (last_day - first_day) // 7
+
+    by_week = rows[:weeks].sum(axis=1)
+    covered = (np.arange(weeks) <= last_week).astype(float)
+    for week in np.flatnonzero(by_week == 0):
+        around = by_week[max(week - _RECENT_WEEKS, 0) : week + _RECENT_WEEKS]
+        if around.mean() >= _BUSY:
+            covered[week] = 0
+    if not weekly_totals and last_week >= 0:
+        weekday = np.arange(7)
+        if days.min() >= first_day:
+            before = weekday < days.min() - first_day
+            covered[0] -= _missing_share(rows[1:last_week][:_RECENT_WEEKS], before)
+        if last_week < weeks:
+            after = weekday > (last_day - first_day) % 7
+            covered[last_week] -= _missing_share(rows[:last_week][-_RECENT_WEEKS:], after)
+    return Coverage(first_day, bool(weekly_totals), covered.clip(0, 1), last_day)
+
+
+def _missing_share(other_weeks: Ints, silent: np.ndarray) -> float:
+    """The share of a week's rows that falls on the `silent` weekdays, unless silence is common."""
+    usual = other_weeks[:, silent].sum(axis=1)
+    if not len(usual) or np.mean(usual > 0) < 0.8:
+        return 0.0
+    return float(usual.sum() / other_weeks.sum())
