@@ -18,12 +18,16 @@ Name = Annotated[str, MinLen(1), MaxLen(200)]
 
 
 class FieldError(ValueError):
-    """A field that contradicts another, or puts the problem past what a method can solve."""
+    """A field that contradicts another, or puts the problem past a size limit."""
 
     def __init__(self, field: str, problem: str) -> None:
         super().__init__(f"{field}: {problem}")
         self.field = field
         self.problem = problem
+
+
+class TooLargeForMethod(FieldError):
+    """A sound problem, which another method of its model may still solve."""
 
 
 def require_length(field: str, values: Sized, periods: int) -> None:

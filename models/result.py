@@ -43,6 +43,8 @@ class Evaluation:
 
     costs: dict[str, float]
     violations: tuple[Violation, ...] = ()
+    # Where the costs are simulated, how far another fair estimate of their sum may be.
+    sampling_error: float = 0.0
 
     @property
     def cost(self) -> float:

@@ -3,11 +3,12 @@
 import math
 import time
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from lotwise.models.fields import FieldError
+from lotwise.models.fields import FieldError, TooLargeForMethod
 from lotwise.models.result import Evaluation, Result
 from lotwise.tasks.faults import refusal
 from lotwise.tasks.solve.read import read_problem
@@ -30,14 +31,14 @@ def solve(
     `time_limit` is in seconds, for each solve. Raises `Refused` for a malformed problem or request.
     """
     model, parsed = read_problem(problem)
-    method = model.methods[0] if method is None else method
-    _check_request(model, parsed, method, time_limit, service_levels or ())
+    methods = model.methods if method is None else (method,)
+    _check_request(model, parsed, methods[0], time_limit, service_levels or ())
     try:
-        answer = _answer(model, parsed, method, time_limit)
+        answer = _first_answer(model, parsed, methods, time_limit)
         if service_levels:
             answer["trade_off"] = [
                 {"service_level": level}
-                | _answer(model, replace(parsed, service_level=level), method, time_limit)
+                | _first_answer(model, replace(parsed, service_level=level), methods, time_limit)
                 for level in service_levels
             ]
     except FieldError as error:
@@ -58,6 +59,16 @@ def _check_request(
         raise refusal("usage", f"--service-levels: {model.name} has no service level.")
     if not all(0 < level < 1 for level in levels):
         raise refusal("usage", "--service-levels: each should be between 0 and 1, such as 0.95.")
+
+
+def _first_answer(
+    model: Model, problem: Any, methods: Sequence[str], time_limit: float | None
+) -> dict[str, Any]:
+    """The answer of the first method that can take a problem of this size, under its own name."""
+    for method in methods[:-1]:
+        with suppress(TooLargeForMethod):
+            return _answer(model, problem, method, time_limit)
+    return _answer(model, problem, methods[-1], time_limit)
 
 
 def _answer(model: Model, problem: Any, method: str, time_limit: float | None) -> dict[str, Any]:
@@ -90,7 +101,10 @@ def _checked(model: Model, problem: Any, result: Result[Any]) -> Evaluation:
     if evaluation.violations:
         raise WrongAnswer(f"The {model.name} plan breaks its terms: {evaluation.violations[:5]}")
     if result.cost is None or not math.isclose(
-        result.cost, evaluation.cost, rel_tol=model.tolerance, abs_tol=1e-4
+        result.cost,
+        evaluation.cost,
+        rel_tol=model.tolerance,
+        abs_tol=1e-4 + evaluation.sampling_error,
     ):
         raise WrongAnswer(f"The {model.name} plan costs {evaluation.cost}, not {result.cost}.")
     return evaluation
