@@ -83,6 +83,8 @@ _COLUMNS: dict[str, dict[str, pa.DataType]] = {
     # The lines to place today, before the ledger sees them. `hold` says why one needs approval.
     "lines": {**_LINE, "hold": TEXT},
     "orders": {"order_id": TEXT, **_LINE, "status": TEXT, "hold": TEXT},
+    # The lines that the ledger kept from being ordered. `hold` says why.
+    "withheld": {**_LINE, "hold": TEXT},
     # The planned lines that a later run will place. They bind nobody.
     "expected": _LINE,
     "reasons": {
