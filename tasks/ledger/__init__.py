@@ -1,0 +1,1 @@
+"""Every order, from proposal to supplier, and what is still on its way."""

@@ -1,0 +1,81 @@
+"""Enter orders in the ledger. Each function here works within its caller's transaction."""
+
+from dataclasses import replace
+from datetime import timedelta
+
+from lotwise.tasks.emit.build import Directory
+from lotwise.tasks.emit.document import Order
+from lotwise.tasks.emit.render import file_path, render
+from lotwise.tasks.inputs import load_inputs
+from lotwise.tasks.job import Job
+from lotwise.tasks.ledger.database import Ledger, record
+from lotwise.tasks.ledger.draft import hold_reason
+from lotwise.tasks.ledger.terms import TermsBook
+from lotwise.tasks.outputs import read_table
+from lotwise.tasks.settings.root import Settings
+from lotwise.tasks.store.durable import write_synced
+from lotwise.tasks.store.layout import Store
+
+
+def enter_orders(ledger: Ledger, job: Job, run_id: str) -> None:
+    """A run's orders. They replace those that were still held."""
+    stale = "SELECT order_id FROM orders WHERE status = 'held' AND +order_date <= ?"
+    for (order_id,) in ledger.execute(stale, (job.as_of,)).fetchall():
+        close_proposal(ledger, order_id, "replaced")
+        record(ledger, order_id, f"replaced by run {run_id}")
+
+    inputs = load_inputs(job.folder)
+    directory, book = Directory.of(inputs, job.settings), TermsBook.of(inputs, job.settings)
+    for order_id, lines in read_table(job.folder, "orders").groupby("order_id", sort=False):
+        # The control number is given on release.
+        order, hold = directory.order(order_id, 0, lines), hold_reason(lines)
+        _insert(ledger, run_id, order, hold)
+        if hold:
+            proposal = order_id, order.to_json(), book.terms(lines).model_dump_json()
+            ledger.execute("INSERT INTO proposals VALUES (?, ?, ?)", proposal)
+            record(ledger, order_id, f"held by run {run_id}: {hold}")
+        else:
+            release(ledger, Store(job.workspace), job.settings, order)
+            record(ledger, order_id, f"released by run {run_id}")
+
+
+def release(ledger: Ledger, store: Store, settings: Settings, order: Order) -> None:
+    """Number the order and stage its file, which stays out of sight until the ledger commits."""
+    last = ledger.execute("SELECT max(control_number) FROM deliveries").fetchone()[0]
+    order = replace(order, control_number=(last or 0) + 1)
+    content = render(order, settings)
+    write_synced(store.releasing / order.order_id, content)
+    ledger.execute(
+        "INSERT INTO deliveries VALUES (?, ?, ?, 'staged', NULL, ?, ?)",
+        (order.order_id, order.control_number, str(file_path(order)), order.to_json(), content),
+    )
+
+
+def close_proposal(ledger: Ledger, order_id: str, status: str) -> None:
+    ledger.execute("UPDATE orders SET status = ? WHERE order_id = ?", (status, order_id))
+    ledger.execute("DELETE FROM proposals WHERE order_id = ?", (order_id,))
+
+
+def _insert(ledger: Ledger, run_id: str, order: Order, hold: str | None) -> None:
+    location, due = order.lines[0].site.id, order.lines[0].delivery_date
+    status = "held" if hold else "released"
+    ledger.execute(
+        "INSERT INTO orders VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, NULL)",
+        (
+            *(order.order_id, run_id, order.kind, order.supplier.id, location),
+            *(order.order_date, due, status, hold),
+        ),
+    )
+    ledger.executemany(
+        "INSERT INTO lines (order_id, sku, proposed, quantity, pack_size, unit_price, closes_on) "
+        "VALUES (?, ?, ?, ?, ?, ?, ?)",
+        [
+            (
+                *(order.order_id, line.sku, float(line.quantity), float(line.quantity)),
+                float(line.pack_size),
+                None if line.unit_price is None else float(line.unit_price),
+                due + timedelta(days=1),
+            )
+            for line in order.lines
+        ],
+    )

@@ -1,0 +1,1 @@
+"""The versioned store: runs that are written once, beside the order ledger."""

@@ -1,0 +1,98 @@
+"""`manifest.json`: what a run was made from, and what came of it."""
+
+import hashlib
+import json
+import platform
+import re
+from collections.abc import Mapping
+from dataclasses import asdict
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import pyarrow.parquet as pq
+
+from lotwise.tasks.ingest.fingerprint import fingerprint
+from lotwise.tasks.job import Job
+from lotwise.tasks.ledger.database import now, open_ledger
+from lotwise.tasks.outputs import join_parts, read_table
+from lotwise.tasks.store.layout import FORMAT
+from lotwise.tasks.store.runs import MANIFEST, Summary
+
+_PACKAGES = ("lotwise", "highspy", "numba", "numpy", "pandas", "pyarrow", "pyomo", "statsmodels")
+# A URL's user and password, and its query, which may be a signature.
+_URL_SECRETS = re.compile(r"(?<=://).*(?=@)|(?<=\?).*")
+
+
+def write_manifest(
+    job: Job, stages: Mapping[str, float], peak_memory_mb: float | None = None
+) -> None:
+    """Join the stages' exceptions into one table, and describe the run."""
+    join_parts(job.scratch, job.folder, "exceptions")
+    with open_ledger(job.workspace) as ledger:
+        today = ledger.execute("SELECT count(*) FROM runs WHERE as_of = ?", (job.as_of,))
+        number = today.fetchone()[0] + 1
+    manifest = {
+        "format": FORMAT,
+        "run_id": f"{job.as_of}-{number:03}",
+        "as_of": job.as_of.isoformat(),
+        "created_at": now().isoformat(),
+        "strict": job.strict,
+        "fingerprint": _fingerprint(job),
+        "summary": asdict(_summarise(job)),
+        "stages": {name: round(seconds, 3) for name, seconds in stages.items()},
+        "peak_memory_mb": peak_memory_mb,
+        "versions": {"python": platform.python_version()} | {p: version(p) for p in _PACKAGES},
+        # In full, so that a later change of a default does not change a replay.
+        "settings": _without_secrets(job.settings.model_dump(mode="json", by_alias=True)),
+    }
+    (job.folder / MANIFEST).write_text(json.dumps(manifest, indent=2) + "\n", encoding="utf-8")
+
+
+def identity(job: Job) -> str:
+    """Equal for two runs of the same inputs, settings and date."""
+    # `[run]` changes no order, and nor does a new version's new setting at its default.
+    settings = job.settings.model_dump(mode="json", exclude_defaults=True, exclude={"run"})
+    text = json.dumps(
+        [_fingerprint(job), _without_secrets(settings), str(job.as_of)], sort_keys=True
+    )
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+def _fingerprint(job: Job) -> str:
+    """Kept in scratch, because it takes a pass over all the sales."""
+    note: Path = job.scratch / "fingerprint"
+    if not (note.exists() and note.read_text()):
+        job.scratch.mkdir(exist_ok=True)
+        note.write_text(fingerprint(job.folder))
+    return note.read_text()
+
+
+def _without_secrets(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _without_secrets(inner) for key, inner in value.items()}
+    if isinstance(value, list):
+        return [_without_secrets(inner) for inner in value]
+    if isinstance(value, str) and "://" in value:
+        return _URL_SECRETS.sub("***", value)
+    return value
+
+
+def _summarise(job: Job) -> Summary:
+    orders = read_table(job.folder, "orders")
+    orders["value"] = orders["quantity"] * orders["unit_price"]
+    held, released = orders[orders["status"] == "held"], orders[orders["status"] == "released"]
+    bought = released[released["kind"] == "purchase"]
+    severity = read_table(job.folder, "exceptions", columns=["severity"])["severity"]
+    return Summary(
+        items=pq.read_metadata(job.folder / "items.parquet").num_rows,
+        orders=bought["order_id"].nunique(),
+        lines=len(bought),
+        value=round(float(bought["value"].sum()), 2),
+        transfers=released["order_id"].nunique() - bought["order_id"].nunique(),
+        held_orders=held["order_id"].nunique(),
+        held_value=round(float(held.loc[held["kind"] == "purchase", "value"].sum()), 2),
+        errors=int((severity == "error").sum()),
+        warnings=int((severity == "warning").sum()),
+        currency=job.settings.currency,
+    )

@@ -1,0 +1,23 @@
+"""Remove old runs' folders. The ledger keeps every run's summary and every order."""
+
+from pathlib import Path
+
+from lotwise.tasks.faults import refusal
+from lotwise.tasks.store.durable import move
+from lotwise.tasks.store.layout import Store
+from lotwise.tasks.store.runs import list_runs
+from lotwise.tasks.store.staging import lock
+
+
+def prune(workspace: Path, keep: int) -> list[str]:
+    """Keep the latest `keep` runs, and return the ids of those removed."""
+    if keep < 1:
+        problem = "The latest run must be kept: the next one checks its inputs against it."
+        raise refusal("usage", problem, "Keep 1 or more.")
+    store = Store(workspace)
+    with lock(workspace):
+        old = [run.run_id for run in list_runs(workspace) if run.path][:-keep]
+        # Leaving the lock empties staging/, so a crash never leaves half a run in runs/.
+        for run_id in old:
+            move(store.runs / run_id, store.staging / run_id)
+    return old

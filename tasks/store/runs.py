@@ -1,0 +1,83 @@
+"""Find the runs that a store holds. Nothing here writes, or needs the lock."""
+
+import json
+import sqlite3
+from dataclasses import dataclass
+from datetime import date, datetime
+from pathlib import Path
+from typing import Any
+
+from lotwise.tasks.faults import refusal
+from lotwise.tasks.ledger.database import open_ledger
+from lotwise.tasks.store.layout import Store, refuse_newer
+
+MANIFEST = "manifest.json"
+
+
+@dataclass(frozen=True)
+class Summary:
+    items: int
+    # These three are of the purchases that the run released.
+    orders: int
+    lines: int
+    value: float
+    transfers: int
+    held_orders: int
+    held_value: float
+    errors: int
+    warnings: int
+    currency: str | None
+
+
+@dataclass(frozen=True)
+class StoredRun:
+    run_id: str
+    as_of: date
+    # None once it has been pruned.
+    path: Path | None
+    created_at: datetime
+    summary: Summary
+
+
+def list_runs(workspace: Path) -> list[StoredRun]:
+    """Every run that the ledger knows, oldest first."""
+    with open_ledger(workspace) as ledger:
+        rows = ledger.execute("SELECT * FROM runs ORDER BY as_of, rowid")
+        return [stored_run(Store(workspace), row) for row in rows]
+
+
+def find_run(workspace: Path, run_id: str | None = None) -> StoredRun:
+    """The run with this id, or else the latest. It has a folder."""
+    runs = [run for run in list_runs(workspace) if run_id in (None, run.run_id)]
+    kept = [run for run in runs if run.path]
+    if kept:
+        return kept[-1]
+    if run_id is None:
+        raise refusal("no_run", "This workspace has no stored run.", "Use `lotwise run` first.")
+    problem = f"Run {run_id} has been pruned." if runs else f"There is no run {run_id!r}."
+    raise refusal("no_run", problem, "`lotwise runs` lists the runs.")
+
+
+def previous_run(workspace: Path, as_of: date) -> Path | None:
+    """The folder of the latest run that is not after `as_of`."""
+    query = "SELECT run_id FROM runs WHERE as_of <= ? ORDER BY as_of DESC, rowid DESC"
+    with open_ledger(workspace) as ledger:
+        folders = (Store(workspace).runs / name for (name,) in ledger.execute(query, (as_of,)))
+        return next((folder for folder in folders if folder.is_dir()), None)
+
+
+def read_manifest(folder: Path) -> dict[str, Any]:
+    manifest = json.loads((folder / MANIFEST).read_bytes())
+    refuse_newer(manifest["format"], folder / MANIFEST)
+    return manifest
+
+
+def stored_run(store: Store, row: sqlite3.Row) -> StoredRun:
+    folder = store.runs / row["run_id"]
+    return StoredRun(
+        row["run_id"],
+        row["as_of"],
+        folder if folder.is_dir() else None,
+        datetime.fromisoformat(row["created_at"]),
+        Summary(**json.loads(row["summary"])),
+    )
