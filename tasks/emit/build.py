@@ -28,23 +28,17 @@ class Directory:
             {row["location"]: row for row in _records(inputs.locations)},
         )
 
-    def stated(self, supplier: str, column: str) -> str | None:
-        """A cell of `suppliers`, or else its default."""
-        value = self.suppliers.get(supplier, {}).get(column) or self.settings.defaults.get(column)
-        return None if value is None else str(value)
-
     def format(self, supplier: str) -> str:
-        return (self.stated(supplier, "format") or "csv").lower()
+        stated = self.suppliers.get(supplier, {}).get("format")
+        return str(stated or self.settings.defaults.get("format", "csv")).lower()
 
     def supplier(self, supplier: str) -> Party:
-        name = self.stated(supplier, "name") or supplier
-        return Party(supplier, name, _checked(self.stated(supplier, "gln")))
+        row = self.suppliers.get(supplier, {})
+        return Party(supplier, row.get("name", supplier), _checked(row.get("gln")))
 
     def site(self, location: str) -> Party:
-        # `[defaults] gln` is the suppliers': a site must never be given its supplier's number.
         row = self.locations.get(location, {})
-        address = row.get("address") or self.settings.defaults.get("address")
-        return Party(location, location, _checked(row.get("gln")), address and str(address) or None)
+        return Party(location, location, _checked(row.get("gln")), row.get("address"))
 
     def order(self, order_id: str, control_number: int, lines: pd.DataFrame) -> Order:
         """`lines` has the columns of the `lines` table, for one supplier and one order date."""

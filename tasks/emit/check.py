@@ -99,8 +99,8 @@ def _supplier_settings(
 
 
 def _supplier_gln(directory: Directory, name: str, needed: bool) -> Fault | None:
-    gln = directory.stated(name, "gln")
-    place = _at(directory.suppliers.get(name, {"file": "suppliers"}), "gln")
+    row = directory.suppliers.get(name, {"file": "suppliers"})
+    gln, place = row.get("gln"), _at(row, "gln")
     if gln and not is_gln(gln):
         problem = f"The gln {gln!r} of supplier {name} {_NOT_A_GLN}"
         return Fault("bad_gln", "error" if needed else "warning", problem, "Correct it.", **place)

@@ -1,4 +1,4 @@
-"""Upload by SFTP under a temporary name, then rename, so that a supplier never reads half a file."""
+"""Upload by SFTP under a temporary name, then rename, so that nobody reads half a file."""
 
 import asyncio
 import posixpath

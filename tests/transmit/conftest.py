@@ -1,0 +1,75 @@
+"""A real mail server on loopback, with a certificate from a throwaway authority."""
+
+import socket
+import ssl
+from email import message_from_bytes, policy
+
+import pytest
+import trustme
+from aiosmtpd.controller import Controller
+from aiosmtpd.smtp import AuthResult
+
+
+class Mailbox:
+    def __init__(self):
+        self.messages, self.drop_at, self.verdict = [], None, "250 OK"
+
+    async def handle_RCPT(self, server, session, envelope, address, options):  # noqa: N802
+        if self.drop_at == "RCPT":
+            server.transport.abort()
+        if address.startswith("nobody"):
+            return "550 No such user"
+        envelope.rcpt_tos.append(address)
+        return "250 OK"
+
+    async def handle_DATA(self, server, session, envelope):  # noqa: N802
+        if self.verdict.startswith("250"):
+            self.messages.append(message_from_bytes(envelope.content, policy=policy.default))
+        if self.drop_at == "DATA":
+            server.transport.abort()
+        return self.verdict
+
+    async def handle_QUIT(self, server, session, envelope):  # noqa: N802
+        if self.drop_at == "QUIT":
+            server.transport.abort()
+        return "221 Bye"
+
+
+def _log_in(server, session, envelope, mechanism, given):
+    return AuthResult(success=given.password == b"open sesame", handled=False)
+
+
+@pytest.fixture
+def mail_server(tmp_path, monkeypatch):
+    """Start a server, and give its mailbox and the `[smtp]` settings that reach it."""
+    authority, running = trustme.CA(), []
+    authority.cert_pem.write_to_path(tmp_path / "ca.pem")
+    monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "ca.pem"))
+    monkeypatch.setenv("MAIL_PASSWORD", "open sesame")
+
+    def start(tls="starttls", certified="127.0.0.1"):
+        context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+        authority.issue_cert(certified).configure_cert(context)
+        with socket.create_server(("127.0.0.1", 0)) as free:
+            port = free.getsockname()[1]
+        mailbox = Mailbox()
+        running.append(
+            Controller(
+                mailbox,
+                "127.0.0.1",
+                port,
+                server_hostname="mail.test",
+                ready_timeout=60,
+                ssl_context=context if tls == "implicit" else None,
+                tls_context=context if tls == "starttls" else None,
+                authenticator=_log_in,
+                auth_require_tls=False,
+            )
+        )
+        running[-1].start()
+        login = {"user": "buyer", "password_env": "MAIL_PASSWORD", "sender": "buyer@shop.test"}
+        return mailbox, {"host": "127.0.0.1", "port": port, "tls": tls or "starttls", **login}
+
+    yield start
+    for server in running:
+        server.stop()

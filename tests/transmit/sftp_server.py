@@ -1,0 +1,80 @@
+"""A real SFTP server on loopback, which can be told to drop the line."""
+
+import asyncio
+import threading
+from contextlib import contextmanager
+from types import SimpleNamespace
+
+import asyncssh
+
+PASSWORD = "open sesame"
+
+
+@contextmanager
+def sftp_server(root):
+    host_key, user_key = (asyncssh.generate_private_key("ssh-ed25519") for _ in range(2))
+    state = SimpleNamespace(root=root, user_key=user_key, drop_at=None, written=[], passwords=[])
+    loop = asyncio.new_event_loop()
+    thread = threading.Thread(target=loop.run_forever)
+    thread.start()
+    listener = asyncio.run_coroutine_threadsafe(_listen(state, host_key), loop).result()
+    state.settings = {
+        "host": "127.0.0.1",
+        "port": listener.get_port(),
+        "host_key": host_key.export_public_key().decode(),
+        "user": "buyer",
+    }
+    try:
+        yield state
+    finally:
+        asyncio.run_coroutine_threadsafe(_close(listener), loop).result()
+        loop.call_soon_threadsafe(loop.stop)
+        thread.join()
+        loop.close()
+
+
+async def _close(listener):
+    listener.close()
+    others = asyncio.all_tasks() - {asyncio.current_task()}
+    if others:
+        await asyncio.wait(others, timeout=5)
+
+
+async def _listen(state, host_key):
+    class Login(asyncssh.SSHServer):
+        def password_auth_supported(self):
+            return True
+
+        def validate_password(self, user, password):
+            state.passwords.append(password)
+            return password == PASSWORD
+
+    class Files(asyncssh.SFTPServer):
+        def __init__(self, channel):
+            super().__init__(channel, chroot=str(state.root))
+
+        def write(self, file, offset, data):
+            state.written.append(file.name)
+            if state.drop_at == "write":
+                data = data[: len(data) // 2]
+                self.connection.abort()
+            return super().write(file, offset, data)
+
+        def rename(self, old, new):
+            if state.drop_at == "refuse":
+                raise asyncssh.SFTPPermissionDenied("Not allowed")
+            super().rename(old, new)
+            if state.drop_at == "rename":
+                self.connection.abort()
+
+    return await asyncssh.listen(
+        "127.0.0.1",
+        0,
+        server_factory=Login,
+        sftp_factory=Files,
+        server_host_keys=[host_key],
+        authorized_client_keys=asyncssh.import_authorized_keys(
+            state.user_key.export_public_key().decode()
+        ),
+        gss_host=None,
+    )
