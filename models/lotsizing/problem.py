@@ -34,8 +34,8 @@ class LotProblem:
     # [period] The most that may be in stock just after one of our lots arrives, or infinity.
     max_stock: Floats
 
-    # [period, floor] A margin below a floor costs `floor_costs` for each unit. Together they are a
-    # convex shortage cost. Floor 0 is the lowest and stands for lost sales.
+    # [period, floor] A margin below a floor costs `floor_costs` for each unit. One dear floor is a
+    # safety stock; several, from the lowest to the highest, are a convex shortage cost.
     floors: Floats
     floor_costs: Floats
     # For each unit and day, charged on the stock that a period's demand leaves.

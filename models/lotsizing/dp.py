@@ -1,0 +1,105 @@
+"""The general problem by dynamic programming, for a batch of items. `labels` is the search."""
+
+from typing import Any
+
+import numpy as np
+
+from lotwise.models.arrays import Flags, Floats
+from lotwise.models.lotsizing import labels
+from lotwise.models.lotsizing.problem import UNLIMITED, LotProblem, Lots
+
+
+def solve(problem: LotProblem, most_labels: int = 400) -> Lots:
+    """The cheapest plan for each item, keeping at most `most_labels` partial plans a period."""
+    items, offers, periods = problem.most_packs.shape
+    most_labels = min(most_labels, labels.ROOM // 4)
+    floors = _records(labels.FLOOR, level=problem.floors, cost=problem.floor_costs)
+    prices = _records(labels.PRICE, packs=problem.break_packs, each=problem.unit_price)
+    most_sizes = 3 * periods * floors.shape[2] + prices.shape[2] + 2
+    work = (
+        np.zeros(labels.ROOM + most_sizes + 1, labels.LABEL),
+        np.zeros(labels.ROOM, labels.LABEL),
+        np.zeros(1 + (most_labels + 1) * offers * periods, labels.LOT),
+        np.zeros(most_sizes, np.int64),
+    )
+    answers, slots = np.zeros(items, labels.ANSWER), _slots(problem)
+    answers["salvage_value"], answers["salvage_limit"] = (
+        problem.salvage_value,
+        problem.salvage_limit,
+    )
+    labels.solve_batch(_periods(problem), floors, slots, prices, answers, *work, most_labels)
+    cost = answers["cost"].copy()
+    bound = np.where(answers["complete"] & _lots_suffice(problem), cost, np.nan)
+    return Lots(slots["packs"].copy(), cost, bound, timed_out=np.zeros(items, np.bool_))
+
+
+def _records(dtype: np.dtype, **columns: Any) -> Any:
+    table = np.zeros(np.broadcast_shapes(*map(np.shape, columns.values())), dtype)
+    for name, values in columns.items():
+        table[name] = values
+    return table
+
+
+def _periods(problem: LotProblem) -> Any:
+    holding, waste = problem.holding_cost[:, None], problem.waste_cost[:, None]
+    perishes = problem.last_period[:, :1] < problem.demand.shape[1]
+    at_risk = np.maximum(waste, 0) + problem.unit_price.max(axis=(1, 2))[:, None]
+    holding_left = holding * (problem.days[:, -1:] - problem.days[:, :-1])
+    return _records(
+        labels.PERIOD,
+        demand=problem.demand,
+        arrivals=problem.arrivals,
+        in_date=np.cumsum(problem.arrivals - problem.expiring, axis=1),
+        last_period=np.where(perishes, problem.last_period, labels.FOREVER),
+        max_stock=problem.max_stock,
+        holding=holding * np.diff(problem.days, axis=1),
+        holding_left=holding_left,
+        carry=holding_left + perishes * at_risk,
+        waste_cost=waste,
+    )
+
+
+def _slots(problem: LotProblem) -> Any:
+    return _records(
+        labels.SLOT,
+        pack=problem.pack_size[:, :, None],
+        truck_cost=problem.truck_cost[:, :, None],
+        truck_capacity=problem.truck_capacity[:, :, None],
+        least=problem.least_packs,
+        most=problem.most_packs,
+        fixed_cost=problem.fixed_cost,
+        weight=problem.value_weight,
+        charge=problem.unit_charge,
+        stock_to_wait=_stock_to_wait(problem),
+    )
+
+
+def _stock_to_wait(problem: LotProblem) -> Floats:
+    """[item, offer, period] With less stock than this, later maximum lots may not catch up."""
+    needed = np.zeros(problem.most_packs.shape)
+    if ((problem.most_packs == 0) | (problem.most_packs >= UNLIMITED)).all():
+        return needed
+    # A minimum lot is held back, since lots near it cannot simply be moved to a later date.
+    packs = np.maximum(problem.most_packs - problem.least_packs + 1, 0)
+    inflow = packs * problem.pack_size[:, :, None] + problem.arrivals[:, None]
+    outflow, top = (problem.demand + problem.expiring)[:, None], problem.floors.max(axis=2)[:, None]
+    ahead = np.zeros(needed.shape[:2])
+    for period in reversed(range(needed.shape[2])):
+        needed[..., period] = outflow[..., period] + np.maximum(top[..., period], ahead)
+        ahead = needed[..., period] - inflow[..., period]
+    return needed
+
+
+def _lots_suffice(problem: LotProblem) -> Flags:
+    """Where the lots tried are sure to include an optimum: one price list and no upper limits."""
+    offered = problem.most_packs > 0
+    return (
+        (offered.any(axis=2).sum(axis=1) <= 1)
+        & (~offered | (problem.most_packs >= UNLIMITED)).all(axis=(1, 2))
+        & (np.diff(problem.unit_price, axis=2) <= 0).all(axis=(1, 2))
+        & (np.isinf(problem.truck_capacity) | (problem.truck_cost == 0)).all(axis=1)
+        & (problem.value_weight == 1).all(axis=(1, 2))
+        & (problem.unit_charge == 0).all(axis=(1, 2))
+        & np.isinf(problem.max_stock).all(axis=1)
+        & (problem.last_period >= problem.demand.shape[1]).all(axis=1)
+    )
