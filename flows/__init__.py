@@ -16,3 +16,6 @@ _STAY_ON_THIS_MACHINE = {
 }
 for _name, _value in _STAY_ON_THIS_MACHINE.items():
     os.environ.setdefault(_name, _value)
+
+# The matrices are small and the work is shared out by shard, so more threads only contend.
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")

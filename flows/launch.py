@@ -1,0 +1,123 @@
+"""Start the pipeline on a workspace: settle the date, take the lock, and say if it needs someone.
+
+The stages take seconds to import, so nothing here imports them until a run is sure to start.
+"""
+
+import logging
+import shutil
+import tempfile
+from collections.abc import Callable
+from dataclasses import replace
+from datetime import date, datetime
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+from lotwise.flows.outcome import Outcome
+from lotwise.flows.runner import Runner
+from lotwise.flows.terminal import Progress, counted, money
+from lotwise.tasks.faults import Fault
+from lotwise.tasks.job import Job
+from lotwise.tasks.ledger.listing import list_orders
+from lotwise.tasks.notify import notify
+from lotwise.tasks.settings.load import load_settings
+from lotwise.tasks.settings.root import Settings
+from lotwise.tasks.settings.running import RunSettings
+from lotwise.tasks.store.staging import lock, new_folder
+
+_log = logging.getLogger(__name__)
+
+
+def today(settings: Settings) -> date:
+    if settings.run.as_of is not None:
+        _log.warning("Today is taken to be %s: lotwise.toml sets `as_of`.", settings.run.as_of)
+        return settings.run.as_of
+    return datetime.now(ZoneInfo(settings.timezone)).date()
+
+
+def run(
+    workspace: Path,
+    as_of: date | None = None,
+    strict: bool = False,
+    engine: Callable[[Job], Outcome] | None = None,
+) -> Outcome:
+    """Plan and release. By default the pipeline runs as a new Prefect flow run."""
+    settings = load_settings(workspace)
+    as_of = as_of or today(settings)
+    try:
+        with lock(workspace):
+            job = Job(workspace, new_folder(workspace), as_of, settings, strict)
+            outcome = (engine or tracked)(job)
+    except Exception as error:
+        notify(settings, "run_failed", str(error) or repr(error), workspace=workspace, as_of=as_of)
+        raise
+    _ask_for_attention(settings, outcome)
+    return outcome
+
+
+def tracked(job: Job) -> Outcome:
+    with Progress("loading"):
+        from lotwise.flows.connection import prefect_api, start_server_if_needed
+
+        start_server_if_needed(scheduler=False)
+        from lotwise.flows.weekly import run_as_flow
+    with prefect_api(scheduler=False):
+        return run_as_flow(job)
+
+
+def untracked(job: Job) -> Outcome:
+    from lotwise.flows.pipeline import run_week
+
+    return run_week(job, Runner())
+
+
+def dry_run(workspace: Path, as_of: date | None = None, strict: bool = False) -> Outcome:
+    """Plan into a scratch folder. It only reads the workspace, so it takes no lock."""
+    settings = load_settings(workspace)
+    parent = None
+    if settings.run.scratch:
+        parent = workspace / Path(settings.run.scratch).expanduser()
+        parent.mkdir(parents=True, exist_ok=True)
+    folder = Path(tempfile.mkdtemp(prefix="lotwise-dry-run-", dir=parent))
+    job = Job(workspace, folder, as_of or today(settings), settings, strict)
+    try:
+        with Progress("loading"):
+            from lotwise.flows.pipeline import rehearse_week
+        return rehearse_week(job, Runner())
+    except BaseException:
+        shutil.rmtree(folder, ignore_errors=True)
+        raise
+
+
+def check(workspace: Path, as_of: date | None = None, strict: bool = False) -> list[Fault]:
+    """Every fault of usable inputs. Unusable ones raise `Refused`."""
+    settings = load_settings(workspace)
+    with Progress("loading"):
+        from lotwise.flows.pipeline import check_inputs
+    with tempfile.TemporaryDirectory(prefix="lotwise-check-") as folder:
+        job = Job(workspace, Path(folder), as_of or today(settings), settings, strict)
+        return check_inputs(job, Runner())
+
+
+def replay(workspace: Path, run_id: str) -> tuple[Path, list[str]]:
+    """Plan a stored run again. Returns where, and how its orders differ from the stored ones."""
+    from lotwise.tasks.store.replay import differences, prepare_replay
+
+    job = prepare_replay(workspace, run_id)
+    with Progress("loading"):
+        from lotwise.flows.pipeline import plan_again
+    # The run's cluster may be long gone, and where shards are planned changes no order.
+    local = RunSettings(shard_size=job.settings.run.shard_size)
+    plan_again(replace(job, settings=job.settings.model_copy(update={"run": local})), Runner())
+    return job.folder, differences(job, run_id)
+
+
+def _ask_for_attention(settings: Settings, outcome: Outcome) -> None:
+    about = {"workspace": outcome.workspace, "run_id": outcome.run.run_id, "report": outcome.report}
+    held = [order for order in list_orders(outcome.workspace) if order.status == "held"]
+    if held:
+        value = money(sum(order.value or 0 for order in held), settings.currency)
+        message = f"{counted(len(held), 'order')} held, worth {value}. See `lotwise orders`."
+        notify(settings, "orders_held", message, orders=[one.order_id for one in held], **about)
+    if outcome.undelivered:
+        message = "\n".join(fault.message for fault in outcome.undelivered)
+        notify(settings, "delivery_failed", message, **about)

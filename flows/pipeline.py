@@ -1,0 +1,77 @@
+"""The weekly pipeline, stated once. A runner decides where each stage runs and who watches it."""
+
+from lotwise.flows.outcome import Outcome
+from lotwise.flows.runner import Runner, Usage
+from lotwise.tasks.emit.expected import write_expected
+from lotwise.tasks.forecast import forecast_shard, learn_shared
+from lotwise.tasks.ingest.stage import ingest
+from lotwise.tasks.job import Job
+from lotwise.tasks.ledger.delivery import deliver
+from lotwise.tasks.ledger.draft import draft_orders
+from lotwise.tasks.ledger.supply import reconcile
+from lotwise.tasks.plan.stage import plan_shard
+from lotwise.tasks.report.stage import write_report
+from lotwise.tasks.shards import Shard, gather, split
+from lotwise.tasks.store.commit import commit_run, find_repeat, finish_dry_run
+from lotwise.tasks.store.manifest import write_manifest
+from lotwise.tasks.store.runs import previous_run
+from lotwise.tasks.validate.forecast import validate_forecast
+from lotwise.tasks.validate.stage import validate_inputs
+from lotwise.tasks.verify import verify_shard
+
+
+def run_week(job: Job, runner: Runner) -> Outcome:
+    """From the user's tables to released orders. The caller holds the workspace's lock."""
+    runner.stage("ingest", ingest, job)
+    run = find_repeat(job)
+    repeat = run is not None
+    if run is None:
+        _prepare_run(job, runner)
+        run = runner.stage("store", commit_run, job)
+    # On a repeat too, since this finishes whatever a crash left undone.
+    delivered = runner.stage("emit", deliver, job.workspace, job.settings, job.as_of)
+    return Outcome(job.workspace, run, delivered.files, delivered.faults, repeat=repeat)
+
+
+def rehearse_week(job: Job, runner: Runner) -> Outcome:
+    """The same, short of the ledger and the outbox."""
+    runner.stage("ingest", ingest, job)
+    _prepare_run(job, runner)
+    return Outcome(job.workspace, finish_dry_run(job), dry_run=True)
+
+
+def plan_again(job: Job, runner: Runner) -> None:
+    """Plan from the inputs and the supply that a stored run saw."""
+    runner.stage("validate", validate_inputs, job, None)
+    _plan(job, runner)
+
+
+def _prepare_run(job: Job, runner: Runner) -> None:
+    runner.stage("validate", validate_inputs, job, previous_run(job.workspace, job.as_of))
+    runner.stage("reconcile", reconcile, job)
+    _plan(job, runner)
+    runner.stage("draft", draft_orders, job)
+    runner.stage("expected", write_expected, job)
+    write_manifest(job, runner.usage.seconds, runner.usage.peak_memory_mb)
+    runner.stage("report", write_report, job)
+
+
+def _plan(job: Job, runner: Runner) -> None:
+    runner.stage("learn", learn_shared, job)
+    shards = runner.stage("split", split, job, job.settings.run.shard_size)
+    runner.each_shard(_plan_one_shard, job, shards)
+    runner.stage("gather", gather, job)
+
+
+def _plan_one_shard(job: Job, shard: Shard) -> Usage:
+    """Runs wherever a worker is. It writes only its own parts, so it can be run again."""
+    usage, skus = Usage(), shard.skus(job)
+    with usage.timing("forecast"):
+        forecast_shard(job, shard.name, skus)
+    with usage.timing("validate_forecast"):
+        validate_forecast(job, shard.name)
+    with usage.timing("plan"):
+        plan_shard(job, shard.name, skus)
+    with usage.timing("verify"):
+        verify_shard(job, shard.name, skus)
+    return usage
