@@ -6,7 +6,6 @@ from datetime import timedelta
 
 import pandas as pd
 
-from lotwise.tasks.emit.expected import write_expected
 from lotwise.tasks.faults import Fault
 from lotwise.tasks.inputs import load_inputs
 from lotwise.tasks.job import Job
@@ -21,7 +20,7 @@ _JOINED = "FROM orders CROSS JOIN lines USING (order_id)"
 
 
 def draft_orders(job: Job) -> None:
-    """Write `orders.parquet`, `withheld.parquet` and `expected/`. The ledger is only read."""
+    """Write `orders.parquet` and `withheld.parquet`. The ledger is only read."""
     lines = read_table(job.scratch, "lines").sort_values([*_ORDER, "sku"], ignore_index=True)
     lines["hold"] = lines["hold"].astype(object).where(lines["hold"] != "")
     book = TermsBook.of(load_inputs(job.folder), job.settings)
@@ -41,7 +40,6 @@ def draft_orders(job: Job) -> None:
     write_table(job.folder, "orders", orders)
     write_table(job.folder, "withheld", left_out)
     write_faults(job.scratch, "orders", [*_held(orders), *_withheld(left_out), *unsent])
-    write_expected(job)
 
 
 def _for_each_line(lines: pd.DataFrame, reasons: dict[tuple[str, str], str]) -> pd.Series:
