@@ -1,0 +1,185 @@
+"""Tune s and S directly on the simulator, for each retailer's fill rate over the long run.
+
+A *shape* is each location's gap S - s, and last the warehouse's slack: how far its reorder point
+lies above the sum of the retailers'. For a given shape the fill rates fix the retailers' reorder
+points, so the search is over shapes alone and has no constraints.
+"""
+
+import math
+import time
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.optimize import differential_evolution
+
+from lotwise.models.arrays import Floats
+from lotwise.models.echelon.evaluate import FRESH_SEED, Solution, judged, long_runs
+from lotwise.models.echelon.problem import EchelonProblem, Policy, economic_lot
+from lotwise.models.echelon.simulator import Tally, simulate
+from lotwise.models.result import Result
+
+_POPULATION, _GENERATIONS, _FIRST_LOOK, _FINALISTS = 32, 40, 300, 8
+# Periods of demand to explore on, and to choose among the finalists.
+_EXPLORE, _CHOOSE = 3_000, 30_000
+# No lot is sought that lasts longer than this many periods, however cheap holding is.
+_LONGEST_COVER = 200
+
+
+@dataclass(frozen=True)
+class _Fit:
+    policy: Policy
+    # What the policy would cost with each fill rate exactly on target.
+    cost: float
+
+
+def solve(problem: EchelonProblem, time_limit: float | None = None) -> Result[Solution]:
+    started = time.perf_counter()
+    deadline = started + (math.inf if time_limit is None else time_limit)
+    shapes = _explore(problem, deadline)
+    timed_out = time.perf_counter() > deadline
+    demand, warm_up = _sample(problem, _CHOOSE, paths=10, seed=2)
+    fits = [
+        _fit(problem, _policy(problem, shape), demand, warm_up, steps=12)
+        for shape in shapes[: 1 if timed_out else _FINALISTS]
+    ]
+    best = min(fits, key=lambda fit: fit.cost).policy
+    best = _well_started(problem, best, demand, warm_up)
+    best = _settle(problem, best, long_runs(problem, FRESH_SEED + 3))
+    return judged(problem, Solution(best), started, timed_out)
+
+
+def _explore(problem: EchelonProblem, deadline: float) -> Floats:
+    """Shapes, best first. The cost has a valley for each way of keeping step with the season."""
+    demand, warm_up = _sample(problem, _EXPLORE, paths=2, seed=1)
+
+    def cost(shape: Floats) -> float:
+        if time.perf_counter() > deadline:
+            return math.inf
+        return _fit(problem, _policy(problem, shape), demand, warm_up, steps=6).cost
+
+    low, high, guesses = _first_guesses(problem)
+    guesses = guesses[np.argsort([cost(shape) for shape in guesses], kind="stable")]
+    if time.perf_counter() > deadline:
+        return guesses
+    found = differential_evolution(
+        cost,
+        list(zip(low, high, strict=True)),
+        strategy="randtobest1bin",
+        init=guesses[:_POPULATION],
+        maxiter=_GENERATIONS,
+        tol=1e-3,
+        recombination=0.9,
+        polish=False,
+        rng=FRESH_SEED + 1,
+        callback=lambda intermediate_result: time.perf_counter() > deadline,
+    )
+    return found.population[np.argsort(found.population_energies, kind="stable")]
+
+
+def _first_guesses(problem: EchelonProblem) -> tuple[Floats, Floats, Floats]:
+    """The box of shapes, and a sample in which retailers move together, as good shapes do."""
+    rate = np.maximum(problem.rate, problem.unit)
+    # A warehouse that passes goods straight on has every order cost to spread over its lot.
+    order_cost = np.append(problem.order_cost.sum(), problem.order_cost[1:])
+    holding = np.append(problem.holding_cost.min(), problem.holding_cost[1:])
+    lot = np.minimum(economic_lot(order_cost, holding, rate), _LONGEST_COVER * rate)
+    widest = 1.5 * lot + 2 * rate
+    peak = (problem.mean + problem.sd).sum(axis=1).max() + problem.unit
+    exposed = (problem.lead_time[0] + problem.review_period[0]) * peak
+    low = np.append(np.zeros_like(widest), -peak)
+    high = np.append(widest, exposed + peak + widest[1:].sum() / 2)
+
+    rng = np.random.default_rng(FRESH_SEED + 1)
+    guesses = rng.uniform(low, high, (_FIRST_LOOK, len(low)))
+    together = rng.uniform(size=(_FIRST_LOOK, 1)) * rng.uniform(0.9, 1.1, guesses[:, 1:-1].shape)
+    guesses[0::2, 1:-1] = together[0::2] * widest[1:]
+    guesses[1::2, 1:-1] = together[1::2] * widest[1:].sum() * rate[1:] / rate[1:].sum()
+    # The first is the textbook policy, which is the answer when there is no time to try another.
+    guesses[0] = np.append(lot, exposed)
+    return low, high, np.clip(guesses, low, high)
+
+
+def _sample(problem: EchelonProblem, periods: int, paths: int, seed: int) -> tuple[Floats, int]:
+    """Demand in whole repeats of the season and the reviews, and the periods to discard."""
+    repeat = problem.repeat if problem.repeat <= periods // paths else len(problem.mean)
+    warm_up = math.ceil((50 + 2 * problem.lead_time.max()) / repeat) * repeat
+    length = warm_up + math.ceil(periods / paths / repeat) * repeat
+    return problem.draw(paths, length, FRESH_SEED + seed), warm_up
+
+
+def _policy(problem: EchelonProblem, shape: Floats) -> Policy:
+    """The shape on a first guess of the reorder points, with every location full."""
+    reorder_point = problem.rate * (problem.lead_time + problem.review_period)
+    reorder_point[0] = max(reorder_point[1:].sum() + shape[-1], 0.0)
+    order_up_to = reorder_point + shape[:-1]
+    on_hand = np.append(max(order_up_to[0] - order_up_to[1:].sum(), 0.0), order_up_to[1:])
+    nothing = np.zeros((len(on_hand), problem.lead_time.max()))
+    return Policy(reorder_point, order_up_to, on_hand, nothing)
+
+
+def _fit(problem: EchelonProblem, policy: Policy, demand: Floats, warm_up: int, steps: int) -> _Fit:
+    """Move the retailers' levels until their fill rates are on target."""
+    close_enough = 6 * problem.sd.max(axis=0) / math.sqrt(demand[..., 0].size) / steps
+    for _ in range(steps):
+        tally = simulate(problem, policy, demand, warm_up)
+        step = _newton_step(problem, policy, tally)
+        if np.all(np.abs(step) <= close_enough + problem.unit / 2):
+            break
+        policy = _raised(policy, step)
+    # Stock that is still missing is charged twice, so that no shape wins by being hard to fit.
+    missing = np.maximum(step, 0.0)
+    return _Fit(policy, tally.cost(problem) + 2 * problem.holding_cost.max() * missing.sum())
+
+
+def _newton_step(problem: EchelonProblem, policy: Policy, tally: Tally) -> Floats:
+    """[retailer] The change of level that would meet the target, if losses fall exponentially."""
+    lost, stockouts = tally.lost[1:], tally.stockouts[1:]
+    allowed = np.maximum((1 - problem.fill_rate) * (tally.sold[1:] + lost), 1e-9)
+    reach = (problem.mean + problem.sd).max(axis=0) * problem.review_period[1:]
+    slope = np.minimum(lost / np.maximum(stockouts, 1e-12), reach)
+    step = slope * np.log(np.maximum(lost, 1e-12) / allowed)
+    step = np.where(stockouts > 0, step, -tally.lowest[1:] - allowed)
+    return np.maximum(step, -policy.reorder_point[1:])
+
+
+def _raised(policy: Policy, step: Floats) -> Policy:
+    """The warehouse's levels move with the retailers', so that its own stock does not."""
+    levels = np.append(max(step.sum(), -policy.reorder_point[0]), step)
+    on_hand = np.maximum(policy.on_hand + np.append(0.0, step), 0.0)
+    return Policy(
+        policy.reorder_point + levels, policy.order_up_to + levels, on_hand, policy.in_transit
+    )
+
+
+def _well_started(problem: EchelonProblem, policy: Policy, demand: Floats, warm_up: int) -> Policy:
+    """Start where a long run ends, so that the first cycles are like all the others."""
+    ends = simulate(problem, policy, demand).end
+    starts = [replace(policy, on_hand=end[:, 0], in_transit=end[:, 1:]) for end in ends]
+    return min(
+        starts, key=lambda start: simulate(problem, start, demand[:, :warm_up]).lost[1:].sum()
+    )
+
+
+def _settle(problem: EchelonProblem, policy: Policy, demand: Floats) -> Policy:
+    """Fit on a long sample, then only raise: a fill rate need not move smoothly with the level."""
+    # About two standard errors above the target, so that other demand seldom falls short of it.
+    loss = 1 - problem.fill_rate
+    margin = min(0.003 * math.sqrt(loss), loss / 2) if problem.sd.any() else 0.0
+    problem = replace(problem, fill_rate=problem.fill_rate + margin)
+    policy = _fit(problem, policy, demand, 0, steps=10).policy
+    for attempt in range(40):
+        policy = _rounded(problem, policy)
+        tally = simulate(problem, policy, demand)
+        short = tally.fill_rate[1:] < problem.fill_rate - 1e-9
+        if not short.any():
+            break
+        step = np.maximum(_newton_step(problem, policy, tally), problem.unit * 1.3**attempt)
+        policy = _raised(policy, np.where(short, step, 0.0))
+    return policy
+
+
+def _rounded(problem: EchelonProblem, policy: Policy) -> Policy:
+    def tidy(values: Floats) -> Floats:
+        return np.round(np.round(values / problem.unit) * problem.unit, 9)
+
+    return Policy(*(tidy(values) for values in vars(policy).values()))
