@@ -15,14 +15,15 @@ from zoneinfo import ZoneInfo
 from lotwise.flows.outcome import Outcome
 from lotwise.flows.runner import Runner
 from lotwise.flows.terminal import Progress, counted, money
-from lotwise.tasks.faults import Fault
+from lotwise.tasks.faults import Fault, Refused
 from lotwise.tasks.job import Job
 from lotwise.tasks.ledger.listing import list_orders
 from lotwise.tasks.notify import notify
 from lotwise.tasks.settings.load import load_settings
 from lotwise.tasks.settings.root import Settings
 from lotwise.tasks.settings.running import RunSettings
-from lotwise.tasks.store.staging import lock, new_folder
+from lotwise.tasks.store.runs import previous_run
+from lotwise.tasks.store.staging import lock, new_folder, scratch_folder
 
 _log = logging.getLogger(__name__)
 
@@ -73,11 +74,7 @@ def untracked(job: Job) -> Outcome:
 def dry_run(workspace: Path, as_of: date | None = None, strict: bool = False) -> Outcome:
     """Plan into a scratch folder. It only reads the workspace, so it takes no lock."""
     settings = load_settings(workspace)
-    parent = None
-    if settings.run.scratch:
-        parent = workspace / Path(settings.run.scratch).expanduser()
-        parent.mkdir(parents=True, exist_ok=True)
-    folder = Path(tempfile.mkdtemp(prefix="lotwise-dry-run-", dir=parent))
+    folder = scratch_folder(_scratch(workspace, settings))
     job = Job(workspace, folder, as_of or today(settings), settings, strict)
     try:
         with Progress("loading"):
@@ -92,23 +89,32 @@ def check(workspace: Path, as_of: date | None = None, strict: bool = False) -> l
     """Every fault of usable inputs. Unusable ones raise `Refused`."""
     settings = load_settings(workspace)
     with Progress("loading"):
-        from lotwise.flows.pipeline import check_inputs
+        from lotwise.tasks.validate.check import check
     with tempfile.TemporaryDirectory(prefix="lotwise-check-") as folder:
         job = Job(workspace, Path(folder), as_of or today(settings), settings, strict)
-        return check_inputs(job, Runner())
+        with Progress("checking"):
+            faults = check(job, previous_run(workspace, job.as_of))
+    unsafe = ("fatal", "error") if strict else ("fatal",)
+    if any(fault.severity in unsafe for fault in faults):
+        raise Refused(faults)
+    return faults
 
 
 def replay(workspace: Path, run_id: str) -> tuple[Path, list[str]]:
     """Plan a stored run again. Returns where, and how its orders differ from the stored ones."""
     from lotwise.tasks.store.replay import differences, prepare_replay
 
-    job = prepare_replay(workspace, run_id)
+    job = prepare_replay(workspace, run_id, _scratch(workspace, load_settings(workspace)))
     with Progress("loading"):
         from lotwise.flows.pipeline import plan_again
     # The run's cluster may be long gone, and where shards are planned changes no order.
     local = RunSettings(shard_size=job.settings.run.shard_size)
     plan_again(replace(job, settings=job.settings.model_copy(update={"run": local})), Runner())
     return job.folder, differences(job, run_id)
+
+
+def _scratch(workspace: Path, settings: Settings) -> Path | None:
+    return workspace / Path(settings.run.scratch).expanduser() if settings.run.scratch else None
 
 
 def _ask_for_attention(settings: Settings, outcome: Outcome) -> None:

@@ -22,7 +22,7 @@ from lotwise.tasks.verify import verify_shard
 
 def run_week(job: Job, runner: Runner) -> Outcome:
     """From the user's tables to released orders. The caller holds the workspace's lock."""
-    runner.stage("ingest", ingest, job)
+    _read(job, runner)
     run = find_repeat(job)
     repeat = run is not None
     if run is None:
@@ -35,7 +35,7 @@ def run_week(job: Job, runner: Runner) -> Outcome:
 
 def rehearse_week(job: Job, runner: Runner) -> Outcome:
     """The same, short of the ledger and the outbox."""
-    runner.stage("ingest", ingest, job)
+    _read(job, runner)
     _prepare_run(job, runner)
     return Outcome(job.workspace, finish_dry_run(job), dry_run=True)
 
@@ -46,8 +46,12 @@ def plan_again(job: Job, runner: Runner) -> None:
     _plan(job, runner)
 
 
-def _prepare_run(job: Job, runner: Runner) -> None:
+def _read(job: Job, runner: Runner) -> None:
+    runner.stage("ingest", ingest, job)
     runner.stage("validate", validate_inputs, job, previous_run(job.workspace, job.as_of))
+
+
+def _prepare_run(job: Job, runner: Runner) -> None:
     runner.stage("reconcile", reconcile, job)
     _plan(job, runner)
     runner.stage("draft", draft_orders, job)

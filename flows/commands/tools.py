@@ -5,6 +5,13 @@ from argparse import Namespace
 from lotwise.flows.commands.answer import Answer
 
 
+def init(arguments: Namespace) -> Answer:
+    from lotwise.tasks.init.create import create_workspace
+
+    lines = create_workspace(arguments.workspace, arguments.sales).split("\n")
+    return Answer({"path": arguments.workspace, "notes": lines}, lines)
+
+
 def solve(arguments: Namespace) -> Answer:
     from lotwise.tasks.solve import run
 

@@ -35,7 +35,10 @@ class RunSettings(Section):
     @classmethod
     def _is_cron(cls, line: str) -> str:
         try:
-            CronSim(line, datetime.now(UTC))
+            if len(line.split()) != 5:
+                raise CronSimError("It needs five fields")
+            if next(CronSim(line, datetime.now(UTC)), None) is None:
+                raise CronSimError("It never comes round")
         except CronSimError as error:
-            raise ValueError(f'{error}; write a cron line such as "0 5 * * 1"') from None
+            raise ValueError(f'{error}. Write a cron line such as "0 5 * * 1"') from None
         return line
