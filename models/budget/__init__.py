@@ -1,0 +1,1 @@
+"""Many items bought in whole batches from one budget a week (Macedo-Barragán and others)."""
