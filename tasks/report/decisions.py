@@ -1,0 +1,74 @@
+"""What needs a decision: the run's errors and warnings, ranked by money at stake."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from lotwise.tasks.report.reading import Row, records
+
+FIRST, MOST_OF_A_TOPIC = 6, 100
+LEFT_OUT, DATA = "Item left out", "Data fault"
+_TOPICS = {
+    "held_order": "Held order",
+    "undelivered_order": "Order not sent",
+    "stock_out": "Coming stock-out",
+    "overdue_order": "Late order",
+    "expedite": "Late order",
+    "expiring_stock": "Expiring stock",
+    "excess_stock": "Excess stock",
+    "postpone": "Order not yet needed",
+    "cancel_order": "Order not yet needed",
+}
+
+
+@dataclass(frozen=True)
+class Topic:
+    name: str
+    count: int
+    money_at_stake: float
+    rows: list[Row]
+
+
+@dataclass(frozen=True)
+class Decisions:
+    count: int
+    first: list[Row]
+    topics: list[Topic]
+
+
+def rank(exceptions: pd.DataFrame) -> Decisions:
+    """Where no money is known, an item that is left out comes before a warning."""
+    found = _distinct(exceptions[exceptions["severity"] != "info"])
+    topic = found["kind"].map(_TOPICS).fillna(DATA)
+    found["topic"] = topic.where(found["severity"] == "warning", LEFT_OUT)
+    topics = [
+        Topic(name, len(rows), rows["money_at_stake"].sum(), records(rows.head(MOST_OF_A_TOPIC)))
+        for name, rows in found.groupby("topic", sort=False)
+    ]
+    return Decisions(len(found), records(found.head(FIRST)), topics)
+
+
+def notes(exceptions: pd.DataFrame) -> Topic:
+    """What the run only wants known."""
+    found = _distinct(exceptions[exceptions["severity"] == "info"])
+    return Topic("Note", len(found), 0.0, records(found.head(MOST_OF_A_TOPIC).assign(topic="Note")))
+
+
+def _distinct(exceptions: pd.DataFrame) -> pd.DataFrame:
+    """An error that leaves out many items, such as a supplier's broken row, is one decision."""
+    is_error = exceptions["severity"] == "error"
+    # The same warning about two items is two decisions, since its text need not name them.
+    own = {f"own_{key}": exceptions[key].mask(is_error) for key in ("sku", "location")}
+    found = (
+        exceptions.assign(**own)
+        .sort_values(["sku", "location"])
+        .groupby(["severity", "kind", "message", *own], dropna=False, as_index=False)
+        .agg(
+            sku=("sku", "first"),
+            location=("location", "first"),
+            others=("message", "size"),
+            money_at_stake=("money_at_stake", "sum"),
+        )
+    )
+    found["others"] = (found["others"] - 1).where(found["severity"] == "error", 0)
+    return found.sort_values("money_at_stake", ascending=False, kind="stable")

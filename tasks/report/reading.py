@@ -1,0 +1,44 @@
+"""Read a few items' rows out of a run's tables, in memory that does not grow with the run."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from lotwise.tasks.outputs import to_frame
+
+SERIES = ["sku", "location"]
+Row = dict[str, Any]
+
+
+def read_rows(
+    folder: Path, name: str, where: pc.Expression | None, columns: Sequence[str] | None = None
+) -> pd.DataFrame:
+    """A batch at a time, because Arrow's own filtered read runs far ahead of its filter."""
+    with pq.ParquetFile(folder / f"{name}.parquet") as file:
+        parts = [file.schema_arrow.empty_table().select(columns or file.schema_arrow.names)]
+        for batch in file.iter_batches(columns=columns):
+            table = pa.Table.from_batches([batch])
+            parts.append(table if where is None else table.filter(where))
+    return to_frame(pa.concat_tables(parts))
+
+
+def records(frame: pd.DataFrame) -> list[Row]:
+    """The rows as plain Python values, with None for what is missing."""
+    table = pa.Table.from_pandas(frame, preserve_index=False)
+    days = [
+        field.with_type(pa.date32()) if pa.types.is_timestamp(field.type) else field
+        for field in table.schema
+    ]
+    return table.cast(pa.schema(days)).to_pylist()
+
+
+def with_value(lines: pd.DataFrame) -> pd.DataFrame:
+    """Each line's value to the cent, so that the totals shown are sums of the figures shown."""
+    # The nudge rounds a half up, as an order file does, where the float falls just short of it.
+    value = (lines["quantity"] * lines["unit_price"] + 1e-7).round(2)
+    return lines.assign(value=value.where(lines["kind"] != "transfer"))

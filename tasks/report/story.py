@@ -1,0 +1,162 @@
+"""What a run decided for an item at a site, and why. The page and `explain` both tell this."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+import pandas as pd
+
+from lotwise.tasks.inputs import only_skus
+from lotwise.tasks.report.reading import Row, read_rows, records, with_value
+from lotwise.tasks.report.reason import Sum, sum_of
+from lotwise.tasks.report.words import count, day, money, number, percent, price
+
+_LINE = ["sku", "location", "supplier", "delivery_date"]
+_TARGETS = {
+    "service_level": "Aims for a {share} chance of no shortage between two deliveries.",
+    "fill_rate": "Aims to sell {share} of demand from stock.",
+    "shortage_cost": "Weighs stock against a cost of {cost} for each unit lost.",
+}
+_STATUS = {
+    "released": "Order {order_id}.",
+    "held": "Order {order_id} is held for approval. {hold}",
+    "withheld": "Not ordered after all. {hold}",
+}
+_MOST_NOTES = 10
+
+
+@dataclass(frozen=True)
+class LineStory:
+    order_id: str | None
+    status: str
+    supplier: str
+    delivery_date: date
+    quantity: float
+    packs: int
+    unit_price: float | None
+    value: float | None
+    headline: str
+    sum: Sum | None
+    remarks: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Story:
+    sku: str
+    location: str | None
+    description: str | None
+    supplier: str | None
+    stock: float | None
+    # False for an item that an error left out.
+    planned: bool
+    lines: tuple[LineStory, ...]
+    why_not: str | None
+    next_order_date: date | None
+    basis: str
+    notes: tuple[str, ...]
+
+    @property
+    def ordered(self) -> list[LineStory]:
+        return [line for line in self.lines if line.status != "withheld"]
+
+
+def stories(folder: Path, skus: Sequence[str]) -> list[Story]:
+    """One for each site of each SKU that the run planned or left out."""
+
+    def read(name: str) -> pd.DataFrame:
+        return read_rows(folder, name, only_skus(skus))
+
+    placed = pd.concat([read("orders"), read("withheld").assign(status="withheld")])
+    reasons = {tuple(row[key] for key in _LINE): row for row in records(read("reasons"))}
+    lines: dict[tuple[str, str], list[LineStory]] = defaultdict(list)
+    for row in records(with_value(placed).sort_values(_LINE[::-1])):
+        reason = reasons.get(tuple(row[key] for key in _LINE))
+        lines[row["sku"], row["location"]].append(_line(row, reason))
+    faults: dict[tuple[str, str | None], list[Row]] = defaultdict(list)
+    for fault in records(read("exceptions").sort_values("money_at_stake", ascending=False)):
+        faults[fault["sku"], fault["location"]].append(fault)
+    items = {(row["sku"], row["location"]): row for row in records(read("items"))}
+    told = [
+        _planned(item, lines[key], faults.get(key, []) + faults.get((key[0], None), []))
+        for key, item in items.items()
+    ]
+    told += _left_out({key: found for key, found in faults.items() if key not in items})
+    return sorted(told, key=lambda story: (story.sku, story.location or ""))
+
+
+def _line(line: Row, reason: Row | None) -> LineStory:
+    verb = "Transfer" if line["kind"] == "transfer" else "Order"
+    packs = f" ({count(line['packs'], 'pack')} of {number(line['pack_size'], 6)})"
+    remarks = [
+        line["value"] is not None
+        and f"At {price(line['unit_price'])} each: {money(line['value'])}.",
+        _STATUS[line["status"]].format(order_id=line["order_id"], hold=line["hold"] or "").strip(),
+        reason and reason["why_supplier"],
+    ]
+    return LineStory(
+        **{key: line[key] for key in ("order_id", "status", "supplier", "delivery_date")},
+        **{key: line[key] for key in ("quantity", "packs", "unit_price", "value")},
+        headline=f"{verb} {number(line['quantity'], 6)}{packs * (line['pack_size'] != 1)} "
+        f"from {line['supplier']}, due {day(line['delivery_date'])}",
+        sum=sum_of(reason) if reason else None,
+        remarks=tuple(remark for remark in remarks if isinstance(remark, str) and remark),
+    )
+
+
+def _planned(item: Row, lines: list[LineStory], faults: list[Row]) -> Story:
+    # A line tells its own hold, so the exception that repeats it is left out.
+    notes = [f["message"] for f in faults if f["kind"] not in ("held_order", "line_withheld")]
+    return Story(
+        **{key: item[key] for key in ("sku", "location", "description", "supplier", "stock")},
+        planned=True,
+        lines=tuple(lines),
+        why_not=None if lines else item["why_not"] or "The plan needs no delivery yet.",
+        next_order_date=item["next_order_date"],
+        basis=_basis(item),
+        notes=_first_few(notes),
+    )
+
+
+def _left_out(faults: dict[tuple[str, str | None], list[Row]]) -> Iterator[Story]:
+    for (sku, location), found in faults.items():
+        if errors := [fault["message"] for fault in found if fault["severity"] == "error"]:
+            why_not = "It was left out of this run because of an error."
+            yield Story(
+                sku, location, None, None, None, False, (), why_not, None, "", _first_few(errors)
+            )
+
+
+def _first_few(messages: list[str]) -> tuple[str, ...]:
+    distinct = list(dict.fromkeys(messages))
+    more = len(distinct) - _MOST_NOTES
+    return (*distinct[:_MOST_NOTES], *[f"And {more:,} more in exceptions.parquet."] * (more > 0))
+
+
+def _basis(item: Row) -> str:
+    value = item["target_value"]
+    share = percent(value, 2).replace(".00%", "%")
+    target = _TARGETS.get(item["target"], "").format(share=share, cost=price(value))
+    return (
+        f"{target} Forecast method: {item['forecast_method']}. "
+        f"Planning model: {item['model']} ({item['method']})."
+    ).strip()
+
+
+def sum_rows(line: LineStory) -> list[tuple[str, str, bool]]:
+    """The sum as it is set out: a label, a figure, and whether the row is a total."""
+    if (worked := line.sum) is None:
+        return []
+
+    def figure(value: float, sign: str = "") -> str:
+        return f"{value:{sign if value else ''}z,.{worked.places}f}"
+
+    first, *others = worked.need_steps
+    rows = [(first.label, figure(first.quantity), False)]
+    rows += [(step.label, figure(step.quantity, "+"), False) for step in others]
+    if worked.term_steps:
+        rows.append(("Needed" if worked.need >= 0 else "Needed (none)", figure(worked.need), True))
+        rows += [(step.label, figure(step.quantity, "+"), False) for step in worked.term_steps]
+    total = "Planned" if line.status == "withheld" else "Ordered"
+    return [*rows, (total, figure(line.quantity), True)]
