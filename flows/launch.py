@@ -7,6 +7,7 @@ import logging
 import shutil
 import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from datetime import date, datetime
 from pathlib import Path
@@ -22,9 +23,11 @@ from lotwise.tasks.notify import notify
 from lotwise.tasks.settings.load import load_settings
 from lotwise.tasks.settings.root import Settings
 from lotwise.tasks.settings.running import RunSettings
-from lotwise.tasks.store.runs import previous_run
+from lotwise.tasks.store.runs import previous_run, read_manifest
 from lotwise.tasks.store.staging import lock, new_folder, scratch_folder
 
+# A broken export can have a fault in every row, and chat services refuse a long message.
+NOTICE_LENGTH = 3000
 _log = logging.getLogger(__name__)
 
 
@@ -35,6 +38,18 @@ def today(settings: Settings) -> date:
     return datetime.now(ZoneInfo(settings.timezone)).date()
 
 
+def settings_or_notice(workspace: Path) -> Settings:
+    """A typo in lotwise.toml hides `[notify]` too, so the last run says whom to tell."""
+    try:
+        return load_settings(workspace)
+    except Refused as refused:
+        with suppress(Refused, OSError, ValueError):
+            if folder := previous_run(workspace, date.max):
+                earlier = Settings.model_validate(read_manifest(folder)["settings"])
+                notify(earlier, "run_failed", str(refused), workspace=workspace)
+        raise
+
+
 def run(
     workspace: Path,
     as_of: date | None = None,
@@ -42,14 +57,15 @@ def run(
     engine: Callable[[Job], Outcome] | None = None,
 ) -> Outcome:
     """Plan and release. By default the pipeline runs as a new Prefect flow run."""
-    settings = load_settings(workspace)
+    settings = settings_or_notice(workspace)
     as_of = as_of or today(settings)
     try:
         with lock(workspace):
             job = Job(workspace, new_folder(workspace), as_of, settings, strict)
             outcome = (engine or tracked)(job)
     except Exception as error:
-        notify(settings, "run_failed", str(error) or repr(error), workspace=workspace, as_of=as_of)
+        message = (str(error) or repr(error))[:NOTICE_LENGTH]
+        notify(settings, "run_failed", message, workspace=workspace, as_of=as_of)
         raise
     _ask_for_attention(settings, outcome)
     return outcome

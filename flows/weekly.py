@@ -83,7 +83,7 @@ def serve(workspace: Path, settings: Settings) -> None:
 
 
 def _day_of_slot(workspace: Path) -> date | None:
-    settings = load_settings(workspace)
+    settings = launch.settings_or_notice(workspace)
     if settings.run.as_of is not None:
         return launch.today(settings)
     last_planned = max((run.as_of for run in list_runs(workspace)), default=None)
