@@ -1,15 +1,10 @@
 """Run every benchmark, or those named, each in its own process."""
 
 import argparse
-import importlib
 import multiprocessing
 from pathlib import Path
 
-import lotwise.flows  # noqa: F401  (turns telemetry off)
-
-
-def _run(name: str, shared: Path) -> None:
-    importlib.import_module(f"benchmarks.{name}").main(shared)
+from benchmarks.measure import run_benchmark
 
 
 def main() -> int:
@@ -25,7 +20,7 @@ def main() -> int:
     for name in arguments.names or known:
         print(f"\n## {name}\n", flush=True)
         process = multiprocessing.get_context("spawn").Process(
-            target=_run, args=(name, arguments.shared.resolve())
+            target=run_benchmark, args=(name, arguments.shared.resolve())
         )
         process.start()
         process.join()

@@ -1,12 +1,16 @@
 """Time, peak memory and the tables that benchmarks print."""
 
+import importlib
 import threading
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from pathlib import Path
 
 import psutil
+
+import lotwise.flows  # noqa: F401  (turns telemetry off)
 
 
 @dataclass
@@ -50,3 +54,7 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
     for row in rows:
         print("| " + " | ".join(map(str, row)) + " |", flush=True)
     print()
+
+
+def run_benchmark(name: str, shared: Path) -> None:
+    importlib.import_module(f"benchmarks.{name}").main(shared)

@@ -6,7 +6,7 @@ import numpy as np
 
 from lotwise.models.arrays import Flags, Floats
 from lotwise.models.lotsizing import labels
-from lotwise.models.lotsizing.problem import UNLIMITED, LotProblem, Lots
+from lotwise.models.lotsizing.problem import UNLIMITED, LotProblem, Lots, smallest_lots
 
 
 def solve(problem: LotProblem, most_labels: int = 400) -> Lots:
@@ -54,9 +54,16 @@ def _periods(problem: LotProblem) -> Any:
         max_stock=problem.max_stock,
         holding=holding * np.diff(problem.days, axis=1),
         holding_left=holding_left,
-        carry=holding_left + perishes * at_risk,
+        carry=np.where(_crowded(problem)[:, None], np.inf, holding_left + perishes * at_risk),
         waste_cost=waste,
     )
+
+
+def _crowded(problem: LotProblem) -> Flags:
+    """Where stock can be too low to last a few periods and yet too high to take a lot."""
+    lot = smallest_lots(problem).max(axis=1)
+    in_use = 3 * problem.demand.max(axis=1) + np.maximum(problem.floors.max(axis=(1, 2)), 0)
+    return problem.max_stock.min(axis=1) < lot + in_use
 
 
 def _slots(problem: LotProblem) -> Any:

@@ -25,8 +25,9 @@ def _record(numbers: str, wholes: str = "") -> np.dtype:
     return np.dtype([(n, "f8") for n in numbers.split()] + [(n, "i8") for n in wholes.split()])
 
 
-# `in_date` is how much of the arrivals so far outlives the period. `carry` is the most that one more
-# unit in stock can cost from here on. `reach` is scratch: the lot that keeps every earlier floor.
+# `in_date` is how much of the arrivals so far outlives the period. `carry` is the most that one
+# more unit in stock can cost from here on: infinity where it may leave no room for a lot. `reach`
+# is scratch: the lot that keeps every earlier floor.
 PERIOD = _record(
     "demand arrivals in_date max_stock holding holding_left carry waste_cost", "last_period reach"
 )
@@ -127,10 +128,8 @@ def _order(
     lots: Records,
     sizes: Ints,
 ) -> tuple[int, bool]:
-    """Extend every label by each lot worth trying. Also says whether there was room for them all."""
+    """Extend every label by each lot worth trying. Also says whether there was room for all."""
     slot, period, next_as_good = terms[now], periods[now], _next_as_good(terms, now)
-    # Under a stock limit, an early lot that has expired makes room for the next.
-    crowded = period.last_period < FOREVER and period.max_stock < np.inf
     for index in range(count):
         spare[index] = labels[index]
     total, whole = count, True
@@ -140,7 +139,7 @@ def _order(
         if most < slot.least:
             continue
         pressed = slot.limit < UNLIMITED and label.stock < slot.stock_to_wait - TOLERANCE
-        wait = now if pressed or crowded else next_as_good
+        wait = now if pressed or period.carry == np.inf else next_as_good
         found = _lot_sizes(periods, floors, terms, prices, now, wait, most, label, lots, sizes)
         for packs in sizes[:found]:
             labels[total] = label
@@ -335,7 +334,10 @@ def _drop_beaten(labels: Records, count: int, carry: float) -> int:
         for other in range(kept - 1, -1, -1):
             rival = labels[other]
             extra = rival.stock - label.stock
-            if rival.good_until >= label.good_until:
+            if carry == np.inf and extra > _SAME:
+                break
+            fresher = rival.good_until > label.good_until and carry < np.inf
+            if fresher or rival.good_until == label.good_until:
                 beaten = rival.cost + (carry * extra if extra > _SAME else 0) <= label.cost + 1e-9
                 if beaten or label.good_until == rival.good_until == FOREVER:
                     break

@@ -9,20 +9,22 @@ import pyomo.environ as pyo
 from lotwise.models import highs
 from lotwise.models.arrays import TOLERANCE, Floats, take
 from lotwise.models.lotsizing.evaluate import evaluate, project
-from lotwise.models.lotsizing.problem import UNLIMITED, LotProblem, Lots
+from lotwise.models.lotsizing.problem import UNLIMITED, LotProblem, Lots, prohibitive_cost
 
 # Cover inequalities over more periods than this add rows and seldom tighten the bound.
 _LONGEST_COVER = 26
 
 
 def solve(problem: LotProblem, time_limit: float | None = None) -> Lots:
-    """One MIP for each item. Its floors are taken as binding unless no plan can keep them."""
+    """A MIP for each item. Floors of a prohibitive cost are constraints, if a plan keeps them."""
     items = len(problem.demand)
     packs = np.zeros(problem.most_packs.shape, np.int64)
     cost, bound = np.full((2, items), np.nan)
     timed_out = np.zeros(items, bool)
+    dear = problem.floor_costs >= prohibitive_cost(problem)[:, None, None]
+    binding = (dear | (problem.floor_costs == 0)).all(axis=(1, 2))
     for item in range(items):
-        for keep_floors in (True, False):
+        for keep_floors in (True, False) if binding[item] else (False,):
             model = pyo.ConcreteModel()
             add_item(model, problem, item, keep_floors)
             model.total = pyo.Objective(expr=model.cost)

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from lotwise.models.arrays import Flags, Floats, Ints
 
 # `most_packs` of an offer that has no maximum lot.
@@ -76,3 +78,16 @@ class Lots:
     # A proven lower bound on the cost, or NaN.
     bound: Floats
     timed_out: Flags
+
+
+def smallest_lots(problem: LotProblem) -> Floats:
+    """[item, offer] The minimum lot in units; 0 for an offer that never delivers."""
+    return (problem.least_packs * (problem.most_packs > 0)).max(axis=2) * problem.pack_size
+
+
+def prohibitive_cost(problem: LotProblem) -> Floats:
+    """[item] A floor cost at which a hundredth of a unit short outweighs the smallest delivery."""
+    held = problem.holding_cost * problem.days[:, -1] + np.maximum(problem.waste_cost, 0)
+    each = problem.unit_price.max(axis=2) + held[:, None]
+    delivery = problem.fixed_cost.max(axis=2) + problem.truck_cost + each * smallest_lots(problem)
+    return 100 * (delivery / np.minimum(problem.pack_size, 1)).max(axis=1)

@@ -37,6 +37,11 @@ class PlanSettings(Section):
     budget_week: Literal["order", "delivery"] = Field(
         "delivery", description="The week whose budget a purchase uses up."
     )
+    unusual_factor: float = Field(
+        10,
+        gt=1,
+        description="A line is held when it implies this many times the item's best week of sales.",
+    )
     time_limit_seconds: float = Field(
         60, gt=0, description="For each MIP. One that reaches it returns its best plan and says so."
     )

@@ -17,7 +17,7 @@ def one_item(
     life=None,
     max_stock=np.inf,
     waste_cost=0.0,
-    floor_cost=1e4,
+    floor_cost=1e5,
 ):
     """Weekly periods; `holding` is for a week. An offer's `prices` maps packs to a unit price."""
     periods = len(demand)

@@ -1,0 +1,1 @@
+"""From terms, stock and a forecast to this week's lines. `planner` is the way in."""

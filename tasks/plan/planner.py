@@ -1,0 +1,83 @@
+"""One week's plan, in memory. The weekly run and the backtest both come through here."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from lotwise.models.lotsizing.evaluate import Assessment, evaluate
+from lotwise.tasks.faults import Fault
+from lotwise.tasks.history import SERIES
+from lotwise.tasks.outputs import SCHEMAS, to_frame
+from lotwise.tasks.plan import advice, results
+from lotwise.tasks.plan.batch import Batch, batches
+from lotwise.tasks.plan.catalogue import is_named
+from lotwise.tasks.plan.situation import Situation
+from lotwise.tasks.plan.solving import Solution, solve_alone
+
+TABLES = ("lines", "plan", "expected", "reasons", "items", "groups", "budgets")
+
+
+@dataclass(frozen=True)
+class Planned:
+    """Some or all of `TABLES`, and what the buyer should know."""
+
+    tables: dict[str, pd.DataFrame]
+    faults: list[Fault]
+
+
+def plan_week(situation: Situation, lines_only: bool = False) -> Planned:
+    """Every item's plan. One that fails its check is left out, with an error."""
+    frames, faults = defaultdict(list), []
+    for part in _parts(situation, lines_only):
+        faults += part.faults
+        for name, frame in part.tables.items():
+            frames[name].append(frame)
+    names = TABLES[:1] if lines_only else TABLES
+    return Planned({name: _joined(name, frames[name], faults) for name in names}, faults)
+
+
+def _parts(situation: Situation, lines_only: bool) -> Iterator[Planned]:
+    if not lines_only:
+        yield Planned({}, list(advice.expired(situation)))
+    for batch in batches(situation):
+        solution = solve_alone(batch)
+        yield _tabulate(batch, solution, lines_only)
+
+
+def _tabulate(batch: Batch, solution: Solution, lines_only: bool) -> Planned:
+    assessed = evaluate(batch.problem, solution.lots.packs)
+    tables = {"lines": results.todays_lines(batch, solution)}
+    faults = [*solution.faults, *_failures(batch, solution, assessed)]
+    if not lines_only:
+        tables |= results.other_tables(batch, solution, assessed) | solution.tables
+        faults += advice.advise(batch, assessed.projection)
+    return Planned(tables, faults)
+
+
+def _failures(batch: Batch, solution: Solution, assessed: Assessment) -> Iterator[Fault]:
+    """A failed solve must never look like nothing to order."""
+    wrong = {f"its plan breaks {term}": amount > 0 for term, amount in assessed.violations.items()}
+    wrong["the solver gave no plan"] = ~np.isfinite(solution.lots.cost + assessed.cost)
+    for reason, failed in wrong.items():
+        for sku, location in batch.items.loc[failed, SERIES].itertuples(index=False):
+            problem = f"{sku} is left out, because {reason}."
+            yield Fault("failed_solve", "error", problem, "Order it by hand.", sku, location)
+    for sku, location in batch.items.loc[solution.lots.timed_out, SERIES].itertuples(index=False):
+        problem = f"The solver for {sku} reached its time limit, so a cheaper plan may exist."
+        remedy = "Raise [plan] time_limit_seconds, or use the default method."
+        yield Fault("time_limit", "info", problem, remedy, sku, location)
+
+
+def _joined(name: str, frames: list[pd.DataFrame], faults: list[Fault]) -> pd.DataFrame:
+    frames = [frame for frame in frames if len(frame)]
+    if not frames:
+        return to_frame(SCHEMAS[name].empty_table())
+    table = pd.concat(frames, ignore_index=True)
+    if "sku" not in table:
+        return table
+    table = table[~is_named(table, faults)]
+    # Each frame is in order already.
+    return table if len(frames) == 1 else table.sort_values(SERIES, kind="stable")

@@ -1,0 +1,127 @@
+"""Why each of today's lines has its quantity, in steps that add up to it."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lotwise.models.arrays import TOLERANCE, Floats, Ints
+from lotwise.models.lotsizing.evaluate import Projection, unit_prices, units
+from lotwise.models.lotsizing.problem import UNLIMITED
+from lotwise.tasks.outputs import NEED_STEPS, TERM_STEPS
+from lotwise.tasks.plan.batch import Batch
+from lotwise.tasks.plan.solving import Solution
+
+# The item, offer and period of each line.
+Slots = tuple[Ints, Ints, Ints]
+
+
+def reasons(batch: Batch, solution: Solution, path: Projection, lines: Slots) -> pd.DataFrame:
+    """The need that each line answers, then the terms that moved it from there."""
+    item, offer, _ = lines
+    sizes = units(batch.problem, solution.lots.packs)
+    steps, last = _need(batch, sizes, path, lines)
+    need = np.sum(list(steps.values()), axis=0)
+    pack = batch.problem.pack_size[item, offer]
+    rounded = np.maximum(np.ceil(need / pack - TOLERANCE), 0) * pack
+    rounded = np.where(need > 0, rounded, need)
+
+    quantity, moved_by = sizes[lines], solution.moved_by[lines]
+    is_moved = pd.notna(moved_by)
+    alone = solution.packs_alone[lines] * pack
+    own = np.where(is_moved, np.where(alone > 0, alone, rounded), quantity)
+    own_term = _own_term(batch, path, lines, own, rounded)
+    for term in TERM_STEPS:
+        steps[term] = (own - rounded) * (own_term == term) + (quantity - own) * (moved_by == term)
+    steps["pack_size"] = rounded - need
+    table = pd.DataFrame(steps)[[*NEED_STEPS, *TERM_STEPS]].round(9) + 0.0
+    table["covers_until"] = batch.situation.dates(batch.problem.days[item, last + 1] - 1)
+    table["why_supplier"] = _why_supplier(batch, solution, lines)
+    return table
+
+
+def _need(
+    batch: Batch, sizes: Floats, path: Projection, lines: Slots
+) -> tuple[dict[str, Floats], Ints]:
+    """The need in the line's tightest period before another delivery can take over."""
+    problem, (item, _, period) = batch.problem, lines
+    periods, line = np.arange(problem.demand.shape[1]), np.arange(len(item))
+    stock = batch.stock[item, None]
+    later = periods > period[:, None]
+    waste = path.waste[item]
+    by_period = {
+        "demand": problem.demand[item].cumsum(axis=1),
+        "safety_stock": batch.protection.safety_stock[item],
+        "stock": np.broadcast_to(-stock, later.shape),
+        "open_orders": stock - problem.arrivals[item].cumsum(axis=1),
+        "other_lines": sizes[lines][:, None] - path.delivered[item].cumsum(axis=1),
+        "lost_sales": -(path.lost[item] * (periods < period[:, None])).cumsum(axis=1),
+        "expiring": waste.cumsum(axis=1) - waste,
+    }
+    could_follow = (problem.most_packs[lines[:2]] > 0) & ~batch.firm[lines[:2]]
+    taken_over = np.cumsum(later & (could_follow | (path.delivered[item] > 0)), axis=1) > 0
+    in_date = periods <= problem.last_period[item, period][:, None]
+    covered = (periods >= period[:, None]) & ~taken_over & in_date
+    covered &= np.diff(problem.days[item], axis=1) > 0
+    last = np.where(covered, sum(by_period.values()), -np.inf).round(9).argmax(axis=1)
+    return {step: values[line, last] for step, values in by_period.items()}, last
+
+
+def _own_term(batch: Batch, path: Projection, lines: Slots, own: Floats, need: Floats) -> Any:
+    """The item's own term that accounts for the difference between its lot and its need."""
+    problem, (item, offer, period) = batch.problem, lines
+    pack = problem.pack_size[item, offer]
+    packs, more = np.round(own / pack).astype(int), own > need
+    breaks = problem.break_packs[item, offer]
+    needed_packs = np.maximum(need / pack, problem.least_packs[lines]) + TOLERANCE
+    on_break = (breaks == packs[:, None]).any(axis=1)
+    past_break = ((breaks > needed_packs[:, None]) & (breaks <= packs[:, None])).any(axis=1)
+    most = problem.most_packs[lines]
+    has_fixed_cost = (problem.fixed_cost[lines] > 0) | (problem.truck_cost[item, offer] > 0)
+    full = path.available[item, period] + pack > problem.max_stock[item, period] + TOLERANCE
+    causes = [
+        ("moq", more & (packs == problem.least_packs[lines]) & (packs > 1)),
+        ("price_break", more & past_break & (on_break | ~has_fixed_cost)),
+        ("order_cost", more & has_fixed_cost),
+        ("max_lot", (most < UNLIMITED) & (more | (packs >= most))),
+        ("max_stock", ~more & full),
+        ("supplier_choice", (batch.offer_rows[item] >= 0).sum(axis=1) > 1),
+        ("shelf_life", batch.items["shelf_life_days"].notna().to_numpy()[item]),
+        ("max_stock", np.isfinite(problem.max_stock[item, period])),
+    ]
+    return np.select([holds for _, holds in causes], [term for term, _ in causes], "order_cost")
+
+
+def _why_supplier(batch: Batch, solution: Solution, lines: Slots) -> list[str]:
+    problem, item = batch.problem, lines[0]
+    why = ["It is the only supplier of this item."] * len(item)
+    with_choice = np.flatnonzero((batch.offer_rows[item] >= 0).sum(axis=1) > 1)
+    if len(with_choice) == 0:
+        return why
+    suppliers, paid = batch.offer_column("supplier"), unit_prices(problem, solution.lots.packs)
+    for line in with_choice:
+        i, offer, period = (axis[line] for axis in lines)
+        quantity = solution.lots.packs[i, offer, period] * problem.pack_size[i, offer]
+        sentences = [f"{suppliers[i, offer]} charges {paid[i, offer, period]:,.6g} a unit."]
+        for other in np.flatnonzero(batch.offer_rows[i] >= 0):
+            if other != offer:
+                view = _rival(batch, (i, other, period), quantity, paid[i, offer, period])
+                sentences.append(f"{suppliers[i, other]} {view}.")
+        why[line] = " ".join(sentences)
+    return why
+
+
+def _rival(batch: Batch, slot: tuple[int, int, int], quantity: float, paid: float) -> str:
+    problem, (item, offer, period) = batch.problem, slot
+    packs = np.ceil(quantity / problem.pack_size[item, offer] - TOLERANCE)
+    step = (problem.break_packs[item, offer] <= max(packs, problem.least_packs[slot])).sum() - 1
+    price = problem.unit_price[item, offer, step]
+    dates = np.flatnonzero(problem.most_packs[item, offer] > 0)
+    if len(dates) == 0:
+        return "cannot deliver within the horizon"
+    if dates[0] > period:
+        first = batch.situation.dates(problem.days[item, dates[0]]).astype("datetime64[D]")
+        return f"would charge {price:,.6g}, but cannot deliver before {first}"
+    if price > paid:
+        return f"would charge {price:,.6g}"
+    return f"would charge {price:,.6g}, but its lot sizes, dates and order costs make that dearer"

@@ -1,0 +1,150 @@
+"""A solved batch as rows of the output tables."""
+
+import numpy as np
+import pandas as pd
+
+from lotwise.models.arrays import TOLERANCE, Flags
+from lotwise.models.lotsizing.evaluate import Assessment, Projection, unit_prices, units
+from lotwise.tasks.history import SERIES
+from lotwise.tasks.plan.batch import Batch
+from lotwise.tasks.plan.offers import GUESSED_LEAD_TIME_DAYS, NO_SUPPLIER
+from lotwise.tasks.plan.reasons import Slots, reasons
+from lotwise.tasks.plan.solving import Solution
+from lotwise.tasks.tables import TARGETS
+
+# How far ahead suppliers are told what to expect.
+EXPECTED_DAYS = 13 * 7
+_DECIMALS = 9
+
+
+def todays_lines(batch: Batch, solution: Solution) -> pd.DataFrame:
+    slots = _slots(solution, batch.firm)
+    return _lines(batch, solution, slots).assign(hold=_holds(batch, solution, slots))
+
+
+def other_tables(batch: Batch, solution: Solution, assessed: Assessment) -> dict[str, pd.DataFrame]:
+    """What explains today's lines, and what follows them."""
+    path, firm = assessed.projection, batch.firm
+    today = _slots(solution, firm)
+    line_keys = _lines(batch, solution, today)[[*SERIES, "supplier", "delivery_date", "quantity"]]
+    lead_time = batch.offer_column("lead_time_days")[:, :, None]
+    soon = batch.problem.days[:, None, :-1] < lead_time + EXPECTED_DAYS
+    return {
+        "plan": _plan(batch, path),
+        "expected": _lines(batch, solution, _slots(solution, soon & ~firm)),
+        "reasons": line_keys.join(reasons(batch, solution, path, today)),
+        "items": _items(batch, solution, assessed),
+    }
+
+
+def _slots(solution: Solution, wanted: Flags) -> Slots:
+    item, offer, period = np.nonzero((solution.lots.packs > 0) & wanted)
+    return item, offer, period
+
+
+def _lines(batch: Batch, solution: Solution, slots: Slots) -> pd.DataFrame:
+    problem, packs, (item, offer, period) = batch.problem, solution.lots.packs, slots
+    offers = batch.situation.catalogue.offers.iloc[batch.offer_rows[item, offer]]
+    day = problem.days[item, period]
+    lines = batch.items[[*SERIES, "description", "gtin"]].iloc[item].reset_index(drop=True)
+    return lines.assign(
+        supplier=offers["supplier"].array,
+        supplier_sku=offers["supplier_sku"].array,
+        kind="purchase",
+        order_date=batch.situation.dates((day - offers["lead_time_days"].to_numpy()) // 7 * 7),
+        delivery_date=batch.situation.dates(day),
+        quantity=units(problem, packs)[slots].round(_DECIMALS),
+        packs=packs[slots],
+        pack_size=problem.pack_size[item, offer],
+        unit_price=np.where(
+            offers["unit_price"].isna(), np.nan, unit_prices(problem, packs)[slots]
+        ),
+    )
+
+
+def _holds(batch: Batch, solution: Solution, slots: Slots) -> pd.Series:
+    item, offer, _ = slots
+    offers = batch.situation.catalogue.offers.iloc[batch.offer_rows[item, offer]]
+    hold = solution.hold[slots].copy()
+    guessed = f"No lead time is stated, so {GUESSED_LEAD_TIME_DAYS} days is a guess."
+    hold[offers["lead_time_guessed"].to_numpy()] = guessed
+    hold[(offers["supplier"] == NO_SUPPLIER).to_numpy()] = "No supplier is stated for this item."
+    smallest = (offers["least_packs"] * offers["pack_size"]).to_numpy()
+    max_stock = batch.items["max_stock"].to_numpy()[item]
+    for line in np.flatnonzero(smallest > max_stock + TOLERANCE):
+        hold[line] = (
+            f"The terms contradict each other: pack_size and moq ask for at least "
+            f"{smallest[line]:g}, but max_stock is {max_stock[line]:g}."
+        )
+    return pd.Series(hold, dtype="str")
+
+
+def _plan(batch: Batch, path: Projection) -> pd.DataFrame:
+    problem = batch.problem
+    real = np.diff(problem.days, axis=1) > 0
+    open_orders = problem.arrivals.copy()
+    open_orders[:, 0] -= batch.stock
+    figures = {
+        "demand": problem.demand,
+        "delivery": path.delivered,
+        "stock": path.stock,
+        "safety_stock": batch.protection.safety_stock,
+        "open_orders": open_orders,
+        "lost": path.lost,
+        "waste": path.waste,
+    }
+    rows = batch.items[[*SERIES, "model"]].iloc[np.nonzero(real)[0]].reset_index(drop=True)
+    return rows.assign(
+        date=batch.situation.dates(problem.days[:, :-1][real]),
+        **{name: values[real].round(6) + 0.0 for name, values in figures.items()},
+    )
+
+
+def _items(batch: Batch, solution: Solution, assessed: Assessment) -> pd.DataFrame:
+    """The cost leaves out the price put on the floors, which only steers the solver."""
+    items, lots = batch.items, solution.lots
+    lead_time = batch.offer_column("lead_time_days")[:, :, None]
+    order_days = (batch.problem.days[:, None, :-1] - lead_time) // 7 * 7
+    next_order = np.where(lots.packs > 0, order_days, batch.situation.horizon).min(axis=(1, 2))
+    ordered = next_order < batch.situation.horizon
+    steering = assessed.costs["shortage"]
+    proven = lots.bound >= assessed.cost - 1e-6 * np.abs(assessed.cost)
+    table = items[[*SERIES, "description", "supplier", "unit_price", "model"]].assign(
+        stock=batch.stock,
+        target=np.array(TARGETS)[items[list(TARGETS)].notna().to_numpy().argmax(axis=1)],
+        target_value=items[list(TARGETS)].max(axis=1),
+        forecast_method=batch.forecast.method,
+        forecast_error=batch.forecast.error,
+        method=solution.method,
+        status=np.select([lots.timed_out, proven], ["time_limit", "optimal"], "feasible"),
+        cost=assessed.cost - steering,
+        bound=lots.bound - steering,
+        group=solution.group,
+        next_order_date=np.where(ordered, batch.situation.dates(next_order), np.datetime64("NaT")),
+    )
+    table["why_not"] = _why_not(batch, solution, table["next_order_date"]).where(next_order > 0)
+    return table
+
+
+def _why_not(batch: Batch, solution: Solution, next_order: pd.Series) -> pd.Series:
+    problem, firm, index = batch.problem, batch.firm, batch.items.index
+    put_off = firm & (solution.packs_alone > 0) & pd.notna(solution.moved_by)
+    by_budget = (put_off & (solution.moved_by == "budget")).any(axis=(1, 2))
+    then = (" The next order is planned for " + next_order.dt.strftime("%Y-%m-%d") + ".").fillna("")
+    margin = problem.arrivals.cumsum(axis=1) - problem.demand.cumsum(axis=1)
+    in_reach = firm.any(axis=1) & (problem.floor_costs[:, :, -1] > 0)
+    short = (in_reach & (margin < batch.protection.safety_stock - TOLERANCE)).any(axis=1)
+    causes = {
+        "It is discontinued.": (batch.items["status"] != "active").to_numpy(),
+        "No demand is expected.": problem.demand.sum(axis=1) <= TOLERANCE,
+        "The budget does not reach to it this week.": by_budget,
+        "Its supplier's order is cheaper when put off.": put_off.any(axis=(1, 2)),
+        "Next week's run can order for the same delivery date.": ~(
+            firm & (problem.most_packs > 0)
+        ).any(axis=(1, 2)),
+        "There is no room for a lot under max_stock.": short & np.isfinite(problem.max_stock[:, 0]),
+        "A delivery now would cost more than the sales it could save.": short
+        & (problem.arrivals.sum(axis=1) == 0),
+    }
+    enough = "Stock and open orders last until a later run can deliver."
+    return pd.Series(np.select(list(causes.values()), list(causes), enough), index) + then

@@ -1,0 +1,31 @@
+"""The plan stage of a weekly run, for one shard."""
+
+from collections.abc import Sequence
+
+from lotwise.tasks.forecast import load_forecast
+from lotwise.tasks.history import SERIES, load_history
+from lotwise.tasks.inputs import load_inputs
+from lotwise.tasks.job import Job
+from lotwise.tasks.outputs import read_part, read_table, write_faults, write_part
+from lotwise.tasks.plan.catalogue import resolve
+from lotwise.tasks.plan.planner import plan_week
+from lotwise.tasks.plan.situation import survey
+from lotwise.tasks.plan.unusual import hold_unusual
+
+
+def plan_shard(job: Job, part: str, skus: Sequence[str]) -> None:
+    inputs = load_inputs(job.folder, skus)
+    series, history = load_history(job.folder, skus)
+    found = read_part(job.scratch, "exceptions", f"{part}-forecast")
+    unsafe = found.loc[found["severity"] == "error", SERIES].drop_duplicates()
+    safe = series.merge(unsafe, how="left", indicator=True)["_merge"] == "left_only"
+    # What is wrong with the terms was reported for the whole catalogue, when it was split.
+    catalogue, _ = resolve(inputs, series[safe], job.settings)
+    supply = read_table(job.folder, "supply", skus)
+    forecast = load_forecast(job, part)
+    situation = survey(inputs, catalogue, forecast, supply, job.as_of, job.settings)
+    planned = plan_week(situation)
+    lines = hold_unusual(planned.tables["lines"], planned.tables["reasons"], situation, history)
+    for name, frame in (planned.tables | {"lines": lines}).items():
+        write_part(job.scratch, name, part, frame)
+    write_faults(job.scratch, part, planned.faults)

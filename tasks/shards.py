@@ -1,0 +1,80 @@
+"""Split the catalogue into shards that can be planned apart, and join their results."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow.parquet as pq
+
+from lotwise.tasks.faults import Fault, Refused
+from lotwise.tasks.history import load_series
+from lotwise.tasks.inputs import load_inputs
+from lotwise.tasks.job import Job
+from lotwise.tasks.outputs import join_parts, write_faults
+from lotwise.tasks.plan.catalogue import components, resolve
+from lotwise.tasks.plan.planner import TABLES
+
+
+@dataclass(frozen=True)
+class Shard:
+    """Only its name passes through Prefect. Its SKUs are in a file."""
+
+    name: str
+    items: int
+
+    def skus(self, job: Job) -> list[str]:
+        return json.loads(_list_of(job, self.name).read_text(encoding="utf-8"))
+
+
+def split(job: Job, size: int) -> list[Shard]:
+    """Shards of about `size` items. SKUs that share terms or a history stay together."""
+    inputs, series = load_inputs(job.folder), load_series(job.folder)
+    catalogue, faults = resolve(inputs, series, job.settings)
+    write_faults(job.scratch, "terms", faults)
+
+    counts = series["sku"].value_counts().sort_index()
+    grouped = catalogue.items[catalogue.items["group"] >= 0]
+    successors = inputs.items.dropna(subset="replaces")
+    ties = pd.concat(
+        [
+            pd.DataFrame({"sku": grouped["sku"], "tie": "group " + grouped["group"].astype("str")}),
+            pd.DataFrame({"sku": successors["sku"], "tie": "sku " + successors["replaces"]}),
+            pd.DataFrame({"sku": counts.index, "tie": "sku " + counts.index}),
+        ]
+    )
+    ties = ties[ties["sku"].isin(counts.index)]
+    members, links = counts.index.get_indexer(ties["sku"]), pd.factorize(ties["tie"])[0]
+    together = components(members, links, len(counts))
+    sizes = np.bincount(together, counts.to_numpy()).astype(int)
+    numbers = ((np.cumsum(sizes) - sizes) // size)[together]
+
+    shards = []
+    for number, part in counts.groupby(numbers):
+        shard = Shard(f"shard-{number:05}", int(part.sum()))
+        path = _list_of(job, shard.name)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(json.dumps(part.index.tolist()), encoding="utf-8")
+        shards.append(shard)
+    return shards
+
+
+def gather(job: Job) -> None:
+    """Join the shards' tables. Under `strict`, any unsafe item now stops the run."""
+    if job.strict and (errors := _errors(job)):
+        raise Refused(errors)
+    for name in ("forecast", "validation", *TABLES):
+        join_parts(job.scratch, job.scratch if name == "lines" else job.folder, name)
+
+
+def _list_of(job: Job, name: str) -> Path:
+    return job.scratch / "shards" / f"{name}.json"
+
+
+def _errors(job: Job) -> list[Fault]:
+    return [
+        Fault(row["kind"], "error", row["message"], sku=row["sku"], location=row["location"])
+        for path in sorted(job.scratch.glob("parts/*/exceptions.parquet"))
+        for row in pq.read_table(path, filters=[("severity", "=", "error")]).to_pylist()
+    ]
