@@ -6,12 +6,14 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from lotwise.flows import workers
 from lotwise.flows.terminal import Progress
 from lotwise.tasks.job import Job
-from lotwise.tasks.shards import Shard
+
+if TYPE_CHECKING:  # It imports the solvers, which a refused command should not wait for.
+    from lotwise.tasks.shards import Shard
 
 Value = TypeVar("Value")
 
@@ -47,9 +49,9 @@ class Runner:
             return self.call(name, partial(function, *arguments))
 
     def each_shard(
-        self, function: Callable[[Job, Shard], Usage], job: Job, shards: Sequence[Shard]
+        self, function: Callable[[Job, "Shard"], Usage], job: Job, shards: Sequence["Shard"]
     ) -> None:
-        work = {f"shard {shard.name}": partial(function, job, shard) for shard in shards}
+        work = {shard.name: partial(function, job, shard) for shard in shards}
         settings = job.settings.run
         with Progress("forecast and plan", len(work)) as progress:
 

@@ -1,16 +1,16 @@
 """Copy the example workspace out of the package."""
 
-from importlib.resources import files
-from importlib.resources.abc import Traversable
 from pathlib import Path
 
 from lotwise.tasks.faults import refusal
 
+EXAMPLE = Path(__file__).parents[1] / "data" / "example"
+
 
 def write_demo(folder: Path) -> None:
     """Fill a new or empty folder. One that already holds the example is left as it is."""
-    example, settings = files("lotwise.data") / "example", folder / "lotwise.toml"
-    if settings.is_file() and settings.read_bytes() == (example / "lotwise.toml").read_bytes():
+    settings = folder / "lotwise.toml"
+    if settings.is_file() and settings.read_bytes() == (EXAMPLE / "lotwise.toml").read_bytes():
         return
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise refusal(
@@ -19,10 +19,10 @@ def write_demo(folder: Path) -> None:
             "Name a new folder, or use `lotwise run` if it is a workspace.",
             file=str(folder),
         )
-    _copy(example, folder)
+    _copy(EXAMPLE, folder)
 
 
-def _copy(source: Traversable, target: Path) -> None:
+def _copy(source: Path, target: Path) -> None:
     # By content, so that the copy of a read-only install can be edited.
     if source.is_file():
         target.write_bytes(source.read_bytes())
