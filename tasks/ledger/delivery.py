@@ -13,7 +13,7 @@ import sqlite3
 import time
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from pathlib import Path
 
 from lotwise.tasks.emit.document import Order
@@ -43,24 +43,25 @@ def deliver(
 ) -> Delivered:
     """Finish every unfinished delivery, or those in `only`. The caller holds the lock.
 
-    An order whose delivery date has passed is transmitted only if it is named.
+    An order so overdue that plans have stopped counting on it goes only if it is named.
     """
-    store = Store(workspace)
+    store, oldest = Store(workspace), today - timedelta(settings.orders.overdue_days)
+    earliest = date.min if only else oldest
     with open_ledger(workspace) as ledger:
         settle(ledger, store)
-        files = _fill_outbox(ledger, store, settings, only)
+        files = _fill_outbox(ledger, store, settings, only, earliest)
         sent: list[str] = []
         for pause in PAUSES_SECONDS:
             due = [
                 row
                 for row in _in_state(ledger, only, "waiting", "failed")
-                if only or row["delivery_date"] >= today
+                if row["delivery_date"] >= earliest
             ]
             if not due:
                 break
             time.sleep(pause)
             sent += _transmit_round(ledger, settings, due)
-        return Delivered(tuple(files), tuple(sent), tuple(_faults(ledger, today, only)))
+        return Delivered(tuple(files), tuple(sent), tuple(_faults(ledger, oldest, only)))
 
 
 def settle(ledger: Ledger, store: Store) -> None:
@@ -97,12 +98,14 @@ def _in_state(ledger: Ledger, only: Collection[str], *states: str) -> list[sqlit
 
 
 def _fill_outbox(
-    ledger: Ledger, store: Store, settings: Settings, only: Collection[str]
+    ledger: Ledger, store: Store, settings: Settings, only: Collection[str], earliest: date
 ) -> list[Path]:
     files = []
     with transaction(ledger):
         for row in _in_state(ledger, only, "staged"):
             order_id, file = row["order_id"], row["file"]
+            if row["delivery_date"] < earliest and outbox.is_staged(store, order_id):
+                continue
             try:
                 if outbox.publish(store, order_id, file):
                     files.append(store.outbox / file)
@@ -152,7 +155,7 @@ def _attempt(ledger: Ledger, settings: Settings, row: sqlite3.Row) -> bool:
     return True
 
 
-def _faults(ledger: Ledger, today: date, only: Collection[str]) -> Iterator[Fault]:
+def _faults(ledger: Ledger, oldest: date, only: Collection[str]) -> Iterator[Fault]:
     for row in _in_state(ledger, only, "staged", "waiting", "failed", "unknown"):
         order_id, supplier = row["order_id"], row["supplier"]
         kind, problem = "delivery_failed", f"Order {order_id} has not reached {supplier}."
@@ -163,7 +166,7 @@ def _faults(ledger: Ledger, today: date, only: Collection[str]) -> Iterator[Faul
                 f"Ask the supplier. Then use `lotwise send {order_id} --arrived` if it has the "
                 "order, or `--again` if it has not."
             )
-        elif row["delivery_date"] < today:
+        elif row["delivery_date"] < oldest:
             remedy = (
                 f"It was due on {row['delivery_date']}: cancel it, or send it all the same with "
                 f"`lotwise send {order_id}`."

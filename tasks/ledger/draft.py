@@ -23,7 +23,7 @@ def draft_orders(job: Job) -> None:
     """Write `orders.parquet` and `withheld.parquet`. The ledger is only read."""
     lines = read_table(job.scratch, "lines").sort_values([*_ORDER, "sku"], ignore_index=True)
     lines["hold"] = lines["hold"].astype(object).where(lines["hold"] != "")
-    book = TermsBook.of(load_inputs(job.folder), job.settings)
+    book = TermsBook.of(load_inputs(job.folder, skus=()), job.settings)
     with open_ledger(job.workspace) as ledger:
         lines["hold"] = lines["hold"].fillna(_ordered_later(ledger, job, lines))
         declined, undecided = _declined(ledger, job, lines), _undecided(ledger, job, lines)

@@ -24,9 +24,10 @@ def enter_orders(ledger: Ledger, job: Job, run_id: str) -> None:
         close_proposal(ledger, order_id, "replaced")
         record(ledger, order_id, f"replaced by run {run_id}")
 
-    inputs = load_inputs(job.folder)
+    orders = read_table(job.folder, "orders")
+    inputs = load_inputs(job.folder, list(orders.loc[orders["status"] == "held", "sku"].unique()))
     directory, book = Directory.of(inputs, job.settings), TermsBook.of(inputs, job.settings)
-    for order_id, lines in read_table(job.folder, "orders").groupby("order_id", sort=False):
+    for order_id, lines in orders.groupby("order_id", sort=False):
         # The control number is given on release.
         order, hold = directory.order(order_id, 0, lines), hold_reason(lines)
         _insert(ledger, run_id, order, hold)

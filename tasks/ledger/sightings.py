@@ -11,20 +11,21 @@ from pathlib import Path
 
 from lotwise.tasks.ledger.database import Ledger
 from lotwise.tasks.ledger.matching import Line, Row
+from lotwise.tasks.ledger.outbox import is_staged
+from lotwise.tasks.store.layout import Store
 
 # A line is remembered this long after it closed, in case open_orders lists it late or again.
 _MEMORY = timedelta(weeks=4)
 _FILE = "sightings.json"
 _LINES = """
     SELECT sku, location, supplier, order_id, delivery_date, quantity, kind, order_date,
-           unit_price, closes_on, listed_on, listed_as, listed_due,
-           state IN ('staged', 'waiting', 'failed')
+           unit_price, closes_on, listed_on, listed_as, listed_due, state
     FROM lines {index} CROSS JOIN orders USING (order_id) CROSS JOIN deliveries USING (order_id)
     WHERE status = 'released' AND quantity > 0 AND order_date <= :as_of AND {which}
 """
 
 
-def recent_lines(ledger: Ledger, as_of: date) -> list[Line]:
+def recent_lines(ledger: Ledger, store: Store, as_of: date) -> list[Line]:
     """The lines released up to `as_of` that are awaited, lately closed, or were never sent."""
     recent = _LINES.format(index="INDEXED BY lines_by_closing", which="closes_on > :since")
     unsent = _LINES.format(
@@ -33,8 +34,16 @@ def recent_lines(ledger: Ledger, as_of: date) -> list[Line]:
         "(SELECT order_id FROM deliveries WHERE state IN ('staged', 'waiting', 'failed'))",
     )
     dates = {"as_of": as_of, "since": as_of - _MEMORY}
-    lines = [Line(*row) for query in (recent, unsent) for row in ledger.execute(query, dates)]
+    lines = [
+        Line(*row[:-1], _is_unsent(store, row["order_id"], row["state"]))
+        for query in (recent, unsent)
+        for row in ledger.execute(query, dates)
+    ]
     return sorted(lines, key=lambda line: (line.due_date, line.order_id, line.sku))
+
+
+def _is_unsent(store: Store, order_id: str, state: str) -> bool:
+    return is_staged(store, order_id) if state == "staged" else state in ("waiting", "failed")
 
 
 def other_orders(ledger: Ledger) -> list[Row]:

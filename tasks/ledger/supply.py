@@ -16,6 +16,7 @@ from lotwise.tasks.ledger import sightings
 from lotwise.tasks.ledger.database import open_ledger
 from lotwise.tasks.ledger.matching import Line, Matches, Row, is_doubtful, match
 from lotwise.tasks.outputs import write_faults, write_table
+from lotwise.tasks.store.layout import Store
 
 
 class Supply(NamedTuple):
@@ -38,7 +39,7 @@ def reconcile(job: Job) -> None:
     inputs, left_out = load_inputs(job.folder), _left_out(job)
     rows = _rows(inputs.open_orders)
     with open_ledger(job.workspace) as ledger:
-        lines = sightings.recent_lines(ledger, job.as_of)
+        lines = sightings.recent_lines(ledger, Store(job.workspace), job.as_of)
         others = sightings.other_orders(ledger)
         ours = sightings.statuses(ledger, (row.order_id for row in rows))
     matches = match(rows, lines, others, ours, job.as_of)

@@ -3,12 +3,10 @@
 import hashlib
 import json
 import platform
-import re
 from collections.abc import Mapping
 from dataclasses import asdict
+from functools import cache
 from importlib.metadata import version
-from pathlib import Path
-from typing import Any
 
 import pyarrow.parquet as pq
 
@@ -20,8 +18,6 @@ from lotwise.tasks.store.layout import FORMAT
 from lotwise.tasks.store.runs import MANIFEST, Summary
 
 _PACKAGES = ("lotwise", "highspy", "numba", "numpy", "pandas", "pyarrow", "pyomo", "statsmodels")
-# A URL's user and password, and its query, which may be a signature.
-_URL_SECRETS = re.compile(r"(?<=://).*(?=@)|(?<=\?).*")
 
 
 def write_manifest(
@@ -42,9 +38,9 @@ def write_manifest(
         "summary": asdict(_summarise(job)),
         "stages": {name: round(seconds, 3) for name, seconds in stages.items()},
         "peak_memory_mb": peak_memory_mb,
-        "versions": {"python": platform.python_version()} | {p: version(p) for p in _PACKAGES},
-        # In full, so that a later change of a default does not change a replay.
-        "settings": _without_secrets(job.settings.model_dump(mode="json", by_alias=True)),
+        "versions": _versions(),
+        # In full, so that a new default cannot change a replay. Settings never hold a secret.
+        "settings": job.settings.model_dump(mode="json"),
     }
     (job.folder / MANIFEST).write_text(json.dumps(manifest, indent=2) + "\n", encoding="utf-8")
 
@@ -53,29 +49,22 @@ def identity(job: Job) -> str:
     """Equal for two runs of the same inputs, settings and date."""
     # `[run]` changes no order, and nor does a new version's new setting at its default.
     settings = job.settings.model_dump(mode="json", exclude_defaults=True, exclude={"run"})
-    text = json.dumps(
-        [_fingerprint(job), _without_secrets(settings), str(job.as_of)], sort_keys=True
-    )
+    text = json.dumps([_fingerprint(job), settings, str(job.as_of)], sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()
 
 
 def _fingerprint(job: Job) -> str:
     """Kept in scratch, because it takes a pass over all the sales."""
-    note: Path = job.scratch / "fingerprint"
+    note = job.scratch / "fingerprint"
     if not (note.exists() and note.read_text()):
         job.scratch.mkdir(exist_ok=True)
         note.write_text(fingerprint(job.folder))
     return note.read_text()
 
 
-def _without_secrets(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _without_secrets(inner) for key, inner in value.items()}
-    if isinstance(value, list):
-        return [_without_secrets(inner) for inner in value]
-    if isinstance(value, str) and "://" in value:
-        return _URL_SECRETS.sub("***", value)
-    return value
+@cache
+def _versions() -> dict[str, str]:
+    return {"python": platform.python_version()} | {name: version(name) for name in _PACKAGES}
 
 
 def _summarise(job: Job) -> Summary:
