@@ -1,6 +1,8 @@
 """The sourcing model as a MIP. Lines under the convex stock cost keep its bound valid."""
 
+import math
 import time
+from collections import defaultdict
 from collections.abc import Iterable
 
 import numpy as np
@@ -18,6 +20,8 @@ GAP = 1e-4
 # A year with several suppliers can take hours to prove, so the search always has an end.
 DEFAULT_TIME_LIMIT = 120.0
 MAX_PERIODS_TIMES_PRICES = 20_000
+# Past this many, building the stronger form takes longer than it saves.
+_MOST_SHARES = 20_000
 _FIRST_LINES_AT_Z = np.linspace(-3, 5, 41)
 
 
@@ -59,7 +63,7 @@ def _build(costs: Costs, bounds: Bounds) -> pyo.ConcreteModel:
     slots = [tuple(slot) for slot in np.argwhere(bands.least <= room[:, None]).tolist()]
     model = pyo.ConcreteModel()
     model.chosen = pyo.Var(slots, within=pyo.Binary)
-    model.quantity = pyo.Var(slots, within=pyo.NonNegativeIntegers)
+    model.quantity = pyo.Var(slots, within=pyo.NonNegativeReals)
     model.trucks = pyo.Var(slots, within=pyo.NonNegativeIntegers)
     model.bought = pyo.Var(periods, bounds=lambda _, t: (costs.need[t], bounds.ceiling[t]))
     model.stock_cost = pyo.Var(periods, within=pyo.NonNegativeReals)
@@ -77,7 +81,7 @@ def _build(costs: Costs, bounds: Bounds) -> pyo.ConcreteModel:
         by_period[period].append(band)
     _add_lot_terms(model, costs, room, by_period)
     _add_balance(model, by_period)
-    _add_cover(model, costs, by_period)
+    _add_shares(model, costs, bounds.ceiling)
     model.stock_cost_lines = pyo.ConstraintList()
     for period in periods:
         totals = np.floor(costs.demand[period] + _FIRST_LINES_AT_Z * costs.pooled_sd[period])
@@ -117,17 +121,31 @@ def _add_balance(model: pyo.ConcreteModel, by_period: list[list[int]]) -> None:
         model.balance.add(model.bought[period] == before + delivered)
 
 
-def _add_cover(model: pyo.ConcreteModel, costs: Costs, by_period: list[list[int]]) -> None:
-    """Not in the paper: a period without an order lives on stock. It tightens the bound."""
-    model.cover = pyo.ConstraintList()
-    need = np.append(0, costs.need)
-    for first in range(len(by_period)):
-        before = model.bought[first - 1] if first else 0
-        for last in range(first, min(first + 6, len(by_period))):
-            later = [(t, band) for t in range(first, last + 1) for band in by_period[t]]
-            if later and need[last + 1] > need[first]:
-                cover = sum((need[last + 1] - need[t]) * model.chosen[t, b] for t, b in later)
-                model.cover.add(before + cover >= need[last + 1])
+def _add_shares(model: pyo.ConcreteModel, costs: Costs, ceiling: Floats) -> None:
+    """Not in the paper: which lot brings each period's rise in need (the facility-location form).
+
+    Without it a fraction of a large order earns the discount and pays none of the holding.
+    """
+    before = np.append(0, costs.need[:-1])
+    rise = costs.need - before
+    served = [
+        (t + np.flatnonzero((rise[t:] > 0) & (before[t:] < ceiling[t]))).tolist()
+        for t in costs.periods
+    ]
+    if sum(len(served[t]) for t, _ in model.chosen) > _MOST_SHARES:
+        return
+    keys = [(t, band, later) for t, band in model.chosen for later in served[t]]
+    model.share = pyo.Var(keys, within=pyo.NonNegativeReals)
+    model.shares = pyo.ConstraintList()
+    sources = defaultdict(list)
+    for t, band in model.chosen:
+        shares = {later: model.share[t, band, later] for later in served[t]}
+        for later, share in shares.items():
+            model.shares.add(share <= model.chosen[t, band])
+            sources[later].append(share)
+        model.shares.add(model.quantity[t, band] >= sum(rise[u] * s for u, s in shares.items()))
+    for each in sources.values():
+        model.shares.add(sum(each) == 1)
 
 
 def _add_lines(model: pyo.ConcreteModel, costs: Costs, period: int, totals: Floats) -> None:
@@ -147,15 +165,16 @@ def _start_from(model: pyo.ConcreteModel, costs: Costs, orders: Iterable[Order])
     for slot in model.chosen:
         quantity = lots.get(slot, 0)
         model.chosen[slot].value = int(quantity > 0)
-        model.quantity[slot].value = quantity
         model.trucks[slot].value = -(-quantity // int(costs.bands.truck_capacity[slot[1]]))
 
 
 def _read(model: pyo.ConcreteModel, costs: Costs) -> Orders:
-    """A binary that is 0 or 1 only within tolerance can leak units, so lots go back in band."""
-    bands = costs.bands
-    return tuple(
-        Order(period, int(bands.supplier[band]), max(round(lot.value), int(bands.least[band])))
-        for (period, band), lot in model.quantity.items()
-        if model.chosen[period, band].value > 0.5
-    )
+    """Round the running total up, which keeps every lot within its band and its trucks."""
+    orders, exact, whole = [], 0.0, 0
+    for (period, band), quantity in model.quantity.items():
+        exact += quantity.value
+        if model.chosen[period, band].value > 0.5:
+            lot = max(math.ceil(exact - 1e-3) - whole, int(costs.bands.least[band]))
+            orders.append(Order(period, int(costs.bands.supplier[band]), lot))
+            whole += lot
+    return tuple(orders)
