@@ -11,6 +11,7 @@ import pandas as pd
 
 from lotwise.models.arrays import Floats
 from lotwise.tasks.report.curves import BAND, Curves
+from lotwise.tasks.report.decisions import needs_decision
 from lotwise.tasks.report.page import script_safe
 from lotwise.tasks.report.story import Story, sum_rows
 from lotwise.tasks.report.words import day
@@ -27,7 +28,7 @@ class Catalogue:
 
 def choose_skus(items: pd.DataFrame, lines: pd.DataFrame, exceptions: pd.DataFrame) -> list[str]:
     """The SKUs that matter most, first to last, for as many as have room with all their sites."""
-    faults = exceptions[exceptions["severity"] != "info"]
+    faults = exceptions[needs_decision(exceptions)]
     left_out = faults.loc[faults["severity"] == "error", "sku"].dropna().unique()
     sites = items.groupby("sku").size()
     table = pd.DataFrame(index=sites.index.union(pd.Index(left_out, dtype="str")))

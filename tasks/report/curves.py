@@ -6,13 +6,14 @@ from datetime import timedelta
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from lotwise.models.arrays import Floats
-from lotwise.tasks.history import load_history
+from lotwise.tasks.history import SERIES
 from lotwise.tasks.inputs import only_skus
 from lotwise.tasks.job import Job
-from lotwise.tasks.report.reading import SERIES, read_rows
+from lotwise.tasks.report.reading import read_arrow, read_rows
 
 WEEKS_BEHIND, WEEKS_AHEAD = 52, 20
 # A normal error stays within this many standard deviations 8 times in 10.
@@ -40,9 +41,9 @@ class Curves:
 
 
 def load_curves(job: Job, skus: Sequence[str], past_forecasts: pd.DataFrame) -> Curves:
-    names, history = load_history(job.folder, skus)
-    series = pd.MultiIndex.from_frame(names)
-    sold, in_stock = history.sold[:, -WEEKS_BEHIND:], history.in_stock[:, -WEEKS_BEHIND:]
+    history = read_arrow(job.folder, "history", only_skus(skus), [*SERIES, "sold", "in_stock"])
+    series = pd.MultiIndex.from_frame(history.select(SERIES).to_pandas())
+    sold, in_stock = _last_weeks(history["sold"]), _last_weeks(history["in_stock"])
     behind, end = sold.shape[1], job.this_week + timedelta(weeks=WEEKS_AHEAD)
 
     def placed(frame: pd.DataFrame, column: str) -> pd.DataFrame:
@@ -71,6 +72,11 @@ def load_curves(job: Job, skus: Sequence[str], past_forecasts: pd.DataFrame) -> 
         *grid(placed(forecast, "week"), 0, WEEKS_AHEAD),
         *_weekly_plan(plan.fillna(dict.fromkeys(_PLAN[1:], 0.0)), len(series)),
     )
+
+
+def _last_weeks(lists: pa.ChunkedArray) -> Floats:
+    weeks = len(lists[0]) if len(lists) else 0
+    return pc.list_flatten(lists).to_numpy().reshape(len(lists), weeks)[:, -WEEKS_BEHIND:]
 
 
 def _weekly_plan(plan: pd.DataFrame, count: int) -> tuple[Floats, Floats, Floats, Floats]:

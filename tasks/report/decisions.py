@@ -1,4 +1,4 @@
-"""What needs a decision: the run's errors and warnings, ranked by money at stake."""
+"""What needs a decision: the run's findings, ranked by money at stake."""
 
 from dataclasses import dataclass
 
@@ -15,9 +15,11 @@ _TOPICS = {
     "overdue_order": "Late order",
     "expedite": "Late order",
     "expiring_stock": "Expiring stock",
+    "expired_stock": "Expiring stock",
     "excess_stock": "Excess stock",
-    "postpone": "Order not yet needed",
-    "cancel_order": "Order not yet needed",
+    "postpone": "Order to postpone or cancel",
+    "cancel_order": "Order to postpone or cancel",
+    "time_limit": "Solver out of time",
 }
 
 
@@ -36,11 +38,16 @@ class Decisions:
     topics: list[Topic]
 
 
+def needs_decision(exceptions: pd.DataFrame) -> pd.Series:
+    """Excess stock is no fault, but it is money that a buyer can free."""
+    return (exceptions["severity"] != "info") | exceptions["kind"].isin(list(_TOPICS))
+
+
 def rank(exceptions: pd.DataFrame) -> Decisions:
     """Where no money is known, an item that is left out comes before a warning."""
-    found = _distinct(exceptions[exceptions["severity"] != "info"])
+    found = _distinct(exceptions[needs_decision(exceptions)])
     topic = found["kind"].map(_TOPICS).fillna(DATA)
-    found["topic"] = topic.where(found["severity"] == "warning", LEFT_OUT)
+    found["topic"] = topic.mask(found["severity"] == "error", LEFT_OUT)
     topics = [
         Topic(name, len(rows), rows["money_at_stake"].sum(), records(rows.head(MOST_OF_A_TOPIC)))
         for name, rows in found.groupby("topic", sort=False)
@@ -50,7 +57,7 @@ def rank(exceptions: pd.DataFrame) -> Decisions:
 
 def notes(exceptions: pd.DataFrame) -> Topic:
     """What the run only wants known."""
-    found = _distinct(exceptions[exceptions["severity"] == "info"])
+    found = _distinct(exceptions[~needs_decision(exceptions)])
     return Topic("Note", len(found), 0.0, records(found.head(MOST_OF_A_TOPIC).assign(topic="Note")))
 
 

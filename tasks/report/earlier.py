@@ -10,10 +10,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from lotwise.tasks.history import SERIES
 from lotwise.tasks.inputs import only_skus
 from lotwise.tasks.job import Job, start_of_week
 from lotwise.tasks.outputs import SCHEMAS, to_frame
-from lotwise.tasks.report.reading import SERIES, read_rows, with_value
+from lotwise.tasks.report.reading import read_rows, with_value
 from lotwise.tasks.store.runs import list_runs
 
 WEEKS_BACK = 4

@@ -69,7 +69,5 @@ def _told(story: Story, as_of: date) -> Iterator[str]:
     if story.why_not:
         yield from ("", f"Nothing is ordered today. {story.why_not}")
     yield ""
-    if story.next_order_date:
-        yield f"The next order is expected on {day(story.next_order_date)}."
     yield from (f"! {note}" for note in story.notes)
     yield from (story.basis, "")

@@ -11,20 +11,25 @@ import pyarrow.parquet as pq
 
 from lotwise.tasks.outputs import to_frame
 
-SERIES = ["sku", "location"]
 Row = dict[str, Any]
 
 
 def read_rows(
     folder: Path, name: str, where: pc.Expression | None, columns: Sequence[str] | None = None
 ) -> pd.DataFrame:
-    """A batch at a time, because Arrow's own filtered read runs far ahead of its filter."""
+    return to_frame(read_arrow(folder, name, where, columns))
+
+
+def read_arrow(
+    folder: Path, name: str, where: pc.Expression | None, columns: Sequence[str] | None
+) -> pa.Table:
+    """A row group at a time, because Arrow's own filtered read runs far ahead of its filter."""
     with pq.ParquetFile(folder / f"{name}.parquet") as file:
         parts = [file.schema_arrow.empty_table().select(columns or file.schema_arrow.names)]
-        for batch in file.iter_batches(columns=columns):
-            table = pa.Table.from_batches([batch])
+        for group in range(file.num_row_groups):
+            table = file.read_row_group(group, columns)
             parts.append(table if where is None else table.filter(where))
-    return to_frame(pa.concat_tables(parts))
+    return pa.concat_tables(parts)
 
 
 def records(frame: pd.DataFrame) -> list[Row]:

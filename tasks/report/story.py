@@ -113,7 +113,7 @@ def _planned(item: Row, lines: list[LineStory], faults: list[Row]) -> Story:
         planned=True,
         lines=tuple(lines),
         why_not=None if lines else item["why_not"] or "The plan needs no delivery yet.",
-        next_order_date=item["next_order_date"],
+        next_order_date=None if lines else item["next_order_date"],
         basis=_basis(item),
         notes=_first_few(notes),
     )

@@ -2,6 +2,7 @@
 
 const catalogue = JSON.parse(byId("catalogue").textContent);
 const phrase = (index) => catalogue.phrases[index];
+const hasSites = !byId("site").parentElement.hidden;
 const dialog = byId("detail");
 let freeCharts = [];
 
@@ -18,9 +19,8 @@ const padded = (values, length) => [...gap(length - values.length), ...values];
 function openItem(item) {
   byId("detail-title").textContent = item.name ? `${item.sku} · ${item.name}` : item.sku;
   byId("detail-facts").textContent = [
-    item.site && `At ${item.site}`,
+    item.site && hasSites && `At ${item.site}`,
     item.stock != null && `${number(item.stock)} in stock`,
-    item.next != null && `next order expected ${phrase(item.next)}`,
   ].filter(Boolean).join(" · ");
   byId("reasons").replaceChildren(...reasons(item));
   freeCharts.forEach((free) => free());
@@ -96,7 +96,7 @@ function weeklyChart(parent, caption, offsets, lines, bands) {
       axis({ size: 46, values: (_, ticks) => ticks.map(compact) }),
     ],
     series: [
-      { label: "Week", value: (_, offset) => (offset == null ? "point at one" : fullDate(offset)) },
+      { label: "Week of", value: (_, offset) => (offset == null ? "" : fullDate(offset)) },
       ...lines.map(([series]) => ({ points: { show: false }, value, ...series })),
     ],
   }, [offsets, ...lines.map(([, values]) => values)]);

@@ -11,7 +11,6 @@ const SHOW = {
 };
 const money = formatter({ minimumFractionDigits: 2, maximumFractionDigits: 2 });
 const folded = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
-const hasSites = !byId("site").parentElement.hidden;
 const bySku = new Map();
 let shown = PAGE_SIZE;
 
@@ -28,7 +27,7 @@ function itemRow(item) {
     element("td", { className: "wide" }, item.supplier),
     ...[number(item.stock), number(item.ordered || null), money(item.value)]
       .map((figure) => element("td", { className: "n" }, figure)),
-    element("td", { className: "wide day" }, phrase(item.next) ?? "–"));
+    element("td", { className: "wide day" }, item.ordered ? "Today" : phrase(item.next) ?? "–"));
 }
 
 function listItems() {
