@@ -144,7 +144,9 @@ def _against_offer(
     days_ahead = (delivery - pd.Timestamp(as_of)).dt.days
     yield "lead_time_days", days_ahead < terms.of_offer("lead_time_days").fillna(0)
     weekdays = terms.of_supplier("delivery_days").fillna(",".join(WEEKDAYS))
-    allowed = [WEEKDAYS[n] in days for n, days in zip(delivery.dt.weekday, weekdays, strict=True)]
+    allowed = [
+        WEEKDAYS[n] in days for n, days in zip(delivery.dt.day_of_week, weekdays, strict=True)
+    ]
     yield "delivery_days", ~pd.Series(allowed, lines.index, dtype=bool)
 
 

@@ -12,8 +12,6 @@ from lotwise.tasks.plan.reasons import Slots, reasons
 from lotwise.tasks.plan.solving import Solution
 from lotwise.tasks.tables import TARGETS
 
-# How far ahead suppliers are told what to expect.
-EXPECTED_DAYS = 13 * 7
 _DECIMALS = 9
 
 
@@ -28,7 +26,8 @@ def other_tables(batch: Batch, solution: Solution, assessed: Assessment) -> dict
     today = _slots(solution, firm)
     line_keys = _lines(batch, solution, today)[[*SERIES, "supplier", "delivery_date", "quantity"]]
     lead_time = batch.offer_column("lead_time_days")[:, :, None]
-    soon = batch.problem.days[:, None, :-1] < lead_time + EXPECTED_DAYS
+    expected_days = 7 * batch.situation.settings.plan.expected_weeks
+    soon = batch.problem.days[:, None, :-1] < lead_time + expected_days
     return {
         "plan": _plan(batch, path),
         "expected": _lines(batch, solution, _slots(solution, soon & ~firm)),

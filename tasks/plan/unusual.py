@@ -38,7 +38,9 @@ def _sales(situation: Situation, history: History) -> pd.DataFrame:
     net = pd.DataFrame(np.maximum(history.sold - history.returned, 0)[items["series"]])
     shops = items["supplied_from"].notna()
     sites = pd.concat([items["location"], items.loc[shops, "supplied_from"]])
-    net = net.loc[sites.index].groupby([items["sku"][sites.index].array, sites.array]).sum()
+    net = (
+        net.loc[sites.index].groupby([items["sku"][sites.index].to_numpy(), sites.to_numpy()]).sum()
+    )
     weekly = net.to_numpy()
     weeks = np.maximum.accumulate(weekly > 0, axis=1).sum(axis=1)
     table = net.index.to_frame(index=False, name=SERIES).assign(

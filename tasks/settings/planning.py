@@ -34,6 +34,9 @@ class PlanSettings(Section):
         le=156,
         description="Weeks to plan. At least a year, so that the end cannot shrink today's order.",
     )
+    expected_weeks: int = Field(
+        13, ge=0, description="How many weeks of later orders suppliers are told to expect."
+    )
     budget_week: Literal["order", "delivery"] = Field(
         "delivery", description="The week whose budget a purchase uses up."
     )
