@@ -6,7 +6,7 @@ PYTHON ?= $(shell for python in python3 python3.13 python3.12 python3.11 python;
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test lint types installs pins
+.PHONY: demo test lint types docs installs pins
 .NOTPARALLEL:
 
 demo: .venv/product.installed
@@ -24,6 +24,10 @@ types:
 	mkdir -p build/typing/lotwise
 	for layer in flows tasks models data; do ln -sfn ../../../$$layer build/typing/lotwise/$$layer; done
 	$(BIN)/mypy -p lotwise
+
+# Rewrites the pages that are generated from the code.
+docs: .venv/product.installed
+	$(BIN)/python docs/generate.py
 
 # Slow: installs a wheel and a git URL of the last commit outside the checkout, and runs each.
 installs:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import fields, replace
-from datetime import date
+from datetime import date, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -69,11 +69,29 @@ def planning_date(folder: Path) -> date:
     return date.fromisoformat(facts[b"as_of"].decode())
 
 
+def recent_weeks(folder: Path, name: str, weeks: int) -> pd.DataFrame:
+    """The last weeks of `sold` or `promo`, indexed by sku, without loading the rest.
+
+    Columns are the weeks' first days. The last is the unfinished week, and is 0 for `promo`.
+    """
+    with pq.ParquetFile(folder / "history.parquet") as file:
+        facts = file.schema_arrow.metadata
+        first, known = date.fromisoformat(facts[b"first_week"].decode()), int(facts[b"weeks"])
+        start = max(known - weeks, 0)
+        values = np.zeros((file.metadata.num_rows, known - start + 1))
+        done = 0
+        for batch in file.iter_batches(_SERIES_A_GROUP, columns=[name, "sold_since"]):
+            rows = slice(done, done := done + batch.num_rows)
+            values[rows, :-1] = np.asarray(batch[name].flatten()).reshape(-1, known)[:, start:]
+            values[rows, -1] = batch["sold_since"] if name == "sold" else 0
+    days = [first + timedelta(weeks=week) for week in range(start, known + 1)]
+    return pd.DataFrame(values, pd.Index(load_series(folder)["sku"]), days)
+
+
 def weeks_before(history: History, week: date) -> History:
     """What was known when `week` began.
 
-    A weekday pattern cannot be taken apart again, so it is left empty rather than let later sales
-    in. `tasks.validate.weekly.weekday_pattern` gives it from the daily sales before `week`.
+    The weekday pattern cannot be taken apart again, so it is emptied, lest later sales leak in.
     """
     weeks = max((week - history.first_week).days // 7, 0)
     return replace(

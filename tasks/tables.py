@@ -108,7 +108,7 @@ def _day(name: str, meaning: str, aliases: str) -> Column:
     return Column(name, Kind.DATE, meaning, required=True, aliases=aliases)
 
 
-def _quantity(meaning: str, aliases: str, within: Range = Range()) -> Column:  # noqa: B008
+def _quantity(meaning: str, aliases: str, within: Range = Range()) -> Column:
     common = "qty, units, menge, anzahl, quantite, cantidad, aantal, "
     return Column("quantity", Kind.NUMBER, meaning, True, within, aliases=common + aliases)
 

@@ -1,32 +1,125 @@
 """The first stage: the user's sources become typed Parquet tables in the run's `inputs/`."""
 
-import pandas as pd
-import pyarrow as pa
-import pyarrow.parquet as pq
+import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
-from lotwise.tasks.faults import refusal
-from lotwise.tasks.inputs import schema_of
+import pyarrow as pa
+
+from lotwise.tasks.faults import Fault, Refused, refusal
+from lotwise.tasks.ingest import limits
+from lotwise.tasks.ingest.conventions import Sheet
+from lotwise.tasks.ingest.grid import Grid
+from lotwise.tasks.ingest.headers import Wanted, unused_columns
+from lotwise.tasks.ingest.overlap import join_files
+from lotwise.tasks.ingest.remote import read_query
+from lotwise.tasks.ingest.rows import padded_ids, to_sheet, to_table
+from lotwise.tasks.ingest.sources import Files, format_of, found_files, stated_files
+from lotwise.tasks.ingest.stored import store_faults, store_table
 from lotwise.tasks.job import Job
+from lotwise.tasks.settings.root import Settings
 from lotwise.tasks.tables import TABLES
+
+# A folder of weekly exports would say the same of each file.
+_SAID_ONCE = ("unused_column", "encoding", "totals_row", "padded_id")
 
 
 def ingest(job: Job) -> None:
-    (job.folder / "inputs").mkdir(parents=True, exist_ok=True)
-    for name, table in TABLES.items():
-        path = next((job.workspace / "inputs").glob(f"{name}.*"), None)
-        if path is None and table.required:
-            raise refusal("missing_table", f"There is no `{name}` table.", "Add it to inputs/.")
-        schema = schema_of(name)
-        frame = pd.DataFrame()
-        if path and path.suffix == ".parquet":
-            frame = pd.read_parquet(path)
-        elif path:
-            frame = pd.read_csv(path, dtype=str, keep_default_na=False, na_values=[""])
-        frame = frame.assign(file=path and f"inputs/{path.name}", row=range(2, len(frame) + 2))
-        columns = [
-            pa.array(frame[f.name]).cast(f.type)
-            if f.name in frame
-            else pa.nulls(len(frame), f.type)
-            for f in schema
-        ]
-        pq.write_table(pa.table(columns, schema=schema), job.folder / "inputs" / f"{name}.parquet")
+    """Faults are stored with the tables, so that validation can tell them all together."""
+    shutil.rmtree(job.folder / "inputs", ignore_errors=True)
+    (job.folder / "inputs").mkdir(parents=True)
+    tables = [wanted_table(name, job.settings) for name in TABLES]
+    found, faults = found_files(job.workspace, [w.source.source for w in tables if w.source.source])
+    with TemporaryDirectory(prefix="lotwise-") as downloads:
+        for wanted in tables:
+            name = wanted.table.name
+            with _noting(faults):
+                table = _read(job.workspace, wanted, found[name], Path(downloads), faults)
+                if table is not None:
+                    store_table(job.folder, name, table)
+                    del table
+    store_faults(job.folder, faults)
+    pa.default_memory_pool().release_unused()
+
+
+def wanted_table(name: str, settings: Settings) -> Wanted:
+    # Where the user named no zone, midnight in Berlin must not become the day before in UTC.
+    zone = settings.timezone if "timezone" in settings.model_fields_set else None
+    return Wanted(TABLES[name], settings.inputs.of(name), settings.defaults, zone)
+
+
+@contextmanager
+def _noting(faults: list[Fault]) -> Iterator[None]:
+    try:
+        yield
+    except Refused as refused:
+        faults += refused.faults
+
+
+def _read(
+    workspace: Path, wanted: Wanted, found: list[Files], downloads: Path, faults: list[Fault]
+) -> pa.Table | None:
+    """One table, or None if it is absent or if `faults` has been told why it cannot be read."""
+    name = wanted.table.name
+    if wanted.source.query:
+        return _joined([_sheet(read_query(workspace, wanted), wanted, faults)], wanted, faults)
+    if wanted.source.source:
+        found = [stated_files(workspace, wanted, downloads)]
+    if not found and wanted.table.required:
+        needed = ", ".join(column.name for column in wanted.table.columns if column.required)
+        remedy = f"Add inputs/{name}.csv with {needed}, or set `source` under {wanted.section}."
+        raise refusal("missing_table", f"There is no `{name}` table.", remedy)
+    tables = [read_files(files, wanted, faults) for files in found]
+    if not tables or any(table is None for table in tables):
+        return None
+    # A template that was never filled in gives way to the real file beside it.
+    filled = [at for at, table in enumerate(tables) if table] or [0]
+    if len(filled) > 1:
+        first, second = (next(iter(found[at])) for at in filled[:2])
+        problem = f"Both {first} and {second} hold `{name}`."
+        remedy = f"Remove one, or put them together in the folder inputs/{name}/."
+        raise refusal("two_sources", problem, remedy)
+    return tables[filled[0]]
+
+
+def read_files(files: Files, wanted: Wanted, faults: list[Fault]) -> pa.Table | None:
+    """The files as one table, or None after a fatal fault. Findings are added to `faults`."""
+    limits.at_most(limits.FILES_A_TABLE, len(files), "files", wanted.table.name)
+    sheets, notes = [], list[Fault]()
+    for file, path in sorted(files.items()):
+        with _noting(notes), format_of(path, file) as kind:
+            sheets.append(_sheet(kind.read(path, file, wanted), wanted, notes))
+        rows = sum(len(sheet.rows) for sheet in sheets)
+        limits.at_most(limits.TABLE_ROWS, rows, "rows", wanted.table.name)
+    table = _joined(sheets, wanted, notes)
+    faults += _once_each(notes)
+    return table if len(sheets) == len(files) else None
+
+
+def _sheet(grid: Grid, wanted: Wanted, faults: list[Fault]) -> Sheet:
+    faults += grid.notes + unused_columns(grid.layout, wanted, grid.file) + padded_ids(grid, wanted)
+    return to_sheet(grid, wanted)
+
+
+def _joined(sheets: list[Sheet], wanted: Wanted, faults: list[Fault]) -> pa.Table | None:
+    tables = {}
+    for sheet in sheets:
+        with _noting(faults):
+            tables[sheet.file], notes = to_table(sheet, sheets, wanted)
+            faults += notes
+    if not sheets or len(tables) < len(sheets):
+        return None
+    with _noting(faults):
+        table, notes = join_files(tables, wanted)
+        faults += notes
+        return table
+    return None
+
+
+def _once_each(faults: Iterable[Fault]) -> list[Fault]:
+    firsts: dict[object, Fault] = {}
+    for fault in faults:
+        firsts.setdefault((fault.kind, fault.problem) if fault.kind in _SAID_ONCE else fault, fault)
+    return list(firsts.values())

@@ -44,7 +44,7 @@ class Dialect(Section):
 
 
 class Source(Dialect):
-    """Where one table comes from."""
+    """Where one table comes from. Every table has such a section, named after it."""
 
     source: str | None = Field(
         None,

@@ -5,11 +5,12 @@ import tomllib
 from collections.abc import Iterator
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
 from lotwise.tasks.faults import Fault, Refused, refusal
+from lotwise.tasks.settings.describe import parts, section_of
 from lotwise.tasks.settings.root import Settings
 
 SETTINGS_FILE = "lotwise.toml"
@@ -50,10 +51,7 @@ def _problems(detail: Any) -> Iterator[str]:
     path = [str(step) for step in detail["loc"]]
     key = ".".join(path)
     if detail["type"] == "extra_forbidden":
-        known = _keys_beside(path)
-        close = get_close_matches(path[-1], known, 1)
-        hint = f"Did you mean `{close[0]}`?" if close else f"The keys here: {', '.join(known)}."
-        yield f"`{key}` is not a setting. {hint}"
+        yield f"`{key}` is not a setting. {_hint(path)}"
     elif detail["type"] in ("model_type", "dict_type"):
         yield f"`{key}` is a section. Write [{key}], with its keys below."
     else:
@@ -61,16 +59,14 @@ def _problems(detail: Any) -> Iterator[str]:
             yield (f"In `{key}`: " if key else "") + line + ("" if line[-1] in ".?" else ".")
 
 
-def section_of(annotation: Any) -> type[BaseModel] | None:
-    """The section that a setting's type is or holds, if any."""
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        return annotation
-    return next(filter(None, map(section_of, get_args(annotation))), None)
-
-
-def _keys_beside(path: list[str]) -> list[str]:
+def _hint(path: list[str]) -> str:
     section: type[BaseModel] = Settings
     for step in path[:-1]:
         if step in section.model_fields:
             section = section_of(section.model_fields[step].annotation) or section
-    return list(section.model_fields)
+    homes = [part.name for part in parts() if path[-1] in [key.name for key in part.keys]]
+    if homes:
+        return f"It belongs under [{homes[0]}]." if homes[0] else "It belongs above all sections."
+    if close := get_close_matches(path[-1], section.model_fields, 1):
+        return f"Did you mean `{close[0]}`?"
+    return f"The keys here are {', '.join(section.model_fields)}."

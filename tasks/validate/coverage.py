@@ -11,8 +11,9 @@ EPOCH = date(1970, 1, 1)
 # Older sales say nothing about next week, and one mistyped year must not fill the memory.
 MAX_WEEKS = 520
 # With this many rows in a usual week, a week with none is not chance (Poisson: 1 in 3,000).
-_BUSY = 8
-_RECENT_WEEKS = 13
+BUSY = 8
+RECENT_WEEKS = 13
+MONTHLY = "A month says too little about its weeks: export days or weeks."
 
 
 def day_number(day: date) -> int:
@@ -38,6 +39,12 @@ class Coverage:
     def weeks(self) -> int:
         return len(self.covered)
 
+    @property
+    def last_week(self) -> int:
+        """The last complete week that the sales reach into, or -1."""
+        reached = -1 if self.last_day is None else (self.last_day - self.first_day) // 7
+        return int(np.clip(reached, -1, self.weeks - 1))
+
 
 def are_monthly(days: Ints) -> bool:
     """Whether these distinct, sorted days are one a month, each at the same place in its month."""
@@ -56,7 +63,8 @@ def find_coverage(days: Ints, this_week: int) -> Coverage:
     """From the day of each sales row before the planning date, and its week's first day."""
     if not len(days):
         return Coverage(this_week - 7, False, np.zeros(1), None)
-    weeks = int(np.clip(-((int(days.min()) - this_week) // 7), 1, MAX_WEEKS))
+    oldest = int(days.min(where=days >= this_week - 7 * MAX_WEEKS, initial=this_week - 1))
+    weeks = -((oldest - this_week) // 7)
     first_day = this_week - 7 * weeks
     rows = np.bincount(days[days >= first_day] - first_day, minlength=7 * weeks + 7).reshape(-1, 7)
     weekly_totals = np.count_nonzero(rows.sum(axis=0)) == 1
@@ -68,17 +76,17 @@ def find_coverage(days: Ints, this_week: int) -> Coverage:
     by_week = rows[:weeks].sum(axis=1)
     covered = (np.arange(weeks) <= last_week).astype(float)
     for week in np.flatnonzero(by_week == 0):
-        around = by_week[max(week - _RECENT_WEEKS, 0) : week + _RECENT_WEEKS]
-        if around.mean() >= _BUSY:
+        around = by_week[max(week - RECENT_WEEKS, 0) : week + RECENT_WEEKS]
+        if around.mean() >= BUSY:
             covered[week] = 0
     if not weekly_totals and last_week >= 0:
         weekday = np.arange(7)
         if days.min() >= first_day:
             before = weekday < days.min() - first_day
-            covered[0] -= _missing_share(rows[1:last_week][:_RECENT_WEEKS], before)
+            covered[0] -= _missing_share(rows[1:last_week][:RECENT_WEEKS], before)
         if last_week < weeks:
             after = weekday > (last_day - first_day) % 7
-            covered[last_week] -= _missing_share(rows[:last_week][-_RECENT_WEEKS:], after)
+            covered[last_week] -= _missing_share(rows[:last_week][-RECENT_WEEKS:], after)
     return Coverage(first_day, bool(weekly_totals), covered.clip(0, 1), last_day)
 
 

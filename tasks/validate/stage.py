@@ -1,44 +1,108 @@
-"""The second stage: check the tables as read, and make the weekly history."""
+"""The second stage: check the tables as read, and leave the safe rows and the weekly history."""
 
+from dataclasses import replace
 from pathlib import Path
+from typing import get_args
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.parquet as pq
 
-from lotwise.tasks.history import SERIES, sales_writer, save_history
+from lotwise.tasks.emit.check import missing_fields
+from lotwise.tasks.faults import Fault, Refused, Severity
+from lotwise.tasks.ingest.stored import stored_faults, stored_table
 from lotwise.tasks.inputs import Inputs, save_inputs
 from lotwise.tasks.job import Job
-from lotwise.tasks.outputs import to_frame, write_faults
-from lotwise.tasks.tables import MAIN_SITE, TABLES
-from lotwise.tasks.validate.coverage import day_number, find_coverage
-from lotwise.tasks.validate.weekly import Lines, by_day, by_week, day_numbers, promoted_share
+from lotwise.tasks.outputs import to_frame, write_faults, write_part
+from lotwise.tasks.tables import TABLES
+from lotwise.tasks.validate.columns import ColumnSuite
+from lotwise.tasks.validate.coverage import MONTHLY, are_monthly
+from lotwise.tasks.validate.expect import Checker
+from lotwise.tasks.validate.guards import sudden_changes
+from lotwise.tasks.validate.recency import check_recency, site_coverage
+from lotwise.tasks.validate.references import check_references
+from lotwise.tasks.validate.rows import check_rows
+from lotwise.tasks.validate.sales import read_sales
+from lotwise.tasks.validate.save import save_sales
+from lotwise.tasks.validate.sites import Frames, all_series, network_faults, with_sites
+from lotwise.tasks.validate.unsafe import safe_rows, with_owners
+from lotwise.tasks.validate.weekly import day_numbers
+
+PART = "inputs"
 
 
 def validate_inputs(job: Job, previous: Path | None) -> None:
-    tables = {n: to_frame(pq.read_table(job.folder / "inputs" / f"{n}.parquet")) for n in TABLES}
-    sited = [tables[name] for name in ("sales", "stock", "open_orders", "forecasts")]
-    sites = pd.concat([frame["location"] for frame in sited]).dropna().unique()
-    for frame in sited:
-        frame["location"] = frame["location"].fillna(sites[0] if len(sites) == 1 else MAIN_SITE)
+    """Needs nothing but the run's own `inputs/`. `previous` is the last run's folder, if any."""
+    faults = find_faults(job, previous)
+    stopping = ("fatal", "error") if job.strict else ("fatal",)
+    if any(fault.severity in stopping for fault in faults):
+        raise Refused(fault for fault in faults if fault.severity != "info")
+
+
+def find_faults(job: Job, previous: Path | None) -> list[Fault]:
+    """Every fault, the gravest first. Unless one is fatal, the later stages can then start."""
+    defaults, checker = job.settings.defaults, Checker()
+    checker.add(stored_faults(job.folder))
+    # With a table unread, what the others say about it would only be noise.
+    all_read = not _any_fatal(checker.faults)
+    sales = read_sales(job, checker)
+    frames = {"sales": sales.pairs} | {n: _read(job, n, checker) for n in TABLES if n != "sales"}
+    frames = with_sites(frames, defaults, checker)
+    frames |= {n: check_rows(TABLES[n], frames[n], checker) for n in TABLES if n != "sales"}
+    checker.add(network_faults(frames))
+    coverage = check_recency(job, sales, frames, checker)
+    gaps = site_coverage(job, sales, frames["sales"]["location"], coverage, checker)
+    if all_read:
+        check_references(frames, defaults, checker)
+        checker.add(missing_fields(_checked(job, frames, []), job.settings))
+    series = all_series(frames)
+    faults = with_owners(checker.faults, frames, series, defaults)
+    if not _any_fatal(faults):
+        inputs = _checked(job, frames, faults)
+        save_inputs(job.folder, inputs)
+        placed = replace(sales, pairs=frames["sales"])
+        save_sales(job, placed, safe_rows(series, faults), inputs.promotions, coverage, gaps)
+        if previous:
+            left_out = {fault.sku for fault in faults if fault.severity == "error" and fault.sku}
+            faults += sudden_changes(job, previous, left_out)
+    faults.sort(key=lambda fault: get_args(Severity).index(fault.severity))
+    write_part(job.scratch, "validation", PART, checker.results)
+    write_faults(job.scratch, PART, faults)
+    return faults
+
+
+def _any_fatal(faults: list[Fault]) -> bool:
+    return any(fault.severity == "fatal" for fault in faults)
+
+
+def _read(job: Job, name: str, checker: Checker) -> pd.DataFrame:
+    """A table with its columns checked. `broken` marks the rows that failed."""
+    frame = to_frame(stored_table(job.folder, name))
+    suite = ColumnSuite(TABLES[name], job.settings.defaults, checker)
+    frame["broken"] = suite.check(frame)
+    suite.finish()
+    if name == "forecasts":
+        weeks = np.unique(day_numbers(frame["week"].dropna()))
+        if len(weeks) > 2 and are_monthly(weeks):
+            where = {"file": frame["file"].iloc[0], "column": "week"}
+            checker.add([Fault("monthly", "fatal", "These are monthly totals.", MONTHLY, **where)])
+    if "week" in frame:
+        into_week = (frame["week"].dt.weekday - job.this_week.weekday()) % 7
+        frame["week"] -= pd.to_timedelta(into_week, "D")
+    return frame
+
+
+def _checked(job: Job, frames: Frames, faults: list[Fault]) -> Inputs:
+    tables = {}
+    for name, table in TABLES.items():
+        if name != "sales":
+            rows = frames[name][~frames[name]["broken"]]
+            if "sku" in rows:
+                rows = safe_rows(rows, faults)
+            elif table.key:
+                # Rows that contradict each other. Their items are left out.
+                rows = rows.drop_duplicates(list(table.key), keep=False)
+            tables[name] = rows[[*table.names, "file", "row"]]
     tables["stock"]["quantity"] = tables["stock"]["quantity"].clip(lower=0)
-    sales = tables.pop("sales")
-    sales = sales[sales["date"] < pd.Timestamp(job.as_of)]
-    series = pd.concat([frame[SERIES] for frame in sited]).drop_duplicates().sort_values(SERIES)
-    save_inputs(job.folder, Inputs(**tables))
-    days, sold = day_numbers(sales["date"]), sales["quantity"].to_numpy()
-    coverage = find_coverage(days, day_number(job.this_week))
-    if coverage.weekly_totals:
-        days = days - (days - coverage.first_day) % 7
-    row = pd.MultiIndex.from_frame(series).get_indexer(pd.MultiIndex.from_frame(sales[SERIES]))
-    flags = sales["promo"].to_numpy(), sales["in_stock"].to_numpy()
-    daily = by_day(Lines(row, days, sold.clip(0), (-sold).clip(0), *flags))
-    promoted = promoted_share(series, tables["promotions"], coverage)
-    save_history(job.folder, job.as_of, [(series, by_week(daily, len(series), coverage, promoted))])
-    with sales_writer(job.folder, coverage.weekly_totals) as writer:
-        ids = [pa.array(series[name].iloc[daily.series], pa.string()) for name in SERIES]
-        numbers = [daily.sold - daily.returned, daily.returned, daily.promo, daily.in_stock]
-        columns = [daily.day.astype(np.int32), *ids, *numbers]
-        writer.write_table(pa.table(columns, writer.schema.names).cast(writer.schema))
-    write_faults(job.scratch, "inputs", [])
+    if "sd" in job.settings.defaults:
+        tables["forecasts"] = tables["forecasts"].fillna({"sd": job.settings.defaults["sd"]})
+    return Inputs(**tables)

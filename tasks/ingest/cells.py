@@ -1,0 +1,149 @@
+"""Give each column its declared type. What can be read in two ways is settled or refused."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from unicodedata import normalize
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from lotwise.tasks.ingest.dates import day_of_time, read_dates
+from lotwise.tasks.ingest.grid import CODED, cell_text
+from lotwise.tasks.ingest.numbers import read_numbers
+from lotwise.tasks.inputs import arrow_type
+from lotwise.tasks.settings.defaults import read_weekdays
+from lotwise.tasks.tables import NUMERIC, Column, Kind
+
+# Ways to leave a number or a date empty. In an id they are the id.
+_NOTHING = ("", "-", "na", "n/a", "nan", "nat", "null", "none", "\\n", "0000-00-00", "00000000")
+_SPACE = r"[\s\p{Zs}\x{200b}]"
+# What a spreadsheet leaves of a long barcode.
+MANGLED = r"^\d[.,]\d+E\+\d\d$"
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One column of one file: its distinct texts, and their values under each convention.
+
+    The first convention is the decimal point or day-first, the second the comma or month-first.
+    """
+
+    column: Column
+    # Each row's place among the distinct values. None where the file has typed values, a row each.
+    index: pa.Array | None
+    texts: pa.Array | None
+    values: tuple[pa.Array, pa.Array]
+
+    def by_row(self, distinct: pa.Array) -> pa.Array:
+        return distinct if self.index is None else distinct.take(self.index)
+
+    def first_where(self, flags: pa.Array) -> int | None:
+        """The first row whose value is flagged."""
+        if not flags.true_count:
+            return None
+        at = pc.index(self.by_row(flags), True).as_py()
+        return None if at < 0 else at
+
+    def text_at(self, row: int) -> str:
+        assert self.texts is not None and self.index is not None
+        return self.texts[self.index[row].as_py()].as_py()
+
+    def doubtful(self) -> pa.Array:
+        return pc.not_equal(*self.values)
+
+    def only_under(self, convention: int) -> pa.Array:
+        return pc.and_(self.values[convention].is_valid(), self.values[1 - convention].is_null())
+
+    def typed(self, convention: int) -> pa.Array:
+        """A value that only the other convention can read means the same to everyone."""
+        if self.index is None:
+            return self.values[0]
+        values = pc.coalesce(self.values[convention], self.values[1 - convention])
+        if not pa.types.is_string(values.type):
+            return self.by_row(values)
+        words = values.dictionary_encode()
+        return pa.DictionaryArray.from_arrays(self.by_row(words.indices), words.dictionary)
+
+    def unreadable(self) -> pa.Array | None:
+        """For each row, the text of a cell that is filled but not understood, if any is."""
+        if self.texts is None:
+            return None
+        failed = pc.if_else(pc.coalesce(*self.values).is_null(), self.texts, None)
+        if failed.null_count == len(failed):
+            return None
+        shown = pc.replace_substring_regex(pc.utf8_slice_codeunits(failed, 0, 60), r"\s", " ")
+        return self.by_row(pc.binary_join_element_wise(self.column.name, shown, ": "))
+
+
+def read_column(cells: pa.Array, column: Column, zone: str | None) -> Reading:
+    if (typed := _already_typed(cells, column, zone)) is not None:
+        return Reading(column, None, None, (typed, typed))
+    cells = as_text(cells, column.kind)
+    texts = _trimmed(cells.dictionary, column.kind)
+    if column.kind in NUMERIC:
+        values = read_numbers(texts, column.kind)
+    elif column.kind is Kind.DATE:
+        values = read_dates(texts, zone)
+    else:
+        words = _words(texts, column.kind)
+        values = (words, words)
+    return Reading(column, cells.indices, texts, values)
+
+
+def _already_typed(cells: pa.Array, column: Column, zone: str | None) -> pa.Array | None:
+    stored = cells.type
+    if pa.types.is_null(stored) and arrow_type(column) != pa.string():
+        return cells.cast(arrow_type(column))
+    if column.kind is Kind.DATE and pa.types.is_timestamp(stored):
+        return day_of_time(cells, zone)
+    if column.kind is Kind.DATE and pa.types.is_date(stored):
+        return cells.cast(pa.date32())
+    if column.kind in NUMERIC and pa.types.is_integer(stored):
+        return cells.cast(pa.float64(), safe=False)
+    if column.kind in NUMERIC and pa.types.is_float64(stored):
+        missing = pc.is_nan(cells)
+        return pc.if_else(missing, None, cells) if missing.true_count else cells
+    return None
+
+
+def as_text(cells: pa.Array, kind: Kind) -> pa.DictionaryArray:
+    if cells.type == CODED:
+        return cells
+    if pa.types.is_null(cells.type):
+        return pa.nulls(len(cells), pa.string()).dictionary_encode()
+    distinct = cells.dictionary_encode()
+    values: Sequence[object] = distinct.dictionary.to_pylist()
+    if pa.types.is_float32(cells.type):
+        # By way of its shortest text, so that 0.1 does not become 0.10000000149.
+        values = [float(str(value)) for value in np.asarray(distinct.dictionary)]
+    texts = pa.array([cell_text(value, kind) for value in values], pa.string())
+    return pa.DictionaryArray.from_arrays(distinct.indices, texts)
+
+
+def _trimmed(texts: pa.Array, kind: Kind) -> pa.Array:
+    """Without surrounding space, and null where the cell is empty."""
+    if pc.any(pc.match_substring_regex(texts, rf"^(?:{_SPACE}|['=])|{_SPACE}$")).as_py():
+        # A quoted cell after a padded delimiter still has its quotes.
+        texts = pc.replace_substring_regex(texts, r'^ +"([^"]*)" *$', r"\1")
+        texts = pc.replace_substring_regex(texts, rf"^{_SPACE}+|{_SPACE}+$", "")
+        # Two ways in which exports tell a spreadsheet that a cell is text.
+        texts = pc.replace_substring_regex(texts, r"""^="([^"]*)"$|^'(\d+|[-=+@].*)$""", r"\1\2")
+    if kind in (Kind.ID, Kind.TEXT):
+        return pc.if_else(pc.equal(texts, ""), None, texts)
+    return pc.if_else(pc.is_in(pc.utf8_lower(texts), pa.array(_NOTHING)), None, texts)
+
+
+def _words(texts: pa.Array, kind: Kind) -> pa.Array:
+    if kind is Kind.WEEKDAYS:
+        return pa.array([text and read_weekdays(text) for text in texts.to_pylist()], pa.string())
+    if kind is Kind.CHOICE:
+        return pc.utf8_lower(texts)
+    if not pc.all(pc.string_is_ascii(texts), min_count=0).as_py():
+        # An accent is one character on Windows and two on a Mac.
+        texts = pa.array(
+            [text and normalize("NFC", text) for text in texts.to_pylist()], pa.string()
+        )
+    if kind is Kind.ID:
+        return pc.if_else(pc.match_substring_regex(texts, MANGLED), None, texts)
+    return texts

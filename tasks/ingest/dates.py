@@ -1,0 +1,138 @@
+"""Dates as people and systems write them."""
+
+import re
+from contextlib import suppress
+from datetime import date, timedelta
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+_MONTH_NAMES = (
+    "january januar janvier enero",
+    "february februar février febrero",
+    "march märz mrz mars marzo",
+    "april avril abril",
+    "may mai mayo",
+    "june juni juin junio",
+    "july juli juillet julio",
+    "august août agosto",
+    "september septembre septiembre",
+    "october oktober octobre octubre",
+    "november novembre noviembre",
+    "december dezember décembre diciembre",
+)
+_EXCEL_EPOCH = date(1899, 12, 30)
+_WEEKDAY_FIRST = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
+_YEAR_FIRST = re.compile(r"(\d{4})[-/. ] ?(\d\d?)[-/. ] ?(\d\d?)\.?|(\d{4})(\d\d)(\d\d)")
+_YEAR_LAST = re.compile(r"(\d\d?)[-/. ] ?(\d\d?)[-/. ] ?(\d{4}|\d\d)\.?")
+_WEEK = re.compile(r"(\d{4})[-/ ]?(?:w|wk|kw|cw) ?(\d\d?)(?:-?([1-7]))?")
+_WEEK_FIRST = re.compile(r"(?:w|wk|week|kw|cw) ?(\d\d?)[-/., ]+(\d{4})")
+_DAY_NAMED = re.compile(r"(\d\d?)(?:st|nd|rd|th)?[-/. ]*([^\W\d]{3,})[-/., ]*(\d{4}|\d\d)")
+_NAMED_DAY = re.compile(r"([^\W\d]{3,})[-/. ]*(\d\d?)(?:st|nd|rd|th)?[-/, ]+(\d{4}|\d\d)")
+_SERIAL = re.compile(r"([2-7]\d{4})(?:[.,]\d+)?")
+_MONTH = re.compile(r"\d{4}[-/.m]\d\d?|\d\d?[-/.]\d{4}|([^\W\d]{3,})[-/. ]*(?:\d{4}|\d\d)")
+_TIME = (
+    r"(?i)^(?P<day>.*?)(?:[T, ]+(?P<hour>[01]?\d|2[0-3]):(?P<minute>[0-5]\d)(?::\d\d(?:[.,]\d+)?)?"
+    r"[\s\p{Zs}]*(?P<half>[ap]\.?m\.?)? ?(?P<zone>[a-z]{1,4})? ?"
+    r"(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?)?$"
+)
+
+
+def read_dates(texts: pa.Array, zone: str | None) -> tuple[pa.Array, pa.Array]:
+    """Each text read day-first and month-first, and null where it is no date in that order."""
+    if zone is None and pc.all(pc.match_substring_regex(texts, r"^[\d-]{10}[T ]\d\d:\d\d")).as_py():
+        # Till exports can hold millions of different times, and this is ten times as fast.
+        days, parts = pc.utf8_slice_codeunits(texts, 0, 10), None
+    else:
+        parts = pc.extract_regex(texts, _TIME)
+        days = pc.struct_field(parts, "day")
+    coded = days.dictionary_encode()
+    pairs = [_read_day(text) for text in coded.dictionary.to_pylist()]
+    first, second = (
+        pa.array([pair[order] for pair in pairs], pa.date32()).take(coded.indices)
+        for order in (0, 1)
+    )
+    if zone is None:
+        return first, second
+    return _in_zone(first, parts, zone), _in_zone(second, parts, zone)
+
+
+def day_of_time(times: pa.Array, zone: str | None) -> pa.Array:
+    if times.type.tz:
+        times = pc.local_timestamp(times.cast(pa.timestamp(times.type.unit, zone or times.type.tz)))
+    return times.cast(pa.date32())
+
+
+def _in_zone(days: pa.Array, parts: pa.StructArray, zone: str) -> pa.Array:
+    """The day in `zone` of each time that states its own offset. The others are local already."""
+
+    def text(name: str) -> pa.Array:
+        return pc.utf8_lower(pc.struct_field(parts, name)).fill_null("")
+
+    def number(name: str) -> np.ndarray:
+        return np.asarray(pc.utf8_lpad(text(name), 1, "0").cast(pa.int64()))
+
+    hour = number("hour")
+    for half, added in (("a", 0), ("p", 12)):
+        hour = np.where(pc.starts_with(text("half"), half), hour % 12 + added, hour)
+    sign = np.where(pc.equal(text("sign"), "-"), -1, 1)
+    minute = 60 * hour + number("minute") - sign * (60 * number("hours") + number("minutes"))
+    midnight = pc.multiply(days.cast(pa.int32()).cast(pa.int64()), 86_400)
+    instants = pc.add(midnight, 60 * minute).cast(pa.timestamp("s", "UTC"))
+    universal = pc.is_in(text("zone"), pa.array(["z", "utc", "gmt"]))
+    stated = pc.or_(universal, pc.not_equal(text("sign"), ""))
+    return pc.if_else(stated, day_of_time(instants, zone), days)
+
+
+def _read_day(text: str) -> tuple[date | None, date | None]:
+    text = _WEEKDAY_FIRST.sub("", " ".join(text.lower().split()))
+    if match := _YEAR_LAST.fullmatch(text):
+        first, second, year = match.groups()
+        return _date(year, second, first), _date(year, first, second)
+    day = None
+    if match := _YEAR_FIRST.fullmatch(text):
+        day = _date(*filter(None, match.groups()))
+    elif match := _WEEK.fullmatch(text):
+        day = _iso_week(match[1], match[2], match[3] or "1")
+    elif match := _WEEK_FIRST.fullmatch(text):
+        day = _iso_week(match[2], match[1], "1")
+    elif match := _DAY_NAMED.fullmatch(text):
+        day = _date(match[3], _month(match[2]), match[1])
+    elif match := _NAMED_DAY.fullmatch(text):
+        day = _date(match[3], _month(match[1]), match[2])
+    elif match := _SERIAL.fullmatch(text):
+        day = _EXCEL_EPOCH + timedelta(days=int(match[1]))
+    return day, day
+
+
+def _date(year: str, month: str | int, day: str) -> date | None:
+    with suppress(ValueError):
+        found = date(int(year) + (2000 if len(year) == 2 else 0), int(month), int(day))
+        return found if found.year >= 1900 else None
+    return None
+
+
+def _iso_week(year: str, week: str, weekday: str) -> date | None:
+    with suppress(ValueError):
+        return date.fromisocalendar(int(year), int(week), int(weekday))
+    return None
+
+
+def _month(word: str) -> int:
+    """The month's number, or 0 if the word starts no month's name, or several."""
+    fits = [any(name.startswith(word) for name in names.split()) for names in _MONTH_NAMES]
+    return fits.index(True) + 1 if sum(fits) == 1 else 0
+
+
+def names_a_month(text: str) -> bool:
+    match = _MONTH.fullmatch(text.strip().lower())
+    return bool(match and (match[1] is None or _month(match[1])))
+
+
+def names_a_period(header: str) -> bool:
+    """Whether a header is a day, a week or a month, or is written like one."""
+    text = re.sub(r"[t ]\d\d?:\d\d.*", "", header.strip().lower())
+    # An impossible date counts too: its week must be reported, not passed over.
+    shaped = _YEAR_FIRST.fullmatch(text) or _YEAR_LAST.fullmatch(text) or _WEEK.fullmatch(text)
+    return bool(shaped or any(_read_day(text)) or names_a_month(text))

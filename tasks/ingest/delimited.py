@@ -1,0 +1,197 @@
+"""CSV and TSV in any encoding, with any delimiter and line ending."""
+
+import codecs
+import csv
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from itertools import islice
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import pyarrow as pa
+from pyarrow import csv as arrow_csv
+
+from lotwise.models.arrays import Ints
+from lotwise.tasks.faults import Fault, Refused, refusal
+from lotwise.tasks.ingest import limits
+from lotwise.tasks.ingest.grid import CODED, Grid, from_records
+from lotwise.tasks.ingest.headers import (
+    TOP_ROWS,
+    Layout,
+    Wanted,
+    best_layout,
+    find_layout,
+    likeness,
+)
+
+_DELIMITERS = ",;\t|"
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_WINDOWS = "cp1252"
+# Windows reads the five bytes that its code page leaves undefined as in Latin-1.
+codecs.register_error(
+    "as-windows",
+    lambda error: (error.object[error.start : error.end].decode("latin-1"), error.end),  # type: ignore[attr-defined]
+)
+
+
+def read_delimited(path: Path, file: str, wanted: Wanted) -> Grid:
+    with _as_utf8(path, file, wanted) as (clean, lines, notes):
+        delimiter, top = _top_rows(clean, wanted)
+        layout = find_layout(top, wanted, file)
+        overlong: list[int] = []
+        read = _read_regular(clean, delimiter, layout, lines) or from_records(
+            file, layout, wanted, _records(clean, file, delimiter, layout, overlong)
+        )
+    return Grid(file, layout, *read, overlong, points_are_decimal=delimiter == ",", notes=notes)
+
+
+def top_of_delimited(path: Path, file: str, wanted: Wanted) -> list[list[str]]:
+    with _as_utf8(path, file, wanted) as (clean, _, _):
+        return _top_rows(clean, wanted)[1]
+
+
+@contextmanager
+def _as_utf8(path: Path, file: str, wanted: Wanted) -> Iterator[tuple[Path, int, list[Fault]]]:
+    """A copy in UTF-8 with plain line ends, the number of its lines, and what was assumed."""
+    setting = f"`encoding` under {wanted.section}"
+    stated = wanted.source.encoding
+    marked = _marked_encoding(path)
+    with TemporaryDirectory(prefix="lotwise-") as folder:
+        clean = Path(folder) / "table.csv"
+        for encoding in [marked] if marked else ["utf-8", stated or _WINDOWS]:
+            try:
+                lines = _transcode(path, clean, encoding, file)
+            except UnicodeError:
+                continue
+            notes = []
+            if encoding == _WINDOWS and not stated:
+                problem = "It is not Unicode, and was read as Windows-1252."
+                remedy = f"If letters look wrong, set {setting}, or export it as UTF-8."
+                notes.append(Fault("encoding", "warning", problem, remedy, file=file))
+            yield clean, lines, notes
+            return
+    remedy = "Export it again." if marked else f"Correct {setting}."
+    raise refusal("encoding", f"It is not valid {encoding} text.", remedy, file)
+
+
+def _marked_encoding(path: Path) -> str | None:
+    with path.open("rb") as stream:
+        start = stream.read(64)
+    for mark, encoding in (*_MARKS, (codecs.BOM_UTF8, "utf-8")):
+        if start.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows by the zero byte beside each Latin letter.
+    for offset, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
+        if start[offset::2].count(0) > len(start) / 4:
+            return encoding
+    return None
+
+
+def _transcode(path: Path, clean: Path, encoding: str, file: str) -> int:
+    lines, unended = 0, 0
+    errors = "as-windows" if encoding == _WINDOWS else "strict"
+    with path.open(encoding=encoding, errors=errors) as source, clean.open("wb") as copy:
+        while text := source.read(limits.LINE_CHARACTERS):
+            if "\0" in text:
+                remedy = "Export it again as CSV, Excel or Parquet, with the matching extension."
+                raise refusal("unreadable_file", "It is not a text file.", remedy, file)
+            # Marks turn up inside files that were joined, and DOS ends a file with Ctrl-Z.
+            text = text.replace("\ufeff", "").replace("\x1a", "")
+            first, end, _ = text.partition("\n")
+            limits.at_most(limits.LINE_CHARACTERS, unended + len(first), "characters a line", file)
+            unended = len(text) - text.rfind("\n") - 1 if end else unended + len(text)
+            lines += text.count("\n")
+            limits.at_most(limits.TABLE_ROWS, lines, "rows", file)
+            copy.write(text.encode())
+        if unended:
+            copy.write(b"\n")
+    return lines + bool(unended)
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    with suppress(csv.Error):
+        return next(csv.reader([line.rstrip("\n")], delimiter=delimiter, skipinitialspace=True), [])
+    return [line]
+
+
+def _top_rows(clean: Path, wanted: Wanted) -> tuple[str, list[list[str]]]:
+    """The delimiter that gives the best header, and the first lines split by it."""
+    with clean.open(encoding="utf-8") as stream:
+        lines = list(islice(stream, TOP_ROWS))
+    for at, line in enumerate(lines):
+        # A header cell may hold a line break. Its row then counts as the line on which it ends.
+        if line.count('"') % 2 and at + 1 < len(lines) and _is_header(line, wanted):
+            lines[at], lines[at + 1] = "", line.replace("\n", " ") + lines[at + 1]
+            break
+    tops = {mark: [_split(line, mark) for line in lines] for mark in _DELIMITERS}
+    delimiter = max(tops, key=lambda mark: likeness(best_layout(tops[mark], wanted)))
+    return delimiter, tops[delimiter]
+
+
+def _is_header(line: str, wanted: Wanted) -> bool:
+    return bool(best_layout([_split(line, mark) for mark in _DELIMITERS], wanted).positions)
+
+
+def _read_regular(
+    clean: Path, delimiter: str, layout: Layout, lines: int
+) -> tuple[dict[int, pa.Array], Ints] | None:
+    """The fast way, for a file in which every line is one row as wide as the header."""
+    names = [str(at) for at in range(len(layout.header))]
+    used = [names[at] for at in layout.used]
+    skipped = layout.header_row + 1
+    try:
+        table = arrow_csv.read_csv(
+            clean,
+            arrow_csv.ReadOptions(column_names=names, skip_rows=skipped, block_size=1 << 24),
+            arrow_csv.ParseOptions(
+                delimiter=delimiter, newlines_in_values=True, ignore_empty_lines=False
+            ),
+            arrow_csv.ConvertOptions(include_columns=used, column_types=dict.fromkeys(used, CODED)),
+        )
+    except pa.ArrowInvalid:
+        return None
+    if table.num_rows != lines - skipped or not layout.header[-1].strip():
+        return None
+    cells = {int(name): table[name].combine_chunks() for name in used}
+    return cells, np.arange(skipped + 1, lines + 1, dtype=np.int32)
+
+
+def _records(
+    clean: Path, file: str, delimiter: str, layout: Layout, overlong: list[int]
+) -> Iterator[tuple[int, list[str]]]:
+    """Each row with the number of its first line. Rows that are too wide go into `overlong`."""
+    width = max(at for at, name in enumerate(layout.header) if name.strip()) + 1
+    taken: list[str] = []
+
+    def lines() -> Iterator[str]:
+        with clean.open(encoding="utf-8") as stream:
+            for line in islice(stream, layout.header_row + 1, None):
+                taken.append(line)
+                yield line
+
+    reader = csv.reader(lines(), delimiter=delimiter, skipinitialspace=True, strict=True)
+    number = layout.header_row + 2
+    while True:
+        try:
+            cells = next(reader)
+        except StopIteration:
+            return
+        except csv.Error:
+            if len(taken) > 1 or taken[0].count('"') % 2:
+                problem = "A quotation mark opens here and is not closed, which hides later rows."
+                fault = Fault(
+                    "unclosed_quote", "fatal", problem, "Close it.", file=file, row=number
+                )
+                raise Refused([fault]) from None
+            cells = _split(taken[0], delimiter)
+        if len(cells) > width and "".join(cells[width:]).strip():
+            overlong.append(number)
+        yield number, cells
+        number += len(taken)
+        taken.clear()

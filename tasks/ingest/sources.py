@@ -1,0 +1,142 @@
+"""Find each table's files, and read each with the reader of its format."""
+
+import glob
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from difflib import get_close_matches
+from pathlib import Path
+
+import pyarrow as pa
+
+from lotwise.tasks.faults import Fault, Refused, refusal
+from lotwise.tasks.ingest import limits
+from lotwise.tasks.ingest.delimited import read_delimited, top_of_delimited
+from lotwise.tasks.ingest.grid import Grid
+from lotwise.tasks.ingest.headers import Wanted, plain
+from lotwise.tasks.ingest.parquet import read_parquet, top_of_parquet
+from lotwise.tasks.ingest.remote import download, expanded
+from lotwise.tasks.ingest.workbook import read_workbook, sheet_names, top_of_workbook
+from lotwise.tasks.tables import TABLES
+
+# Files by what they are called in messages, oldest name first.
+Files = dict[str, Path]
+
+
+@dataclass(frozen=True)
+class Format:
+    read: Callable[[Path, str, Wanted], Grid]
+    # The first rows, for a proposal of the mapping.
+    top: Callable[[Path, str, Wanted], list[list[str]]]
+
+
+_WORKBOOK = Format(read_workbook, top_of_workbook)
+_FORMATS = {
+    **dict.fromkeys((".csv", ".tsv", ".txt"), Format(read_delimited, top_of_delimited)),
+    **dict.fromkeys((".xlsx", ".xlsm", ".xls"), _WORKBOOK),
+    ".parquet": Format(read_parquet, top_of_parquet),
+}
+_TABLE_NAMES = {plain(name): name for name in TABLES}
+
+
+@contextmanager
+def format_of(path: Path, file: str) -> Iterator[Format]:
+    """The file's format. A failure to read the file inside the block is a refusal."""
+    try:
+        if path.suffix.lower() not in _FORMATS:
+            remedy = f"Export it as one of {', '.join(_FORMATS)}, or move it away."
+            raise refusal("unreadable_file", "This kind of file is not read.", remedy, file)
+        limits.at_most(limits.FILE_BYTES, path.stat().st_size, "bytes", file)
+        yield _FORMATS[path.suffix.lower()]
+    except (OSError, pa.ArrowException) as error:
+        cause = getattr(error, "strerror", None) or str(error).strip().rstrip(".")
+        remedy = "Check that it is whole and may be read, or export it again."
+        raise refusal("unreadable_file", f"It cannot be read: {cause}.", remedy, file) from None
+
+
+def stated_files(workspace: Path, wanted: Wanted, downloads: Path) -> Files:
+    """The files that a table's `source` names."""
+    source = expanded(wanted)
+    if "://" in source:
+        files = {n: path for n, path in download(wanted, downloads).items() if _is_data(path)}
+    else:
+        path = workspace / Path(source).expanduser()
+        matches = [source] if path.exists() else glob.glob(source, root_dir=workspace)  # noqa: PTH207
+        files = _named(workspace, [workspace / Path(match).expanduser() for match in matches])
+    if not files:
+        problem = f"There is no file at {wanted.source.source}."
+        remedy = f"Correct `source` under {wanted.section}."
+        raise refusal("missing_table", problem, remedy)
+    return files
+
+
+def found_files(workspace: Path, stated: list[str]) -> tuple[dict[str, list[Files]], list[Fault]]:
+    """What `inputs/` offers for each table: files, folders and sheets that bear its name.
+
+    `stated` are the sources in the settings, which need not bear a table's name.
+    """
+    found: dict[str, list[Files]] = {name: [] for name in TABLES}
+    faults = []
+    for entry in sorted(filter(_is_data, (workspace / "inputs").glob("*"))):
+        file = f"inputs/{entry.name}"
+        named = _TABLE_NAMES.get(plain(entry.name.split(".")[0]))
+        leftover = entry.suffix.lower() in (".bak", ".old", ".orig", ".tmp", ".part", ".md")
+        tables = {named} if named and not leftover else set()
+        if _FORMATS.get(entry.suffix.lower()) is _WORKBOOK and entry.is_file():
+            try:
+                with format_of(entry, file):
+                    sheets = [_TABLE_NAMES.get(plain(name)) for name in sheet_names(entry, file)]
+                if not named or len(sheets) > 1:
+                    tables.update(filter(None, sheets))
+            except Refused as refused:
+                # Its sheets may be any of the tables. One that bears a name fails when it is read.
+                faults += [] if named else refused.faults
+                found |= {named: [*found[named], {file: entry}]} if named else {}
+                continue
+        for table in tables:
+            found[table] += filter(None, [_named(workspace, [entry])])
+        if not tables and not any(_covers(workspace, source, entry) for source in stated):
+            faults.append(_unused(entry, file))
+    return found, faults
+
+
+def _covers(workspace: Path, source: str, entry: Path) -> bool:
+    path = workspace / source
+    return path.is_relative_to(entry) or entry.match(glob.escape(str(workspace)) + "/" + source)
+
+
+def _unused(entry: Path, file: str) -> Fault:
+    close = get_close_matches(plain(entry.stem), _TABLE_NAMES, 1)
+    table = _TABLE_NAMES[close[0]] if close else "TABLE"
+    remedy = f"If it holds a table, give it that name, or set `source` under [inputs.{table}]."
+    note = entry.suffix.lower() in (".md", ".txt") and not close
+    return Fault("unused_file", "info" if note else "warning", "It is not read.", remedy, file=file)
+
+
+def _is_data(path: Path) -> bool:
+    """Not hidden, nor Excel's lock file, nor a marker such as `_SUCCESS`."""
+    name = path.name.lower()
+    return not name.startswith((".", "~$", "_", "readme")) and name not in _SYSTEM_FILES
+
+
+_SYSTEM_FILES = ("thumbs.db", "desktop.ini")
+
+
+def _named(workspace: Path, entries: list[Path]) -> Files:
+    paths = []
+    for entry in entries:
+        inside = [p for p in entry.rglob("*") if all(map(_is_data, _steps(p, entry)))]
+        paths += [path for path in inside if not path.is_dir()] if entry.is_dir() else [entry]
+    names = [p.relative_to(workspace) if p.is_relative_to(workspace) else p for p in paths]
+    return {name.as_posix(): path for name, path in zip(names, paths, strict=True)}
+
+
+def _steps(path: Path, folder: Path) -> Iterator[Path]:
+    return map(Path, path.relative_to(folder).parts)
+
+
+def name_order(file: str) -> list[str]:
+    """Sorts `week9` before `week10`, and `sales` before `sales (2)`."""
+    stem = file.rpartition(".")[0].casefold()
+    return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", stem)]

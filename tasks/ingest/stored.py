@@ -1,0 +1,62 @@
+"""A run's `inputs/`: each table as it was read, and what the reader had to say.
+
+A table has the columns that its source had, then `file` and `row`. A cell that could not be read is
+empty, and its text is in `unreadable`, on a line of the form `column: text`.
+"""
+
+from collections.abc import Iterable
+from dataclasses import asdict
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from lotwise.tasks.faults import Fault
+from lotwise.tasks.inputs import schema_of
+
+UNREADABLE = "unreadable"
+# In place of a column's name, for a row with more cells than the header.
+OVERLONG = "(row)"
+_ROWS_A_GROUP = 1_000_000
+# Columns with few distinct values in many rows.
+_CODED = ("sku", "location", "file")
+
+
+def store_table(folder: Path, name: str, table: pa.Table) -> None:
+    # Without Arrow's own schema, other readers see plain text where this process had codes.
+    path = folder / "inputs" / f"{name}.parquet"
+    with pq.ParquetWriter(path, table.schema, compression="zstd", store_schema=False) as writer:
+        for start in range(0, max(table.num_rows, 1), _ROWS_A_GROUP):
+            rows = table.slice(start, _ROWS_A_GROUP)
+            if "line_id" in rows.column_names:
+                # Else each row group would carry the dictionary of all the ids.
+                at = rows.column_names.index("line_id")
+                ids = rows["line_id"].cast(pa.string()).dictionary_encode()
+                rows = rows.set_column(at, "line_id", ids)
+            writer.write_table(rows)
+
+
+def stored_file(folder: Path, name: str) -> pq.ParquetFile | None:
+    """For reading a large table in batches, with its ids dictionary-encoded."""
+    path = folder / "inputs" / f"{name}.parquet"
+    if not path.exists():
+        return None
+    return pq.ParquetFile(path, read_dictionary=set(_CODED) & set(pq.read_schema(path).names))
+
+
+def stored_table(folder: Path, name: str) -> pa.Table:
+    """With every declared column. A table that was not given has no rows."""
+    path = folder / "inputs" / f"{name}.parquet"
+    empty = schema_of(name).append(pa.field(UNREADABLE, pa.string())).empty_table()
+    if not path.exists():
+        return empty
+    return pa.concat_tables([empty, pq.read_table(path)], promote_options="permissive")
+
+
+def store_faults(folder: Path, faults: Iterable[Fault]) -> None:
+    rows = pa.Table.from_pylist([asdict(fault) for fault in faults])
+    pq.write_table(rows, folder / "inputs" / "faults.parquet")
+
+
+def stored_faults(folder: Path) -> list[Fault]:
+    return [Fault(**row) for row in pq.read_table(folder / "inputs" / "faults.parquet").to_pylist()]

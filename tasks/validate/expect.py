@@ -1,0 +1,139 @@
+"""The one place that calls Great Expectations, and that turns failed rows into faults."""
+
+import threading
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import great_expectations as gx
+import numpy as np
+import pandas as pd
+from great_expectations.data_context.types.base import ProgressBarsConfig
+from great_expectations.expectations import Expectation
+
+from lotwise.models.arrays import Ints
+from lotwise.tasks.faults import Fault, Severity
+
+# Of one kind in one column. Beyond it, an error is told once an item and the rest are counted.
+ROWS_TOLD = 200
+# Great Expectations keeps its current context in a global.
+_ONE_AT_A_TIME = threading.Lock()
+
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Rule:
+    """An expectation, and what to tell the user about a row that fails it."""
+
+    kind: str
+    severity: Severity
+    column: str
+    # None for a fault that is found in another way, and only told here.
+    expectation: Expectation | None
+    problem: Callable[[Row], str]
+    remedy: str = ""
+
+
+class Checker:
+    """Runs suites, and keeps their results and the faults found so far."""
+
+    def __init__(self) -> None:
+        with _ONE_AT_A_TIME:
+            context = gx.get_context(mode="ephemeral")
+            context.variables.progress_bars = ProgressBarsConfig(globally=False)
+            asset = context.data_sources.add_pandas("lotwise").add_dataframe_asset("table")
+            self._batches = asset.add_batch_definition_whole_dataframe("rows")
+        self._results: list[tuple[str, str, str, int, int]] = []
+        self._faults: list[Fault] = []
+        self._told: Counter[tuple[str, str, str]] = Counter()
+        self._untold: Counter[tuple[str, str, str]] = Counter()
+        self._owners: set[tuple] = set()
+
+    def failures(self, table: str, frame: pd.DataFrame, rules: Sequence[Rule]) -> list[Ints]:
+        """For each rule, the positions of the rows that fail it."""
+        failed = [np.empty(0, int) for _ in rules]
+        if frame.empty or not rules:
+            return failed
+        expectations = [rule.expectation for rule in rules if rule.expectation]
+        numbered = [e.copy(update={"meta": {"at": at}}) for at, e in enumerate(expectations)]
+        with _ONE_AT_A_TIME:
+            batch = self._batches.get_batch({"dataframe": frame.reset_index(drop=True)})
+            outcome = batch.validate(gx.ExpectationSuite(table, numbered), result_format="COMPLETE")
+        assert len(outcome.results) == len(rules)
+        for result in outcome.results:
+            assert result.expectation_config is not None
+            if "unexpected_index_list" not in result.result:
+                raise RuntimeError(f"A check of {table} did not run: {result.exception_info}")
+            at = result.expectation_config.meta["at"]
+            failed[at] = np.array(result.result["unexpected_index_list"], int)
+        for rule, expectation, rows in zip(rules, expectations, failed, strict=True):
+            name = f"{rule.kind}: {expectation.expectation_type}"
+            self._results.append((table, rule.column, name, len(frame), len(rows)))
+        return failed
+
+    def check(self, table: str, frame: pd.DataFrame, rules: Sequence[Rule]) -> None:
+        for rule, rows in zip(rules, self.failures(table, frame, rules), strict=True):
+            self.tell(table, rule, frame.iloc[rows])
+
+    def tell(self, table: str, rule: Rule, rows: pd.DataFrame) -> None:
+        """A fault for each row, up to a bound that loses no item."""
+        if rows.empty:
+            return
+        topic = (table, rule.column, rule.kind)
+        room = max(ROWS_TOLD - self._told[topic], 0)
+        told = rows.iloc[:room].to_dict("records")
+        if rule.severity == "error":
+            key = [name for name in ("sku", "location", "supplier", "budget") if name in rows]
+            self._owners.update(_owner(table, row, key) for row in told)
+            for row in rows.iloc[room:].drop_duplicates(key or None).to_dict("records"):
+                if (owner := _owner(table, row, key)) not in self._owners:
+                    self._owners.add(owner)
+                    told.append(row)
+        self._told[topic] += len(told)
+        self._untold[topic] += len(rows) - len(told)
+        self.add(_fault(rule, row) for row in told)
+
+    def add(self, faults: Iterable[Fault]) -> None:
+        self._faults += faults
+
+    @property
+    def faults(self) -> list[Fault]:
+        counts = [
+            Fault(kind, "info", f"{count:,} more rows of `{table}` have this fault.", column=column)
+            for (table, column, kind), count in self._untold.items()
+            if count
+        ]
+        return self._faults + counts
+
+    @property
+    def results(self) -> pd.DataFrame:
+        """The `validation` table: a row for each expectation, over all of its batches."""
+        key = ["table", "column", "expectation"]
+        batches = pd.DataFrame(self._results, columns=[*key, "rows", "failed_rows"])
+        totals = batches.groupby(key, as_index=False, sort=False).sum()
+        return totals.assign(success=totals["failed_rows"] == 0)
+
+
+def _owner(table: str, row: Row, key: list[str]) -> tuple:
+    return (table, *(stated(row, name) for name in key))
+
+
+def stated(row: Row, name: str) -> Any:
+    return None if pd.isna(row.get(name)) else row[name]
+
+
+def _fault(rule: Rule, row: Row) -> Fault:
+    number = stated(row, "row")
+    return Fault(
+        rule.kind,
+        rule.severity,
+        rule.problem(row),
+        rule.remedy,
+        sku=stated(row, "sku"),
+        location=stated(row, "location"),
+        file=stated(row, "file"),
+        row=None if number is None else int(number),
+        column=rule.column or None,
+    )

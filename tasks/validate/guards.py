@@ -1,0 +1,165 @@
+"""Compare the inputs with the last run's. An export can be wrong though every row is right.
+
+A business changes item by item, and a broken export changes most items at once. So a change stops
+the run only if it is shared by most of at least ten items. With fewer it is a warning.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow.parquet as pq
+
+from lotwise.tasks.faults import Fault
+from lotwise.tasks.history import planning_date, recent_weeks
+from lotwise.tasks.job import Job, start_of_week
+from lotwise.tasks.outputs import read_table, to_frame
+from lotwise.tasks.validate.expect import ROWS_TOLD
+
+ENOUGH_ITEMS = 10
+# Halved and doubled, with room for what was sold or corrected meanwhile.
+_HALVED, _DOUBLED = 0.55, 1.8
+_MOST = 0.7
+_WEEKS_COMPARED = 13
+
+
+@dataclass(frozen=True)
+class _Run:
+    """A run's inputs by item, over all its sites."""
+
+    as_of: date
+    # A column for each week of the last year, and one for the days since.
+    sold: pd.DataFrame
+    stock: pd.DataFrame
+
+    @classmethod
+    def read(cls, folder: Path, left_out: set[str]) -> "_Run":
+        sold = recent_weeks(folder, "sold", 54).groupby("sku").sum()
+        stock = to_frame(pq.read_table(folder / "checked" / "stock.parquet"))
+        stock = stock[~stock["sku"].isin(left_out)]
+        return cls(planning_date(folder), sold[~sold.index.isin(left_out)], stock)
+
+
+def sudden_changes(job: Job, previous: Path, left_out: set[str]) -> list[Fault]:
+    """Of the history and checked tables in `job.folder`, but for the items that are `left_out`."""
+    if not (previous / "history.parquet").exists() or planning_date(previous) > job.as_of:
+        return []
+    before, now = _Run.read(previous, left_out), _Run.read(job.folder, left_out)
+    promoted = recent_weeks(job.folder, "promo", 54).groupby("sku").max()
+    faults = [
+        *_restated_sales(before, now),
+        *_sales_jump(before, now, promoted),
+        *_stock_fall(job, before, now),
+        *_stock_rise(previous, before, now),
+    ]
+    # A second run on one day is there to correct the first.
+    accepted = max(job.settings.inputs.accept_changes_until or date.min, before.as_of) >= job.as_of
+    override = f" If it is right, set accept_changes_until = {job.as_of} under [inputs]."
+    return [
+        replace(fault, remedy=fault.remedy + override)
+        if fault.severity == "fatal" and not accepted
+        else replace(fault, severity="warning")
+        for fault in faults
+    ]
+
+
+def _change(kind: str, items: int, problem: str) -> Fault:
+    severity = "fatal" if items >= ENOUGH_ITEMS else "warning"
+    return Fault(kind, severity, problem, "Check the export.")  # type: ignore[arg-type]
+
+
+def _vanished(gone: pd.Index, among: int, table: str, since: date) -> Iterator[Fault]:
+    if len(gone) >= max(among / 4, ENOUGH_ITEMS / 2):
+        problem = (
+            f"{len(gone):,} of {among:,} items have vanished from `{table}` since the run of "
+            f"{since}, such as {', '.join(gone[:3])}."
+        )
+        yield _change("items_vanished", among, problem)
+    for sku in gone[:ROWS_TOLD]:
+        problem = f"The item has vanished from `{table}` since the run of {since}."
+        yield Fault("items_vanished", "warning", problem, "Check the export.", sku)
+
+
+def _restated_sales(before: _Run, now: _Run) -> Iterator[Fault]:
+    """The same weeks in two exports must agree, whatever the season."""
+    weeks = before.sold.columns[:-1].intersection(now.sold.columns[:-1])
+    # The last of them may have been exported before it was over.
+    weeks = weeks[-_WEEKS_COMPARED - 1 : -1]
+    old = before.sold[weeks].sum(axis=1)
+    old = old[old > 0]
+    ratio = now.sold[weeks].sum(axis=1).reindex(old.index, fill_value=0) / old
+    yield from _vanished(ratio.index[ratio == 0], len(old), "sales", before.as_of)
+    ratio = ratio[ratio > 0]
+    if len(ratio) and not _HALVED < ratio.median() < _DOUBLED:
+        problem = (
+            f"Sales of the {len(weeks)} weeks from {weeks[0]} are now {ratio.median():.2g} times "
+            f"what the run of {before.as_of} read for the same weeks."
+        )
+        yield _change("sales_changed", len(ratio), problem)
+
+
+def _sales_jump(before: _Run, now: _Run, promoted: pd.DataFrame) -> Iterator[Fault]:
+    """A new week that is double the usual, and far above every peak of the past year."""
+    weeks = now.sold.columns[:-1]
+    known = now.sold[weeks[weeks < before.sold.columns[-1]]]
+    if known.shape[1] < 4:
+        return
+    known = known[(known.iloc[:, -4:] > 0).all(axis=1)]
+    usual = known.iloc[:, -8:].mean(axis=1)
+    for week in weeks[weeks >= before.sold.columns[-1]]:
+        steady = usual.index[promoted.loc[usual.index, week] == 0]
+        if steady.empty:
+            continue
+        # Medians over items, so that one customer's huge order moves nothing.
+        level = (now.sold.loc[steady, week] / usual[steady]).median()
+        peak = known.loc[steady].div(usual[steady], axis=0).median().max()
+        if level >= max(_DOUBLED, 1.5 * peak):
+            problem = f"Sales in the week of {week} are {level:.2g} times the usual, and a record."
+            yield _change("sales_changed", len(steady), problem)
+
+
+def _counts(stock: pd.DataFrame) -> pd.Series:
+    return stock.groupby("sku")["quantity"].sum()
+
+
+def _stock_fall(job: Job, before: _Run, now: _Run) -> Iterator[Fault]:
+    """Stock that is gone, though it was neither sold nor could have expired."""
+    if "shelf_life_days" in job.settings.defaults:
+        return
+    items = pq.read_table(job.folder / "checked" / "items.parquet")
+    perishable = items.filter(items["shelf_life_days"].is_valid())["sku"].to_pylist()
+    spoilt = before.stock["expiry_date"] < pd.Timestamp(now.as_of)
+    kept = _counts(before.stock[~spoilt & ~before.stock["sku"].isin(perishable)])
+    since = now.sold.columns >= start_of_week(before.as_of, job.settings)
+    sold = now.sold.loc[:, since].sum(axis=1).reindex(kept.index, fill_value=0)
+    # An item that was nearly sold out may well be sold out now.
+    left = (kept - sold)[kept > 2 * sold]
+    counted = _counts(now.stock).reindex(left.index)
+    yield from _vanished(left.index[counted.isna()], len(left), "stock", before.as_of)
+    fallen = (counted <= _HALVED * left)[counted.notna()]
+    if len(fallen) and fallen.mean() >= _MOST:
+        problem = (
+            f"The stock of {fallen.sum():,} of {len(fallen):,} items has collapsed since the run "
+            f"of {before.as_of}, by far more than was sold."
+        )
+        yield _change("stock_changed", len(fallen), problem)
+
+
+def _stock_rise(previous: Path, before: _Run, now: _Run) -> Iterator[Fault]:
+    """Stock that is double what the last count and everything on order could make."""
+    held = _counts(before.stock)
+    most = held[held > 0]
+    for name in ("supply", "orders"):
+        if (previous / f"{name}.parquet").exists():
+            coming = _counts(read_table(previous, name, columns=["sku", "quantity"]))
+            most += coming.reindex(most.index, fill_value=0)
+    risen = np.asarray(_counts(now.stock).reindex(most.index, fill_value=0) >= _DOUBLED * most)
+    if len(risen) and risen.mean() >= _MOST:
+        problem = (
+            f"The stock of {risen.sum():,} of {len(risen):,} items has doubled since the run of "
+            f"{before.as_of}, beyond all that was on order."
+        )
+        yield _change("stock_changed", len(risen), problem)

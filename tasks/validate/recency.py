@@ -1,0 +1,164 @@
+"""The suite of whether the sales are recent and whole enough to plan from."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from great_expectations import expectations as gxe
+
+from lotwise.models.arrays import Floats, Ints
+from lotwise.tasks.faults import Fault
+from lotwise.tasks.history import SERIES
+from lotwise.tasks.job import Job
+from lotwise.tasks.validate.coverage import (
+    BUSY,
+    MONTHLY,
+    RECENT_WEEKS,
+    Coverage,
+    are_monthly,
+    day_number,
+    day_of,
+    find_coverage,
+)
+from lotwise.tasks.validate.expect import Checker, Rule
+from lotwise.tasks.validate.sales import Sales
+from lotwise.tasks.validate.sites import Frames
+
+_WEEKS_COMPARED = 8
+
+
+def check_recency(job: Job, sales: Sales, frames: Frames, checker: Checker) -> Coverage:
+    """Tell what is stale, cut short or monthly, and return the weeks that can be relied on."""
+    coverage = find_coverage(sales.day, day_number(job.this_week))
+    forecasts = frames["forecasts"]
+    ahead = forecasts[forecasts["week"] >= pd.Timestamp(job.this_week)]
+    if coverage.last_day is None:
+        if not sales.rows_before and (job.folder / "inputs" / "sales.parquet").exists():
+            checker.add([] if len(ahead) else [_no_sales(job, sales)])
+        return coverage
+    days = np.flatnonzero(np.bincount(sales.day - sales.day.min())) + sales.day.min()
+    file = sales.pairs["file"].iloc[sales.pair[sales.day.argmax()]]
+    # Sales that the user's own forecasts stand in for cannot make an order wrong.
+    pairs = pd.MultiIndex.from_frame(frames["sales"][SERIES])
+    needed = not pairs.isin(pd.MultiIndex.from_frame(ahead[SERIES])).all()
+    needed &= bool(sales.quantity.any()) or ahead.empty
+    if needed and are_monthly(days):
+        problem = f"These are monthly totals: {day_of(days[0])}, {day_of(days[1])} and so on."
+        checker.add([Fault("monthly", "fatal", problem, MONTHLY, file=file, column="date")])
+        return coverage
+    missing = max(day_number(job.as_of) - 1 - coverage.last_day, 0)
+    share = _share_of_usual(sales, coverage)
+    facts = pd.DataFrame({"file": [file], "days_missing": missing, "share_of_usual": share})
+    rules = [_stale(job, days, coverage, needed), _truncated(coverage)]
+    stale, truncated = checker.failures("sales", facts, rules)
+    checker.tell("sales", rules[0], facts.iloc[stale])
+    checker.tell("sales", rules[1], facts.iloc[truncated])
+    if (
+        needed
+        and not len(stale)
+        and missing
+        and coverage.covered[-1] < 1
+        and coverage.last_day < day_number(job.this_week)
+    ):
+        problem = f"The sales end on {day_of(coverage.last_day)}. The days since count as unknown."
+        checker.add([Fault("sales_end_early", "warning", problem, "Export them later.", file=file)])
+    covered = coverage.covered.copy()
+    if len(truncated):
+        covered[coverage.last_week] = 0
+    return replace(coverage, covered=covered)
+
+
+def _no_sales(job: Job, sales: Sales) -> Fault:
+    if sales.rows_after:
+        problem = f"All sales are dated on or after the planning date, {job.as_of}."
+        return Fault("no_sales", "fatal", problem, "Check --as-of, and how the dates were read.")
+    problem = "`sales` has no rows and there are no `forecasts`, so nothing can be planned."
+    return Fault("no_sales", "fatal", problem, "Export the sales again.")
+
+
+def _stale(job: Job, days: Ints, coverage: Coverage, needed: bool) -> Rule:
+    limit = job.settings.inputs.stale_after_days
+    if "stale_after_days" not in job.settings.inputs.model_fields_set:
+        # Where next to nothing sells, a silence is no sign if the last year had three as long.
+        silences = np.sort(np.diff(days[days > days[-1] - 365])) - (
+            7 if coverage.weekly_totals else 1
+        )
+        limit = max(limit, int(silences[-3]) if len(silences) >= 3 else 0)
+    return Rule(
+        "stale_sales",
+        "fatal" if needed else "info",
+        "date",
+        gxe.ExpectColumnValuesToBeBetween(column="days_missing", max_value=limit),
+        lambda row: (
+            f"The sales are stale: the last is dated {day_of(days[-1])}, which leaves out "
+            f"{row['days_missing']} days before the planning date, {job.as_of}."
+        ),
+        "Export newer sales, use an earlier --as-of, or raise `stale_after_days` under [inputs].",
+    )
+
+
+def _truncated(coverage: Coverage) -> Rule:
+    week = day_of(coverage.first_day + 7 * coverage.last_week)
+    return Rule(
+        "truncated_sales",
+        "warning",
+        "quantity",
+        gxe.ExpectColumnValuesToBeBetween(column="share_of_usual", min_value=0.5),
+        lambda row: (
+            f"The week of {week} has only {row['share_of_usual']:.0%} of the sales of the "
+            "quietest week before it. It looks cut short, and is not learnt from."
+        ),
+        "Check that the export is whole.",
+    )
+
+
+def _share_of_usual(sales: Sales, coverage: Coverage) -> float:
+    """The last week's rows or units, against the least of the weeks before. NaN if too few."""
+    last = coverage.last_week
+    earlier = np.flatnonzero(coverage.covered[: max(last, 0)] == 1)[-_WEEKS_COMPARED:]
+    if len(earlier) < 3 or coverage.covered[last] == 0:
+        return np.nan
+    recent = sales.day >= coverage.first_day + 7 * earlier[0]
+    week = (sales.day[recent] - coverage.first_day) // 7
+    units = sales.quantity[recent].clip(0)
+    rows, selling, sold = (np.bincount(week, w, last + 1) for w in (None, units > 0, units))
+    if selling[earlier].min() < BUSY:
+        return np.nan
+    return min(size[last] / size[earlier].min() for size in (rows, sold)) / coverage.covered[last]
+
+
+def site_coverage(
+    job: Job, sales: Sales, sites: pd.Series, coverage: Coverage, checker: Checker
+) -> dict[str, Floats]:
+    """For each busy site with weeks that only its own export lacks, 0 in those weeks and else 1.
+
+    `sites` is the site of each of the sales' pairs.
+    """
+    codes, names = pd.factorize(sites, use_na_sentinel=False)
+    if len(names) < 2:
+        return {}
+    width = coverage.weeks + 2
+    # Column 0 takes what is older than the history.
+    week = ((sales.day - coverage.first_day) // 7 + 1).clip(0)
+    week += (codes * width).astype(np.int32)[sales.pair]
+    counts = np.bincount(week, minlength=len(names) * width).reshape(-1, width)[:, 1:]
+    found = {}
+    for site, rows in zip(names, counts, strict=True):
+        active = np.flatnonzero(rows)
+        if not len(active) or rows[active[0] : active[-1] + 1][-RECENT_WEEKS:].mean() < BUSY:
+            continue
+        present = (rows > 0) | (np.arange(len(rows)) < active[0])
+        if active[-1] < coverage.last_week:
+            silent = 7 * (coverage.last_week - active[-1])
+            closed = silent > job.settings.inputs.stale_after_days
+            present[active[-1] :] |= closed
+            checker.add([_silent_site(site, coverage.first_day + 7 * active[-1] + 7, closed)])
+        if not present[:-1].all():
+            found[site] = present[:-1].astype(float)
+    return found
+
+
+def _silent_site(site: str, since: int, closed: bool) -> Fault:
+    outcome = "It is taken to sell nothing." if closed else "Those weeks count as unknown."
+    problem = f"{site!r} has no sales since {day_of(since)}, while other sites have. {outcome}"
+    return Fault("silent_site", "warning", problem, "Check its export.", location=site)
