@@ -11,7 +11,7 @@ import pandas as pd
 from lotwise.tasks.faults import Refused, refusal
 from lotwise.tasks.outputs import read_table
 
-__all__ = ["Refused", "Run", "load_run", "run", "solve"]
+__all__ = ["Refused", "Run", "backtest", "load_run", "run", "solve"]
 
 
 @dataclass(frozen=True)
@@ -58,6 +58,15 @@ def load_run(workspace: str | Path = ".", run_id: str | None = None) -> Run:
     stored = find_run(Path(workspace).resolve(), run_id)
     assert stored.path is not None
     return Run(stored.run_id, stored.as_of, stored.path)
+
+
+def backtest(
+    workspace: str | Path = ".", *, weeks: int, as_of: date | str | None = None
+) -> dict[str, Any]:
+    """Replay the last weeks of the sales. Returns what `lotwise backtest --json` prints."""
+    from lotwise.flows.backtest import backtest
+
+    return backtest(Path(workspace).resolve(), weeks, _day(as_of))
 
 
 def solve(

@@ -54,8 +54,8 @@ def fault_line(severity: str, sku: str | None, message: str) -> str:
 class Progress:
     """What is under way: one line rewritten on a terminal, and in a log a line for slow steps."""
 
-    def __init__(self, name: str, shards: int = 1) -> None:
-        self._name, self._shards, self._done = name, shards, 0
+    def __init__(self, name: str, steps: int = 1, unit: str = "shards") -> None:
+        self._name, self._steps, self._unit, self._done = name, steps, unit, 0
         self._started = time.perf_counter()
 
     def __enter__(self) -> "Progress":
@@ -64,9 +64,9 @@ class Progress:
 
     def advance(self) -> None:
         self._done += 1
-        if self._shards > 1:
-            text = f"{self._name}: {self._done} of {self._shards} shards"
-            if not self._show(text):
+        if self._steps > 1:
+            text = f"{self._name}: {self._done} of {self._steps} {self._unit}"
+            if not self._show(text) and self._done % (self._steps // 10 + 1) == 0:
                 print(text, file=sys.stderr)
 
     def __exit__(self, error: object, *_: object) -> None:

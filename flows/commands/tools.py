@@ -3,6 +3,7 @@
 from argparse import Namespace
 
 from lotwise.flows.commands.answer import Answer
+from lotwise.flows.terminal import columns, counted
 
 
 def init(arguments: Namespace) -> Answer:
@@ -27,3 +28,26 @@ def explain(arguments: Namespace) -> Answer:
     assert run.path is not None
     explanation = explain(run.path, arguments.sku, arguments.location)
     return Answer({"run_id": run.run_id, **explanation.to_dict()}, explanation.text().split("\n"))
+
+
+def backtest(arguments: Namespace) -> Answer:
+    from lotwise.flows.backtest import backtest
+
+    facts = backtest(arguments.workspace, arguments.weeks, arguments.as_of)
+    policies = facts["policies"] | {"min-max, tuned": facts["tuned_min_max"]}
+    rows = [
+        (name, f"{total['cost']:,.0f}", f"{total['fill_rate']:.1%}", f"{total['stock']:,.0f}")
+        for name, total in policies.items()
+        if total
+    ]
+    lines = [
+        f"{counted(facts['weeks'], 'week')} from {facts['first_week']}, "
+        f"{counted(facts['items'], 'item')}",
+        *columns([("policy", "cost", "fill rate", "mean stock"), *rows], right=(1, 2, 3)),
+    ]
+    if (saving := facts["saving"]) is not None:
+        lines.append(
+            f"At the same fill rate, Lotwise costs {abs(saving):.1%} "
+            f"{'less' if saving >= 0 else 'more'} than min/max tuned with hindsight."
+        )
+    return Answer(facts, [*lines, *facts["notes"], f"Report: {facts['report']}"])

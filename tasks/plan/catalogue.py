@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from lotwise.models.arrays import Floats, Ints
+from lotwise.models.arrays import TOLERANCE, Floats, Ints
 from lotwise.tasks.faults import Fault
 from lotwise.tasks.history import SERIES
 from lotwise.tasks.inputs import Inputs
@@ -26,7 +26,8 @@ class Catalogue:
 
     `items` has the columns of the input table, and
       - `series`: its row in the history and the forecast;
-      - `supplied_from`, for a shop;
+      - `supplied_from` and `transfer_days`, for a shop, and its location's `review_weeks`;
+      - in `order_cost`, its location's as well as its own;
       - `supplier` and `unit_price`: those of its usual offer;
       - `group`: the items with the same number share an order's terms or a budget; -1 if none does.
 
@@ -38,6 +39,15 @@ class Catalogue:
     offers: pd.DataFrame
     break_packs: Ints
     break_prices: Floats
+
+    def prices(self, offer: Ints, quantity: Floats) -> Floats:
+        """The unit price of each quantity from a row of `offers`. Row -1 has none."""
+        prices, bought = np.full(len(offer), np.nan), offer >= 0
+        terms = self.offers[["price_row", "pack_size"]].iloc[offer[bought]]
+        packs = quantity[bought] / terms["pack_size"].to_numpy() + TOLERANCE
+        step = (self.break_packs[terms["price_row"]] <= packs[:, None]).sum(axis=1) - 1
+        prices[bought] = self.break_prices[terms["price_row"], step]
+        return prices
 
 
 def resolve(
@@ -57,7 +67,8 @@ def resolve(
     ]
     items = items[~is_named(items, errors)].reset_index(drop=True)
     notices = _apply_built_in_defaults(items)
-    buyers = items.loc[items["supplied_from"].isna(), SERIES].rename_axis("item").reset_index()
+    buyers = items.loc[items["supplied_from"].isna(), [*SERIES, "review_weeks"]]
+    buyers = buyers.rename_axis("item").reset_index()
     offers = buyers.merge(offers, on="sku").sort_values(["item", "slot"], ignore_index=True)
     items["group"] = _groups(items, offers)
     return Catalogue(items, offers, break_packs, break_prices), [*errors, *notices]
@@ -92,18 +103,24 @@ def _stated_terms(inputs: Inputs, series: pd.DataFrame, defaults: Defaults) -> p
     untargeted = items[targets].isna().all(axis=1)
     items.loc[untargeted, targets] = [defaults.get(name, np.nan) for name in targets]
     items = items.fillna({name: value for name, value in defaults.items() if name not in targets})
-    return items.merge(inputs.locations[["location", "supplied_from"]], how="left", on="location")
+    sites = inputs.locations[["location", "supplied_from", "review_weeks"]].assign(
+        transfer_days=inputs.locations["lead_time_days"],
+        site_order_cost=inputs.locations["order_cost"],
+    )
+    unstated = {
+        "review_weeks": defaults.get("review_weeks", 1),
+        "transfer_days": defaults.get("lead_time_days", np.nan),
+    }
+    items = items.merge(sites, how="left", on="location").fillna(unstated)
+    on_top = items.pop("site_order_cost")
+    return items.assign(order_cost=items["order_cost"].add(on_top, fill_value=0.0))
 
 
 def _implied_model(items: pd.DataFrame, offers: pd.DataFrame) -> pd.Series:
-    shops = items.dropna(subset="supplied_from")
-    supplies_shops = pd.MultiIndex.from_frame(items[SERIES]).isin(
-        pd.MultiIndex.from_frame(shops[["sku", "supplied_from"]])
-    )
     has_choices = (offers["breaks"] > 1) | (offers["slot"] > 0) | (offers["truck_cost"] > 0)
     sourced = offers.loc[has_choices, "sku"]
     applies = {
-        "echelon": items["supplied_from"].notna() | supplies_shops,
+        "echelon": items["supplied_from"].notna() | contradictions.supplies_shops(items),
         "perishable": items["shelf_life_days"].notna(),
         "sourcing": items["sku"].isin(sourced),
         "budget": items["budget"].notna(),

@@ -61,14 +61,8 @@ def survey(
     supply = supply.merge(keys, on=SERIES)
     horizon = 7 * settings.plan.horizon_weeks
     goods = _goods(inputs.stock.merge(keys, on=SERIES), supply, as_of, horizon)
-    terms = catalogue.offers.groupby(["supplier", "lead_time_days", "delivery_days"])
-    calendars = np.zeros((terms.ngroups, horizon), bool)
-    closed = _closed_days(inputs.closures, as_of, horizon)
-    for row, (supplier, lead_time, weekdays) in enumerate(terms.size().index):
-        shut = closed.get(supplier, np.zeros(horizon, bool))
-        calendars[row] = delivery_days(as_of, lead_time, weekdays, shut)
+    calendars, of_offer = offer_calendars(catalogue.offers, inputs.closures, as_of, horizon)
     forecast = take(forecast, catalogue.items["series"].to_numpy())
-    of_offer = terms.ngroup().to_numpy()
     return Situation(
         as_of, settings, inputs, catalogue, forecast, supply, goods, calendars, of_offer
     )
@@ -76,6 +70,24 @@ def survey(
 
 def days_from(as_of: date, dates: pd.Series) -> pd.Series:
     return (dates - pd.Timestamp(as_of)).dt.days
+
+
+def is_review_week(as_of: date, weeks_ahead: Ints, review_weeks: Ints | int) -> Flags:
+    """Reviews keep to the calendar, counting from the week of Monday 1 January 2024."""
+    return ((as_of - date(2024, 1, 1)).days // 7 + weeks_ahead) % review_weeks == 0
+
+
+def offer_calendars(
+    offers: pd.DataFrame, closures: pd.DataFrame, as_of: date, horizon: int
+) -> tuple[Flags, Ints]:
+    """[calendar, day] When a delivery is possible, and the calendar of each offer."""
+    terms = offers.groupby(["supplier", "lead_time_days", "delivery_days"])
+    calendars = np.zeros((terms.ngroups, horizon), bool)
+    closed = _closed_days(closures, as_of, horizon)
+    for row, (supplier, lead_time, weekdays) in enumerate(terms.size().index):
+        shut = closed.get(supplier, np.zeros(horizon, bool))
+        calendars[row] = delivery_days(as_of, lead_time, weekdays, shut)
+    return calendars, terms.ngroup().to_numpy()
 
 
 def delivery_days(as_of: date, lead_time: int, weekdays: str, closed: Flags) -> Flags:

@@ -1,0 +1,38 @@
+"""The backtest: read the workspace, replay its last weeks, and report. It releases nothing."""
+
+import tempfile
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from lotwise.flows.launch import today
+from lotwise.flows.runner import Runner
+from lotwise.flows.terminal import Progress
+from lotwise.tasks.backtest.compare import compare, save
+from lotwise.tasks.backtest.past import Past, end_of_sales, load_past
+from lotwise.tasks.ingest.stage import ingest
+from lotwise.tasks.job import Job
+from lotwise.tasks.report.backtest import write_backtest_report
+from lotwise.tasks.settings.load import load_settings
+from lotwise.tasks.validate.stage import validate_inputs
+
+
+def backtest(workspace: Path, weeks: int, as_of: date | None = None) -> dict[str, Any]:
+    """The facts of backtest.json, with the folder's `path` and its `report`."""
+    past = read_past(workspace, weeks, as_of)
+    with Progress("replay", weeks, "weeks") as progress:
+        comparison = compare(past, progress.advance)
+    folder = save(comparison, workspace)
+    return {"path": folder, "report": write_backtest_report(folder), **comparison.facts}
+
+
+def read_past(workspace: Path, weeks: int, as_of: date | None = None) -> Past:
+    """The last complete weeks of the sales, however old, or those before `as_of`."""
+    settings, runner = load_settings(workspace), Runner()
+    with tempfile.TemporaryDirectory(prefix="lotwise-backtest-") as folder:
+        job = Job(workspace, Path(folder), as_of or today(settings), settings)
+        runner.stage("ingest", ingest, job)
+        job = replace(job, as_of=end_of_sales(job, as_of or settings.run.as_of))
+        runner.stage("validate", validate_inputs, job, None)
+        return load_past(job, weeks)

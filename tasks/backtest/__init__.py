@@ -1,0 +1,1 @@
+"""Replay past weeks under several ordering policies, and compare what they cost."""

@@ -1,0 +1,104 @@
+"""The yardstick: the min/max rule that most ERP systems offer."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from lotwise.models.arrays import TOLERANCE, Floats, Ints
+from lotwise.tasks.backtest import costs
+from lotwise.tasks.backtest.past import Past
+from lotwise.tasks.backtest.trial import Trial
+from lotwise.tasks.plan.situation import offer_calendars
+
+WINDOWS = (8, 13, 26)
+_LEAST_Z, _MOST_Z, _HALVINGS = -3.0, 13.0, 12
+
+
+@dataclass(frozen=True)
+class Tuned:
+    """The rule with hindsight."""
+
+    window: int
+    z: float
+    trial: Trial
+    cost: float
+
+
+class MinMax:
+    """With m and s the mean and sd of recent weeks and L the lead time in weeks,
+
+        min = m (L + 1) + z s sqrt(L + 1),    max = min + the economic order quantity,
+
+    and stock plus open orders is brought up to max when it is under min. It buys from the usual
+    supplier in whole packs within MOQ and maximum lot, and knows no minimum value and no budget.
+    """
+
+    USUAL_WINDOW = 13
+
+    def __init__(self, past: Past) -> None:
+        self.past = past
+        items, terms = past.catalogue.items, past.usual_terms
+        self._offer = terms["offer"].to_numpy(int)
+        self._pack, self._least, self._most = (
+            terms[name].to_numpy(float) for name in ("pack_size", "least_packs", "most_packs")
+        )
+        sharing = terms.groupby(["supplier", "location"])["offer"].transform("size").fillna(1)
+        shared = (terms["order_cost"] + terms["truck_cost"]) / sharing
+        fixed_cost = items["order_cost"] * (self._offer >= 0) + shared
+        holding = np.maximum(items["holding_cost_per_year"] / 52, TOLERANCE)
+        self._eoq_factor = (2 * fixed_cost / holding).to_numpy()
+        self._lead_days = [self._days_to_delivery(week) for week in range(past.weeks)]
+
+    def as_installed(self) -> Trial:
+        """With no hindsight: z is the normal quantile of each item's own target."""
+        items = self.past.catalogue.items
+        ratio = items["shortage_cost"] / (
+            items["shortage_cost"] + items["holding_cost_per_year"] / 52
+        )
+        target = items["service_level"].fillna(items["fill_rate"]).fillna(ratio).fillna(0.5)
+        return self.play(self.USUAL_WINDOW, special.ndtri(target.clip(0.01, 0.9999).to_numpy()))
+
+    def tuned(self, fill_rate: float) -> Tuned | None:
+        """The cheapest window at the least z that reaches `fill_rate`; None if none does."""
+        found = [best for window in WINDOWS if (best := self._bisect(window, fill_rate))]
+        return min(found, key=lambda best: best.cost, default=None)
+
+    def play(self, window: int, z: Floats | float) -> Trial:
+        trial, max_stock = Trial(self.past), self.past.catalogue.items["max_stock"].to_numpy()
+        longest_weeks = np.minimum(self.past.shelf_life_days / 7, 52)
+        for week, lead_days in enumerate(self._lead_days):
+            sales = self.past.recent_sales(week, window)
+            mean, sd, span = sales.mean(axis=1), sales.std(axis=1, ddof=1), lead_days / 7 + 1
+            low = mean * span + z * sd * np.sqrt(span)
+            lot = np.minimum(np.sqrt(self._eoq_factor * mean), mean * longest_weeks)
+            position = trial.shelves.on_hand + trial.shelves.on_order
+            high = np.minimum(low + lot, max_stock + mean * lead_days / 7)
+            packs = np.ceil((high - position) / self._pack - TOLERANCE)
+            item = np.flatnonzero((position < low - TOLERANCE) & (packs > 0) & (lead_days >= 0))
+            quantity = (packs.clip(self._least, self._most) * self._pack)[item]
+            trial.play_week(item, self._offer[item], 7 * week + lead_days[item], quantity)
+        return trial
+
+    def _bisect(self, window: int, fill_rate: float) -> Tuned | None:
+        low, high, best = _LEAST_Z, _MOST_Z, None
+        for _ in range(_HALVINGS):
+            z = (low + high) / 2
+            trial = self.play(window, z)
+            total = costs.total(costs.by_item(trial))
+            if total["fill_rate"] >= fill_rate - 1e-9:
+                high, best = z, Tuned(window, z, trial, total["cost"])
+            else:
+                low = z
+        return best
+
+    def _days_to_delivery(self, week: int) -> Ints:
+        """[item] Until the usual supplier's first delivery; -1 if there is none within a year."""
+        past = self.past
+        calendars, of_offer = offer_calendars(
+            past.catalogue.offers, past.inputs.closures, past.date_of(week), 364
+        )
+        first = np.where(calendars.any(axis=1), calendars.argmax(axis=1), -1)
+        days = past.usual_terms["lead_time_days"].to_numpy().astype(int)
+        days[self._offer >= 0] = first[of_offer[self._offer[self._offer >= 0]]]
+        return days

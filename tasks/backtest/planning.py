@@ -1,0 +1,116 @@
+"""Lotwise in the replay: each week through the forecast and the planner of the weekly run."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from lotwise.models.forecasting.series import Forecast
+from lotwise.tasks.backtest.past import Past
+from lotwise.tasks.backtest.trial import Trial
+from lotwise.tasks.forecast import forecast_demand, learn
+from lotwise.tasks.history import SERIES
+from lotwise.tasks.plan.catalogue import Catalogue
+from lotwise.tasks.plan.planner import Planned, plan_week
+from lotwise.tasks.plan.situation import NEVER, Situation, days_from, survey
+from lotwise.tasks.settings.root import Settings
+
+Planner = Callable[..., Planned]
+_LONGEST_HORIZON_WEEKS = 156
+
+
+def replanned(
+    past: Past,
+    catalogues: Sequence[Catalogue],
+    week_done: Callable[[], None] = lambda: None,
+    planner: Planner = plan_week,
+) -> list[Trial]:
+    """A trial for each version of the terms. They share the forecasts, and release held lines."""
+    trials = [Trial(past) for _ in catalogues]
+    for week in range(past.weeks):
+        forecast = _forecast(past, week, past.settings)
+        for trial, catalogue in zip(trials, catalogues, strict=True):
+            situation = _situation(trial, catalogue, forecast, past.settings)
+            _place(trial, planner(situation, lines_only=True).tables["lines"])
+        week_done()
+    return trials
+
+
+def planned_once(past: Past, catalogues: Sequence[Catalogue]) -> list[Trial]:
+    """The first week's plan, carried out whatever happens."""
+    horizon = min(max(past.settings.plan.horizon_weeks, past.weeks), _LONGEST_HORIZON_WEEKS)
+    plan = past.settings.plan.model_copy(
+        update={"horizon_weeks": horizon, "expected_weeks": horizon}
+    )
+    settings = past.settings.model_copy(update={"plan": plan})
+    forecast, trials = _forecast(past, 0, settings), [Trial(past) for _ in catalogues]
+    for trial, catalogue in zip(trials, catalogues, strict=True):
+        tables = plan_week(_situation(trial, catalogue, forecast, settings)).tables
+        lines = pd.concat([tables["lines"], tables["expected"]], ignore_index=True)
+        order_week = days_from(past.first_week, lines["order_date"]) // 7
+        for week in range(past.weeks):
+            _place(trial, lines[order_week == week])
+    return trials
+
+
+def with_risk(catalogue: Catalogue, factor: float) -> Catalogue:
+    """The same terms, with the odds of a shortage that each target allows multiplied."""
+    items = catalogue.items
+    shares = items[["service_level", "fill_rate"]]
+    shares = shares / (shares + factor * (1 - shares))
+    items = items.assign(**shares, shortage_cost=items["shortage_cost"] / factor)
+    return replace(catalogue, items=items)
+
+
+def _forecast(past: Past, week: int, settings: Settings) -> Forecast:
+    history = past.known_in(week)
+    shared = learn(past.inputs, past.series, history, settings)
+    return forecast_demand(past.inputs, past.series, history, shared, past.date_of(week), settings)
+
+
+def _situation(
+    trial: Trial, catalogue: Catalogue, forecast: Forecast, settings: Settings
+) -> Situation:
+    """The trial's shelves and open orders, as the tables that a run would read."""
+    past, keys = trial.past, catalogue.items[SERIES]
+
+    def dates(days: np.ndarray) -> np.ndarray:
+        return (np.datetime64(past.first_week) + days).astype("datetime64[s]")
+
+    item, last_day, quantity = trial.shelves.lots()
+    expiry_date = np.where(last_day < NEVER - 1, dates(last_day), np.datetime64("NaT"))
+    stock = keys.iloc[item].assign(quantity=quantity, expiry_date=expiry_date, file=None, row=None)
+
+    orders = trial.orders
+    item, offer, order_day, day, quantity = (c[orders.day >= trial.shelves.day] for c in orders)
+    suppliers = np.append(catalogue.offers["supplier"].to_numpy(object), None)
+    warehouses = catalogue.items["supplied_from"].to_numpy(object)
+    supply = keys.iloc[item].assign(
+        supplier=pd.array(np.where(offer < 0, warehouses[item], suppliers[offer]), "str"),
+        kind=pd.array(np.where(offer < 0, "transfer", "purchase"), "str"),
+        order_id=pd.array([None] * len(item), "str"),
+        order_date=dates(order_day),
+        due_date=dates(day),
+        arrival_date=dates(day),
+        quantity=quantity,
+        unit_price=catalogue.prices(offer, quantity),
+    )
+    inputs = replace(past.inputs, stock=stock)
+    return survey(inputs, catalogue, forecast, supply, past.date_of(trial.week), settings)
+
+
+def _place(trial: Trial, lines: pd.DataFrame) -> None:
+    catalogue = trial.past.catalogue
+
+    def row_in(table: pd.DataFrame, keys: list[str]) -> np.ndarray:
+        return pd.MultiIndex.from_frame(table[keys]).get_indexer(
+            pd.MultiIndex.from_frame(lines[keys])
+        )
+
+    trial.play_week(
+        item=row_in(catalogue.items, SERIES),
+        offer=row_in(catalogue.offers, [*SERIES, "supplier"]),
+        day=days_from(trial.past.first_week, lines["delivery_date"]).to_numpy(int),
+        quantity=lines["quantity"].to_numpy(float),
+    )

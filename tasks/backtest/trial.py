@@ -1,0 +1,90 @@
+"""One policy's way through the replayed weeks."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from lotwise.models.arrays import TOLERANCE, Floats, Ints
+from lotwise.models.shelves import Shelves
+from lotwise.tasks.backtest.past import Past
+
+
+class Orders(NamedTuple):
+    """Order lines. `offer` is a row of the catalogue's offers, or -1 for a transfer."""
+
+    item: Ints
+    offer: Ints
+    order_day: Ints
+    day: Ints
+    quantity: Floats
+
+
+class Trial:
+    def __init__(self, past: Past) -> None:
+        self.past = past
+        self.shelves = Shelves(past.opening_stock, past.shelf_life_days, 7 * past.weeks)
+        self._placed = [Orders(*np.zeros((4, 0), int), np.zeros(0))]  # type: ignore[call-arg]
+
+    @property
+    def week(self) -> int:
+        return self.shelves.day // 7
+
+    @property
+    def orders(self) -> Orders:
+        """All so far."""
+        return Orders(*(np.concatenate(column) for column in zip(*self._placed, strict=True)))
+
+    def play_week(self, item: Ints, offer: Ints, day: Ints, quantity: Floats) -> None:
+        """Place this morning's lines, and meet the week's demand."""
+        shelves, bought = self.shelves, offer >= 0
+        shelves.order(item[bought], day[bought], quantity[bought])
+        quantity = quantity.astype(float)
+        quantity[~bought] = self._ship(item[~bought], quantity[~bought])
+        shelves.order(item[~bought], day[~bought], quantity[~bought])
+        lines = (item, offer, np.full(len(item), shelves.day), day, quantity)
+        self._placed.append(Orders(*(column[quantity > 0] for column in lines)))
+        shelves.pass_days(self.past.demand[shelves.day : shelves.day + 7])
+
+    def _ship(self, shop: Ints, asked: Floats) -> Floats:
+        """A warehouse that is short ships pro rata, in whole units, and the rest is cancelled."""
+        source, available = self.past.warehouse[shop], self.shelves.available
+        total = np.bincount(source, asked, len(available))[source]
+        share = np.floor(asked * available[source] / np.maximum(total, TOLERANCE) + TOLERANCE)
+        shipped = np.where(total > available[source] + TOLERANCE, share, asked)
+        self.shelves.ship(source, shipped)
+        return shipped
+
+    def by_week(self, daily: Floats) -> Floats:
+        """[week, item] The totals of a [day, item] array."""
+        weeks = self.past.weeks
+        return daily[: 7 * weeks].reshape(weeks, 7, -1).sum(axis=1).round(6)
+
+    def weeks_table(self) -> pd.DataFrame:
+        past, shelves, orders = self.past, self.shelves, self.orders
+        items = past.catalogue.items
+        ordered = np.zeros((past.weeks, len(items)))
+        np.add.at(ordered, (orders.order_day // 7, orders.item), orders.quantity)
+        shipped = np.zeros_like(ordered)
+        sent = orders.offer < 0
+        source = past.warehouse[orders.item[sent]]
+        np.add.at(shipped, (orders.order_day[sent] // 7, source), orders.quantity[sent])
+        figures = {
+            "demand": self.by_week(past.demand),
+            "ordered": ordered,
+            "received": self.by_week(shelves.received),
+            "sold": self.by_week(shelves.sold),
+            "shipped": shipped,
+            "wasted": self.by_week(shelves.wasted),
+            "stock": shelves.stock[6::7].round(6),
+        }
+        item, week = np.divmod(np.arange(ordered.size), past.weeks)
+        return (
+            items[["sku", "location"]]
+            .iloc[item]
+            .assign(
+                week=np.datetime64(past.first_week) + 7 * week,
+                counted=week >= past.warm_up_weeks,
+                **{name: values.T.ravel() for name, values in figures.items()},
+            )
+        )
