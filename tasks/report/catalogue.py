@@ -102,6 +102,7 @@ def _item(story: Story, phrases: _Phrases) -> dict[str, Any]:
         ],
         "whyNot": story.why_not and phrases[story.why_not],
         "next": story.next_order_date and phrases[day(story.next_order_date)],
+        "position": phrases[story.position],
         "basis": phrases[story.basis],
         "notes": [phrases[note] for note in story.notes],
     }

@@ -6,7 +6,7 @@ import pandas as pd
 
 from lotwise.tasks.report.reading import Row, records
 
-FIRST, MOST_OF_A_TOPIC = 6, 100
+FIRST, MOST_OF_A_TOPIC = 5, 100
 LEFT_OUT, DATA = "Item left out", "Data fault"
 _TOPICS = {
     "held_order": "Held order",
@@ -16,9 +16,11 @@ _TOPICS = {
     "expedite": "Late order",
     "expiring_stock": "Expiring stock",
     "expired_stock": "Expiring stock",
+    "lot_exceeds_shelf_life": "Expiring stock",
     "excess_stock": "Excess stock",
-    "postpone": "Order to postpone or cancel",
-    "cancel_order": "Order to postpone or cancel",
+    "postpone": "Order to postpone",
+    "cancel_order": "Order to cancel",
+    "default_used": "Default in use",
     "time_limit": "Solver out of time",
 }
 
@@ -44,7 +46,7 @@ def needs_decision(exceptions: pd.DataFrame) -> pd.Series:
 
 
 def rank(exceptions: pd.DataFrame) -> Decisions:
-    """Where no money is known, an item that is left out comes before a warning."""
+    """`first` has the largest, and the largest of each topic: a held order may have no price."""
     found = _distinct(exceptions[needs_decision(exceptions)])
     topic = found["kind"].map(_TOPICS).fillna(DATA)
     found["topic"] = topic.mask(found["severity"] == "error", LEFT_OUT)
@@ -52,7 +54,9 @@ def rank(exceptions: pd.DataFrame) -> Decisions:
         Topic(name, len(rows), rows["money_at_stake"].sum(), records(rows.head(MOST_OF_A_TOPIC)))
         for name, rows in found.groupby("topic", sort=False)
     ]
-    return Decisions(len(found), records(found.head(FIRST)), topics)
+    topics.sort(key=lambda topic: -topic.money_at_stake)
+    first = found[found.index.isin(found.index[:FIRST]) | ~found["topic"].duplicated()]
+    return Decisions(len(found), records(first), topics)
 
 
 def notes(exceptions: pd.DataFrame) -> Topic:

@@ -36,7 +36,7 @@ class Explanation:
 
 def explain(run_folder: Path, sku: str, location: str | None = None) -> Explanation:
     as_of = date.fromisoformat(read_manifest(run_folder)["as_of"])
-    everywhere = stories(run_folder, [sku])
+    everywhere = stories(run_folder, as_of, [sku])
     if not everywhere:
         raise _unknown(run_folder, sku, as_of)
     found = [
@@ -59,6 +59,8 @@ def _unknown(run_folder: Path, sku: str, as_of: date) -> Refused:
 def _told(story: Story, as_of: date) -> Iterator[str]:
     name = f"{story.sku} ({story.description})" if story.description else story.sku
     yield f"{name} at {story.location or 'every site'}, {day(as_of)}"
+    if story.position:
+        yield story.position
     for line in story.lines:
         yield from ("", line.headline)
         rows = sum_rows(line)

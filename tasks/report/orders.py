@@ -35,11 +35,14 @@ def summarise(job: Job, lines: pd.DataFrame, earlier: Earlier) -> Orders:
     this_week = pd.concat([lines[before.columns], before])
     budgets = _budgets(job, lines)
     bought = lines[lines["kind"] == "purchase"]
-    total = suppliers[["lines", "value", "held", "last_week"]].sum(min_count=1).to_dict()
+    total = suppliers[["lines", "value", "last_week"]].sum(min_count=1).to_dict()
+    for status in ("released", "held"):
+        values = bought.loc[bought["status"] == status, "value"]
+        total |= {status: values.sum(), f"{status}_unpriced": values.hasnans}
     return Orders(
         suppliers=_with_lines(suppliers.head(MOST_SUPPLIERS), lines),
         suppliers_left_off=max(len(suppliers) - MOST_SUPPLIERS, 0),
-        total=total | {"released": bought.loc[bought["status"] == "released", "value"].sum()},
+        total=total,
         unpriced_lines=int(bought["value"].isna().sum()),
         released_earlier=before["value"].sum() if len(before) else None,
         last_date=earlier.last_date,
@@ -50,10 +53,9 @@ def summarise(job: Job, lines: pd.DataFrame, earlier: Earlier) -> Orders:
 
 
 def _by_supplier(job: Job, lines: pd.DataFrame, last_week: pd.DataFrame) -> pd.DataFrame:
-    is_held = lines["status"] == "held"
-    groups = lines.assign(held=lines["value"].where(is_held), is_held=is_held).groupby(_SOURCE)
+    groups = lines.assign(is_held=lines["status"] == "held").groupby(_SOURCE)
     table = groups.agg(lines=("sku", "size"), held_lines=("is_held", "sum"))
-    table[["value", "held"]] = groups[["value", "held"]].sum(min_count=1)
+    table["value"] = groups["value"].sum(min_count=1)
     before = last_week[last_week["kind"] == "purchase"].groupby(_SOURCE)["value"].sum(min_count=1)
     table = table.join(before.rename("last_week"), how="outer").reset_index()
     table[["lines", "held_lines"]] = table[["lines", "held_lines"]].fillna(0).astype(int)

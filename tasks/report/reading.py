@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+import pyarrow.dataset as ds
 import pyarrow.parquet as pq
 
 from lotwise.tasks.outputs import to_frame
@@ -24,10 +25,12 @@ def read_arrow(
     folder: Path, name: str, where: pc.Expression | None, columns: Sequence[str] | None
 ) -> pa.Table:
     """A row group at a time, because Arrow's own filtered read runs far ahead of its filter."""
-    with pq.ParquetFile(folder / f"{name}.parquet") as file:
+    path = folder / f"{name}.parquet"
+    with pq.ParquetFile(path) as file:
         parts = [file.schema_arrow.empty_table().select(columns or file.schema_arrow.names)]
-        for group in range(file.num_row_groups):
-            table = file.read_row_group(group, columns)
+        (whole,) = ds.dataset(path).get_fragments()
+        for group in (whole if where is None else whole.subset(where)).row_groups:
+            table = file.read_row_group(group.id, columns)
             parts.append(table if where is None else table.filter(where))
     return pa.concat_tables(parts)
 

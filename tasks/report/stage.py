@@ -20,7 +20,7 @@ def write_report(job: Job) -> None:
     lines = with_value(read_table(job.folder, "orders"))
     earlier = earlier_runs(job)
     skus = choose_skus(items, lines, exceptions)
-    told = stories(job.folder, skus)
+    told = stories(job.folder, job.as_of, skus)
     curves = load_curves(job, skus, earlier.forecasts(skus))
     catalogue = pack(told, skus, curves, job.this_week)
     write_page(

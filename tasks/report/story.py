@@ -3,28 +3,30 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from pathlib import Path
 
 import pandas as pd
+import pyarrow.compute as pc
 
+from lotwise.tasks.history import SERIES
 from lotwise.tasks.inputs import only_skus
 from lotwise.tasks.report.reading import Row, read_rows, records, with_value
 from lotwise.tasks.report.reason import Sum, sum_of
 from lotwise.tasks.report.words import count, day, money, number, percent, price
 
-_LINE = ["sku", "location", "supplier", "delivery_date"]
+_LINE = [*SERIES, "supplier", "delivery_date"]
 _TARGETS = {
     "service_level": "Aims for a {share} chance of no shortage between two deliveries.",
     "fill_rate": "Aims to sell {share} of demand from stock.",
     "shortage_cost": "Weighs stock against a cost of {cost} for each unit lost.",
 }
 _STATUS = {
-    "released": "Order {order_id}.",
+    "released": "On order {order_id}.",
     "held": "Order {order_id} is held for approval. {hold}",
     "withheld": "Not ordered after all. {hold}",
 }
-_MOST_NOTES = 10
+_MOST_NOTES, _OUTLOOK_WEEKS = 10, 4
 
 
 @dataclass(frozen=True)
@@ -46,23 +48,26 @@ class LineStory:
 class Story:
     sku: str
     location: str | None
-    description: str | None
-    supplier: str | None
-    stock: float | None
     # False for an item that an error left out.
     planned: bool
-    lines: tuple[LineStory, ...]
     why_not: str | None
-    next_order_date: date | None
-    basis: str
     notes: tuple[str, ...]
+    description: str | None = None
+    supplier: str | None = None
+    stock: float | None = None
+    # Its stock, its open orders and its rate of sale, in words.
+    position: str = ""
+    lines: tuple[LineStory, ...] = ()
+    next_order_date: date | None = None
+    # Its target and the methods used, in words.
+    basis: str = ""
 
     @property
     def ordered(self) -> list[LineStory]:
         return [line for line in self.lines if line.status != "withheld"]
 
 
-def stories(folder: Path, skus: Sequence[str]) -> list[Story]:
+def stories(folder: Path, as_of: date, skus: Sequence[str]) -> list[Story]:
     """One for each site of each SKU that the run planned or left out."""
 
     def read(name: str) -> pd.DataFrame:
@@ -77,13 +82,31 @@ def stories(folder: Path, skus: Sequence[str]) -> list[Story]:
     faults: dict[tuple[str, str | None], list[Row]] = defaultdict(list)
     for fault in records(read("exceptions").sort_values("money_at_stake", ascending=False)):
         faults[fault["sku"], fault["location"]].append(fault)
-    items = {(row["sku"], row["location"]): row for row in records(read("items"))}
+    planned = read("items").join(_outlook(folder, as_of, skus), on=SERIES)
+    items = {(row["sku"], row["location"]): row for row in records(planned)}
     told = [
         _planned(item, lines[key], faults.get(key, []) + faults.get((key[0], None), []))
         for key, item in items.items()
     ]
     told += _left_out({key: found for key, found in faults.items() if key not in items})
     return sorted(told, key=lambda story: (story.sku, story.location or ""))
+
+
+def _outlook(folder: Path, as_of: date, skus: Sequence[str]) -> pd.DataFrame:
+    soon = only_skus(skus) & (pc.field("week") <= as_of + timedelta(weeks=_OUTLOOK_WEEKS - 1))
+    forecast = read_rows(folder, "forecast", soon, [*SERIES, "week", "mean"])
+    supply = read_rows(folder, "supply", only_skus(skus) & pc.field("arrival_date").is_valid())
+    weekly = forecast.groupby(SERIES).agg(weekly=("mean", "mean"))
+    return weekly.join(supply.groupby(SERIES).agg(on_order=("quantity", "sum")))
+
+
+def _position(item: Row) -> str:
+    weekly = item["weekly"] or 0.0
+    on_order = f", {number(item['on_order'])} on order" if item["on_order"] else ""
+    return (
+        f"{number(item['stock'])} in stock{on_order}. Expected demand is "
+        f"{number(weekly, 0 if weekly >= 10 else 2)} a week over the next {_OUTLOOK_WEEKS} weeks."
+    )
 
 
 def _line(line: Row, reason: Row | None) -> LineStory:
@@ -93,7 +116,7 @@ def _line(line: Row, reason: Row | None) -> LineStory:
         line["value"] is not None
         and f"At {price(line['unit_price'])} each: {money(line['value'])}.",
         _STATUS[line["status"]].format(order_id=line["order_id"], hold=line["hold"] or "").strip(),
-        reason and reason["why_supplier"],
+        reason and reason["why_supplier"] and f"Why this supplier: {reason['why_supplier']}",
     ]
     return LineStory(
         **{key: line[key] for key in ("order_id", "status", "supplier", "delivery_date")},
@@ -110,6 +133,7 @@ def _planned(item: Row, lines: list[LineStory], faults: list[Row]) -> Story:
     notes = [f["message"] for f in faults if f["kind"] not in ("held_order", "line_withheld")]
     return Story(
         **{key: item[key] for key in ("sku", "location", "description", "supplier", "stock")},
+        position=_position(item),
         planned=True,
         lines=tuple(lines),
         why_not=None if lines else item["why_not"] or "The plan needs no delivery yet.",
@@ -123,9 +147,7 @@ def _left_out(faults: dict[tuple[str, str | None], list[Row]]) -> Iterator[Story
     for (sku, location), found in faults.items():
         if errors := [fault["message"] for fault in found if fault["severity"] == "error"]:
             why_not = "It was left out of this run because of an error."
-            yield Story(
-                sku, location, None, None, None, False, (), why_not, None, "", _first_few(errors)
-            )
+            yield Story(sku, location, planned=False, why_not=why_not, notes=_first_few(errors))
 
 
 def _first_few(messages: list[str]) -> tuple[str, ...]:

@@ -36,10 +36,12 @@ function drawChart(parent, caption, options, data) {
   return () => { observer.disconnect(); chart.destroy(); };
 }
 
-// Paper cannot be unfolded.
+// Paper cannot be unfolded. A long report is printed as the reader has unfolded it.
+const MOST_ROWS_TO_UNFOLD = 300;
 let unfolded = [];
 addEventListener("beforeprint", () => {
-  unfolded = [...document.querySelectorAll("main details:not([open])")];
+  const isShort = document.querySelectorAll("main details :is(tr, li)").length <= MOST_ROWS_TO_UNFOLD;
+  unfolded = isShort ? [...document.querySelectorAll("main details:not([open])")] : [];
   unfolded.forEach((details) => { details.open = true; });
 });
 addEventListener("afterprint", () => unfolded.forEach((details) => { details.open = false; }));

@@ -18,10 +18,7 @@ const padded = (values, length) => [...gap(length - values.length), ...values];
 
 function openItem(item) {
   byId("detail-title").textContent = item.name ? `${item.sku} · ${item.name}` : item.sku;
-  byId("detail-facts").textContent = [
-    item.site && hasSites && `At ${item.site}`,
-    item.stock != null && `${number(item.stock)} in stock`,
-  ].filter(Boolean).join(" · ");
+  byId("detail-facts").textContent = (item.site && hasSites ? `At ${item.site}. ` : "") + phrase(item.position);
   byId("reasons").replaceChildren(...reasons(item));
   freeCharts.forEach((free) => free());
   byId("charts").replaceChildren();

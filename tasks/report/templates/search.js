@@ -24,7 +24,7 @@ function itemRow(item) {
     element("td", {}, itemButton(item), ` ${(item.name ?? "").slice(0, 120)} `,
       hasSites && item.site ? element("span", { className: "quiet" }, `at ${item.site} `) : null,
       item.held ? tag("warn", "Held") : item.leftOut ? tag("alarm", "Left out") : null),
-    element("td", { className: "wide" }, item.supplier),
+    element("td", { className: "wide" }, item.supplier?.slice(0, 30)),
     ...[number(item.stock), number(item.ordered || null), money(item.value)]
       .map((figure) => element("td", { className: "n" }, figure)),
     element("td", { className: "wide day" }, item.ordered ? "Today" : phrase(item.next) ?? "–"));
