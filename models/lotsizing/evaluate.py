@@ -63,6 +63,11 @@ def project(problem: LotProblem, packs: Ints) -> Projection:
     return Projection(delivered, available, lost, waste, stock)
 
 
+def margins(problem: LotProblem, packs: Ints) -> Floats:
+    """[item, period] What is available less the demand: negative when sales are lost."""
+    return project(problem, packs).available - problem.demand
+
+
 def evaluate(problem: LotProblem, packs: Ints) -> Assessment:
     """Price any plan, and measure what it violates."""
     path = project(problem, packs)
