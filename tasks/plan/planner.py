@@ -11,9 +11,10 @@ from lotwise.models.lotsizing.evaluate import Assessment, evaluate
 from lotwise.tasks.faults import Fault
 from lotwise.tasks.history import SERIES
 from lotwise.tasks.outputs import SCHEMAS, to_frame
-from lotwise.tasks.plan import advice, results
+from lotwise.tasks.plan import advice, perishable, results
 from lotwise.tasks.plan.batch import Batch, batches
 from lotwise.tasks.plan.catalogue import is_named
+from lotwise.tasks.plan.echelon import supply_shops
 from lotwise.tasks.plan.situation import Situation
 from lotwise.tasks.plan.solving import Solution, solve_alone
 
@@ -42,7 +43,11 @@ def plan_week(situation: Situation, lines_only: bool = False) -> Planned:
 def _parts(situation: Situation, lines_only: bool) -> Iterator[Planned]:
     if not lines_only:
         yield Planned({}, list(advice.expired(situation)))
-    for batch in batches(situation):
+    shops = supply_shops(situation, lines_only)
+    situation = shops.situation
+    yield Planned({}, shops.faults)
+    yield from (Planned(tables, []) for tables in shops.tables)
+    for batch in map(perishable.protect_cycles, batches(situation)):
         solution = solve_alone(batch)
         yield _tabulate(batch, solution, lines_only)
 
@@ -54,6 +59,7 @@ def _tabulate(batch: Batch, solution: Solution, lines_only: bool) -> Planned:
     if not lines_only:
         tables |= results.other_tables(batch, solution, assessed) | solution.tables
         faults += advice.advise(batch, assessed.projection)
+        faults += perishable.unsellable_lots(batch, solution.lots.packs)
     return Planned(tables, faults)
 
 
@@ -79,5 +85,4 @@ def _joined(name: str, frames: list[pd.DataFrame], faults: list[Fault]) -> pd.Da
     if "sku" not in table:
         return table
     table = table[~is_named(table, faults)]
-    # Each frame is in order already.
-    return table if len(frames) == 1 else table.sort_values(SERIES, kind="stable")
+    return table.sort_values(SERIES, kind="stable")

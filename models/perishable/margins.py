@@ -1,0 +1,128 @@
+"""The perishable model in a weekly run: the margins that size today's lots.
+
+The general lot-sizing problem chooses dates and honours the terms, at mean demand. For each period
+that today's lots could cover, it is told the margin which the right lot would leave there.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from lotwise.models.arrays import Floats, Ints
+from lotwise.models.forecasting.series import Forecast
+from lotwise.models.perishable.levels import level_q
+from lotwise.models.perishable.paths import Shortfall, follow
+from lotwise.models.perishable.scenarios import demand_paths
+from lotwise.models.service.spread import demand_between
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """One item, from today for as long as today's lots matter. Arrays are indexed [period]."""
+
+    forecast: Forecast
+    today: int
+    # [period + 1]
+    days: Ints
+    demand: Floats
+    # Only goods that come before today's first lot could. A rerun, which finds today's lots among
+    # the open orders, therefore gets the same margins and orders nothing more.
+    arrivals: Floats
+    in_date: Floats
+    last_period: Ints
+    # The periods in which today's lots can arrive, and then the first that a later run can serve.
+    dates: Ints
+    lead_time_sd_days: float
+    # One of these two is NaN.
+    fill_rate: float
+    shortage_cost: float
+    # For each unit and day; and the price and disposal of a unit that expires.
+    holding_cost: float
+    spoilage_cost: float
+
+    def cycles(self) -> Iterator[tuple[slice, int]]:
+        """For each date: the periods that its lot could cover, and how many it must."""
+        for start, following in zip(self.dates[:-1], self.dates[1:], strict=True):
+            end = min(self.last_period[start] + 1, len(self.demand))
+            yield slice(start, end), min(following, end) - start
+
+    @property
+    def lateness(self) -> Floats:
+        """A late delivery counts as more demand to cover, as it does for other items."""
+        first, variance = self.dates[0], np.zeros(len(self.demand))
+        a_day = self.demand[first] / (self.days[first + 1] - self.days[first])
+        variance[first] = (a_day * self.lead_time_sd_days) ** 2
+        return variance
+
+
+def stochastic_margins(outlook: Outlook, seed: int) -> tuple[Floats, Floats]:
+    """Each period's margin, or NaN if today's lots cannot reach it; and the lot that leaves it.
+
+    Each lot is sized on the stock that the earlier ones leave on every path.
+    """
+    paths = demand_paths(outlook.forecast, outlook.today, outlook.days, outlook.lateness, seed)
+    # The last path is mean demand, which is what the lot-sizing problem sees.
+    paths = np.column_stack([paths, outlook.demand])
+    arrivals, in_date = outlook.arrivals.copy(), outlook.in_date.copy()
+    margins, lots = np.full((2, len(arrivals)), np.nan)
+    stock, done = np.zeros(paths.shape[1]), 0
+    for cover, needed in outlook.cycles():
+        if cover.start > done:
+            before = slice(done, cover.start)
+            stock = follow(stock, paths[before], arrivals[before], in_date[before]).carried[-1]
+        old = follow(stock, paths[cover], arrivals[cover], in_date[cover])
+        lots[cover] = _lots(outlook, cover, old.lost[:, :-1])
+        without_lot = (old.carried + old.waste - old.lost)[:, -1]
+        margins[cover] = _kept(
+            without_lot + lots[cover], without_lot + lots[cover][needed - 1], needed
+        )
+        arrivals[cover.start] += lots[cover][needed - 1]
+        in_date[cover.start : outlook.last_period[cover.start]] += lots[cover][needed - 1]
+        done = cover.start
+    return margins, lots
+
+
+def level_margins(outlook: Outlook) -> tuple[Floats, Floats]:
+    """The same by the paper's LevelQ, which takes demand to be normal and follows no stock.
+
+    The run does count stock at its mean, so where any can be carried in, the error in the demand
+    before the delivery is added to the cycle's own.
+    """
+    margins, lots = np.full((2, len(outlook.demand)), np.nan)
+    for cover, needed in outlook.cycles():
+        carried_in = cover.start > outlook.dates[0] or outlook.in_date[cover.start - 1] > 0
+        since = outlook.days[None, [0 if carried_in else cover.start]]
+        spans = demand_between(outlook.forecast, outlook.today, since, outlook.days[None, 1:])
+        sd = np.sqrt(spans.variance[0, cover] + outlook.lateness.sum())
+        mean = np.cumsum(outlook.demand[cover])
+        # LevelQ is in whole units, and the item's own may be tonnes.
+        unit = np.where(mean > 0, mean, 1) * 1e-7
+        lots[cover] = level_q(mean / unit, sd / unit, outlook.fill_rate) * unit * (mean > 0)
+        margins[cover] = _kept(lots[cover] - mean, lots[cover][needed - 1] - mean, needed)
+    return margins, lots
+
+
+def _kept(own: Floats, of_cycle: Floats, needed: int) -> Floats:
+    """A lot that runs out before its cycle's last period leaves no margin there to measure it by.
+
+    So the earlier periods also ask for what the cycle's lot would sell in them.
+    """
+    return np.where(np.arange(len(own)) < needed, np.maximum(own, np.minimum(of_cycle, 0)), own)
+
+
+def _lots(outlook: Outlook, cover: slice, unmet: Floats) -> Floats:
+    """The lot for a cycle that ends with each period of `cover`."""
+    if not np.isnan(outlook.fill_rate):
+        allowed = (1 - outlook.fill_rate) * np.cumsum(outlook.demand[cover])
+        return np.array([Shortfall(u).lot_for(a) for u, a in zip(unmet, allowed, strict=True)])
+
+    # One more unit saves a sale, or is held to the cycle's end; if it never sells, it spoils too.
+    sizes = np.sort(np.column_stack([np.zeros(len(unmet)), unmet]), axis=1)
+    spare = np.linspace(0, 1, sizes.shape[1])
+    spoilt = np.searchsorted(sizes[-1, 1:], sizes, side="right") / unmet.shape[1]
+    spoilt *= outlook.last_period[cover.start] < cover.stop
+    held = outlook.holding_cost * (outlook.days[1:][cover] - outlook.days[cover.start])
+    cost = held[:, None] * spare + outlook.spoilage_cost * spoilt
+    enough = cost >= outlook.shortage_cost * (1 - spare)
+    return sizes[np.arange(len(sizes)), enough.argmax(axis=1)]

@@ -1,0 +1,121 @@
+"""Items with a shelf life: safety stock for today's lots, and lots too large to sell in time."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from lotwise.models.arrays import TOLERANCE, Flags, Floats, Ints, take
+from lotwise.models.perishable.margins import Outlook, level_margins, stochastic_margins
+from lotwise.tasks.faults import Fault
+from lotwise.tasks.plan.batch import Batch, with_protection
+from lotwise.tasks.plan.solving import seeds
+
+# Today's lots are followed on sample paths until this long after a later run could deliver.
+_REACH_DAYS = 56
+
+
+def protect_cycles(batch: Batch) -> Batch:
+    """The batch with the perishable model's margins wherever today's lots can reach.
+
+    A service level needs nothing more than the general safety stock, which allows for expiry.
+    """
+    exposure, items = batch.exposure, batch.items
+    perishable = (items["model"] == "perishable") & items["shelf_life_days"].notna()
+    chosen = perishable.to_numpy() & np.isnan(exposure.service_level)
+    if not chosen.any():
+        return batch
+    by_levels = batch.situation.settings.methods.perishable == "milp"
+    safety_stock, seed_of = batch.protection.safety_stock.copy(), seeds(items)
+    for item, outlook in _outlooks(batch, chosen):
+        if by_levels and not np.isnan(outlook.fill_rate):
+            margins, lots = level_margins(outlook)
+        else:
+            margins, lots = stochastic_margins(outlook, int(seed_of[item]))
+        general = safety_stock[item, : len(margins)]
+        general[:] = _spliced(outlook, general, margins, lots)
+    return with_protection(batch, replace(batch.protection, safety_stock=safety_stock))
+
+
+def _spliced(outlook: Outlook, general: Floats, margins: Floats, lots: Floats) -> Floats:
+    # Where the stock is enough already, what it leaves is no measure of safety.
+    margins = np.where(lots > 0, margins, np.minimum(margins, general))
+    if not np.isnan(outlook.fill_rate):
+        # A long cycle may allow a large loss, but the periods of later runs could be in short ones.
+        later = slice(outlook.dates[-1], None)
+        margins[later] = np.maximum(margins[later], general[later])
+    return np.where(np.isnan(margins), general, np.maximum(margins, -outlook.demand).round(9))
+
+
+def _outlooks(batch: Batch, chosen: Flags) -> Iterator[tuple[int, Outlook]]:
+    """For the chosen items that can be ordered today, and whose demand is uncertain."""
+    problem, exposure, situation = batch.problem, batch.exposure, batch.situation
+    calendars = np.pad(situation.calendars, ((0, 0), (0, 1)))
+    goods = situation.goods.groupby("item").indices
+    known = situation.goods[["day", "last_day", "quantity", "on_hand"]].to_numpy(float)
+    for item in np.flatnonzero(chosen):
+        days, offers = problem.days[item], batch.offer_rows[item]
+        possible = calendars[situation.calendar_of_offer[offers[offers >= 0]]].any(axis=0)
+        todays = np.flatnonzero((exposure.order_day[item] == 0) & (np.diff(days) > 0))
+        dates = todays[possible[days[todays]]]
+        if not len(dates):
+            continue
+        within_reach = np.searchsorted(days, min(days[todays[-1] + 1] + _REACH_DAYS, days[-1]))
+        end = min(problem.last_period[item, dates[-1]] + 1, within_reach)
+        forecast = take(batch.forecast, slice(item, item + 1))
+        weeks = -(-(situation.today + days[end]) // 7)
+        if not forecast.sd[0, :weeks].any() and not exposure.lead_time_sd_days[item]:
+            continue
+        own = known[goods.get(batch.items.index[item], [])]
+        arrivals, in_date = _earlier_goods(own, days[: end + 1], days[dates[0]])
+        outlook = Outlook(
+            forecast=forecast,
+            today=situation.today,
+            days=days[: end + 1],
+            demand=problem.demand[item, :end],
+            arrivals=arrivals,
+            in_date=in_date,
+            last_period=problem.last_period[item, :end],
+            dates=np.append(dates, todays[-1] + 1),
+            lead_time_sd_days=exposure.lead_time_sd_days[item],
+            fill_rate=exposure.fill_rate[item],
+            shortage_cost=exposure.shortage_cost[item],
+            holding_cost=problem.holding_cost[item],
+            spoilage_cost=max(problem.unit_price[item, 0, 0] + problem.waste_cost[item], 0.0),
+        )
+        yield int(item), outlook
+
+
+def _earlier_goods(goods: Floats, days: Ints, first_lot: int) -> tuple[Floats, Floats]:
+    """[period] The arrivals before day `first_lot`, and how much of them is still in date."""
+    day, last_day, quantity, on_hand = goods.T
+    quantity = quantity * ((on_hand > 0) | (day < first_lot))
+    arrived = day < days[1:, None]
+    in_date = arrived & (last_day >= days[1:, None])
+    return np.diff(arrived @ quantity, prepend=0.0), in_date @ quantity
+
+
+def unsellable_lots(batch: Batch, packs: Ints) -> Iterator[Fault]:
+    """Items whose next lot cannot be made small enough to sell before it expires."""
+    problem, items = batch.problem, batch.items
+    planned = packs.any(axis=1)
+    for item in np.flatnonzero(items["shelf_life_days"].notna().to_numpy() & planned.any(axis=1)):
+        period = planned[item].argmax()
+        offer, last = packs[item, :, period].argmax(), problem.last_period[item, period]
+        least_packs = problem.least_packs[item, offer, period]
+        smallest = least_packs * problem.pack_size[item, offer]
+        sells = problem.demand[item, period : last + 1].sum()
+        rounding = 0.5 if batch.forecast.whole_units[item] else TOLERANCE
+        if smallest - sells > rounding and last < len(planned[item]):
+            sku, location, life = items.iloc[item][["sku", "location", "shelf_life_days"]]
+            term = "moq" if least_packs > 1 else "pack_size"
+            yield Fault(
+                "lot_exceeds_shelf_life",
+                "warning",
+                f"The {term} of {sku} makes its smallest lot {smallest:g}, but only about "
+                f"{round(sells, 1):g} will sell within its shelf life of {life:g} days.",
+                f"Ask for a smaller {term}, or expect the rest to expire.",
+                sku,
+                location,
+                money_at_stake=float((smallest - sells) * problem.unit_price[item, offer, 0]),
+            )

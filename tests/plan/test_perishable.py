@@ -1,0 +1,89 @@
+"""Items with a shelf life, through the command line."""
+
+import json
+
+import numpy as np
+import pytest
+
+from tests.support import CASES
+from tests.workspaces import FUTURE_WEEKS, PARTIES, build, row, week
+
+BASE = json.loads((CASES / "perishable" / "base.json").read_text())
+METHODS = pytest.mark.parametrize("method", ["stochastic", "milp"])
+
+
+def shop(path, means, method="stochastic", *, lead_time=0, item=(), **others):
+    """Demand is normal, with an sd of a quarter of its mean."""
+    means = [*means, *[0] * (FUTURE_WEEKS - len(means))]
+    forecasts = [row(sku="A", week=week(n), mean=m, sd=m / 4) for n, m in enumerate(means, 1)]
+    return build(
+        path,
+        {"A": means},
+        f'{PARTIES}methods = {{ perishable = "{method}" }}\n',
+        item={"shelf_life_days": 21, "holding_cost_per_year": 26}
+        | dict(item or {"fill_rate": 0.95}),
+        supplier={"lead_time_days": lead_time},
+        forecasts=forecasts,
+        **others,
+    )
+
+
+def ordered(workspace):
+    return workspace.run("--dry-run").ordered().get("A", 0)
+
+
+@METHODS
+@pytest.mark.parametrize(("order_cost", "level_q"), [(0, 899), (2000, 2011)])
+def test_the_papers_problem_gives_the_papers_lot(tmp_path, method, order_cost, level_q):
+    item = {"fill_rate": 0.95, "order_cost": order_cost}
+    workspace = shop(tmp_path, BASE["mean"][:3], method, item=item, offer={"unit_price": 2})
+    assert ordered(workspace) == pytest.approx(level_q, abs=1)
+
+
+@METHODS
+def test_sales_lost_before_the_delivery_are_not_owed(tmp_path, method):
+    assert ordered(shop(tmp_path, [800, 800], method, lead_time=7)) == 899
+
+
+@pytest.mark.parametrize("last_day", [6, 30])
+def test_the_lot_holds_the_fill_rate_on_the_stock_that_is_still_in_date(tmp_path, last_day):
+    stock = [row(sku="A", quantity=1100, expiry_date=week(1, last_day))]
+    lot = ordered(shop(tmp_path, [800, 800], lead_time=7, stock=stock))
+    first, second = np.random.default_rng(0).normal(800, 200, (2, 400_000))
+    carried = np.maximum(1100 - first, 0) * (last_day > 6)
+    lost = np.maximum(second - carried - lot, 0).mean()
+    assert 1 - lost / 800 == pytest.approx(0.95, abs=0.0015)
+
+
+def test_an_open_order_due_midweek_is_not_bought_again(tmp_path):
+    due = [row(sku="A", quantity=900, due_date=week(2, day=2))]
+    assert 200 < ordered(shop(tmp_path, [0, 700], lead_time=7, open_orders=due)) < 300
+
+
+def test_a_shortage_cost_is_weighed_against_the_waste(tmp_path):
+    """A newsvendor: 30 is lost on a unit too few, and its price of 10 on one too many."""
+    item = {"shortage_cost": 30, "shelf_life_days": 7, "holding_cost_per_year": 0}
+    assert ordered(shop(tmp_path, [800], item=item)) == pytest.approx(800 + 0.6745 * 200, abs=1)
+
+
+def test_certain_demand_is_met_in_full(tmp_path):
+    assert ordered(build(tmp_path, {"A": 100}, item={"shelf_life_days": 7})) == 100
+
+
+@pytest.mark.parametrize(
+    ("offer", "term"),
+    [({"moq": 100}, "moq"), ({"pack_size": 48}, "pack_size"), ({"moq": 20}, None)],
+)
+def test_a_lot_that_cannot_sell_in_time_is_an_exception(tmp_path, offer, term):
+    workspace = build(tmp_path, {"A": 10}, item={"shelf_life_days": 14}, offer=offer)
+    exceptions = workspace.run("--dry-run").table("exceptions")
+    messages = exceptions.loc[exceptions["kind"] == "lot_exceeds_shelf_life", "message"].tolist()
+    assert [f"The {term} of A" in m and "about 20 " in m for m in messages] == [True] * bool(term)
+
+
+@METHODS
+def test_a_rerun_releases_nothing(tmp_path, method):
+    stock = [row(sku="A", quantity=1000, expiry_date=week(2, day=2))]
+    workspace = shop(tmp_path, BASE["mean"][:5], method, lead_time=7, stock=stock)
+    assert len(workspace.run().files) == 1
+    assert workspace.run().files == []
