@@ -1,37 +1,53 @@
 """The forecast stages: pool what the catalogue shares, then forecast each shard."""
 
+import hashlib
 import pickle
 from collections.abc import Sequence
-from dataclasses import replace
-from datetime import date
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from lotwise.models.arrays import Floats
-from lotwise.models.forecasting.auto import Shared, pool, predict
-from lotwise.models.forecasting.series import Forecast, History
-from lotwise.tasks.inputs import Inputs
+from lotwise.models.arrays import take
+from lotwise.models.forecasting.auto import Pool, learn_pool, predict
+from lotwise.models.forecasting.series import Context, Forecast, History
+from lotwise.models.forecasting.stated import with_stated
+from lotwise.models.forecasting.succession import carry_over
+from lotwise.models.service.allowance import allowance, learn_scale
+from lotwise.tasks.history import SERIES, load_history, load_series
+from lotwise.tasks.inputs import Inputs, load_inputs
 from lotwise.tasks.job import Job, start_of_week
 from lotwise.tasks.outputs import write_part
+from lotwise.tasks.plan.catalogue import DEFAULT_FILL_RATE, _stated_terms
 from lotwise.tasks.settings.root import Settings
+from lotwise.tasks.tables import TARGETS
+from lotwise.tasks.validate.coverage import Coverage
+from lotwise.tasks.validate.weekly import promoted_share
+
+# The pool is learnt from about this many series, and from at least this many SKUs.
+SAMPLE_SERIES, SAMPLE_SKUS = 4_000, 30
+_LEARNING_WEEKS = 13
+
+
+@dataclass(frozen=True)
+class Shared:
+    """All that one item's forecast takes from the others, so that shards need not meet."""
+
+    pool: Pool
+    # For each fill rate, the scale on which its items share their lost sales.
+    allowance_scales: dict[float, float]
 
 
 def learn_shared(job: Job) -> None:
-    from lotwise.tasks.history import load_history
-    from lotwise.tasks.inputs import load_inputs
-
-    series, history = load_history(job.folder)
-    _save(
-        job.scratch / "shared.pickle", learn(load_inputs(job.folder), series, history, job.settings)
-    )
+    skus = _sample(load_series(job.folder))
+    series, history = load_history(job.folder, skus)
+    shared = learn(load_inputs(job.folder, skus), series, history, job.settings)
+    _save(job.scratch / "shared.pickle", shared)
 
 
 def forecast_shard(job: Job, part: str, skus: Sequence[str]) -> None:
-    from lotwise.tasks.history import load_history
-    from lotwise.tasks.inputs import load_inputs
-
     series, history = load_history(job.folder, skus)
     shared = pickle.loads((job.scratch / "shared.pickle").read_bytes())
     inputs = load_inputs(job.folder, skus)
@@ -46,7 +62,15 @@ def load_forecast(job: Job, part: str) -> Forecast:
 
 
 def learn(inputs: Inputs, series: pd.DataFrame, history: History, settings: Settings) -> Shared:
-    return pool(history, np.full(len(series), "", dtype=object))
+    """From a sample that depends on the SKUs' names alone. It may serve some later weeks too."""
+    sampled = series["sku"].isin(_sample(series)).to_numpy()
+    history = take(history, sampled)
+    terms = _terms(inputs, series[sampled], settings)
+    context = _context(inputs, terms, history, _LEARNING_WEEKS)
+    pool, forecast = learn_pool(history, context, settings.forecast.method)
+    ours = ~terms["sku"].isin(inputs.forecasts["sku"]).to_numpy()
+    rates = terms["fill_rate"].where(ours).groupby(terms["fill_rate"].where(ours)).indices
+    return Shared(pool, {rate: learn_scale(take(forecast, rows)) for rate, rows in rates.items()})
 
 
 def forecast_demand(
@@ -59,33 +83,58 @@ def forecast_demand(
 ) -> Forecast:
     """Demand for the whole horizon, from the week that holds `as_of`."""
     weeks = settings.plan.horizon_weeks + (as_of != start_of_week(as_of, settings))
-    groups = np.full(len(series), "", dtype=object)
-    forecast = predict(history, groups, np.zeros((len(series), weeks)), shared)
-    return _with_stated(forecast, series, inputs.forecasts)
+    terms = _terms(inputs, series, settings)
+    keys = pd.MultiIndex.from_frame(terms[SERIES])
+    replaced = keys.get_indexer(pd.MultiIndex.from_frame(terms[["replaces", "location"]]))
+    history = carry_over(history, replaced)
+    forecast = predict(history, _context(inputs, terms, history, weeks), shared.pool)
+    forecast.method[replaced[replaced >= 0]] = "replaced"
+    scales = terms["fill_rate"].map(shared.allowance_scales).to_numpy(float)
+    scales = np.where(terms["sku"].isin(inputs.forecasts["sku"]), np.nan, scales)
+    forecast = replace(forecast, allowance=allowance(forecast, scales))
+
+    stated = inputs.forecasts
+    rows = keys.get_indexer(pd.MultiIndex.from_frame(stated[SERIES]))
+    week = (stated["week"] - pd.Timestamp(forecast.first_week)).dt.days.to_numpy(int) // 7
+    wanted = (rows >= 0) & (week >= 0) & (week < weeks)
+    mean, sd = (stated[name].to_numpy(float)[wanted] for name in ("mean", "sd"))
+    return with_stated(forecast, rows[wanted], week[wanted], mean, sd)
 
 
 def forecast_table(series: pd.DataFrame, forecast: Forecast) -> pd.DataFrame:
     count, weeks = forecast.mean.shape
     rows = np.repeat(np.arange(count), weeks)
-    table = series[["sku", "location"]].take(rows).reset_index(drop=True)
+    table = series[SERIES].take(rows).reset_index(drop=True)
     table["week"] = np.tile(np.datetime64(forecast.first_week) + 7 * np.arange(weeks), count)
     table["mean"], table["sd"] = forecast.mean.ravel(), forecast.sd.ravel()
-    table["method"] = np.where(forecast.stated.ravel(), "stated", forecast.method[rows])
+    methods = pd.array([*forecast.method, "stated"], dtype="str")
+    table["method"] = methods.take(np.where(forecast.stated.ravel(), count, rows))
     return table
 
 
-def _with_stated(forecast: Forecast, series: pd.DataFrame, table: pd.DataFrame) -> Forecast:
-    if table.empty:
-        return forecast
-    table = table.merge(series[["sku", "location"]].assign(series=np.arange(len(series))))
-    week = (table["week"] - pd.Timestamp(forecast.first_week)).dt.days.to_numpy() // 7
-    inside = (week >= 0) & (week < forecast.mean.shape[1])
-    table, cells = table[inside], (table["series"].to_numpy()[inside], week[inside])
-    mean: Floats = forecast.mean.copy()
-    sd, stated = forecast.sd.copy(), forecast.stated.copy()
-    mean[cells], stated[cells] = table["mean"], True
-    sd[cells] = np.where(table["sd"].isna(), sd[cells], table["sd"])
-    return replace(forecast, mean=mean, sd=sd, stated=stated)
+def _sample(series: pd.DataFrame) -> list[str]:
+    sites = series["sku"].value_counts()
+    if len(series) > SAMPLE_SERIES:
+        order = [hashlib.blake2b(sku.encode(), digest_size=8).digest() for sku in sites.index]
+        sites = sites.iloc[np.argsort(order)]
+        sites = sites.iloc[: max(int((sites.cumsum() <= SAMPLE_SERIES).sum()), SAMPLE_SKUS)]
+    return sorted(sites.index)
+
+
+def _terms(inputs: Inputs, series: pd.DataFrame, settings: Settings) -> pd.DataFrame:
+    terms = _stated_terms(inputs, series, settings.defaults)
+    terms.loc[terms[list(TARGETS)].isna().all(axis=1), "fill_rate"] = DEFAULT_FILL_RATE
+    return terms
+
+
+def _context(inputs: Inputs, terms: pd.DataFrame, history: History, weeks: int) -> Context:
+    this_week = history.first_week + timedelta(weeks=history.sold.shape[1])
+    coming = Coverage((this_week - date(1970, 1, 1)).days, False, np.ones(weeks), None)
+    return Context(
+        sku=pd.factorize(terms["sku"])[0],
+        group=terms["group"].fillna("").to_numpy(object),
+        promo=promoted_share(terms[SERIES], inputs.promotions, coming),
+    )
 
 
 def _save(path: Path, value: Shared | Forecast) -> None:

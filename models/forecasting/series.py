@@ -32,6 +32,18 @@ class History:
 
 
 @dataclass(frozen=True)
+class Context:
+    """What a forecaster knows besides the sales. The series of one SKU are adjacent."""
+
+    # [series] Rising numbers, the same for the locations of one SKU.
+    sku: Ints
+    # [series] Empty for none.
+    group: Texts
+    # [series, coming week] The share of the week on promotion. Its width is the horizon.
+    promo: Floats
+
+
+@dataclass(frozen=True)
 class Forecast:
     """Weekly demand, from the week that holds the planning date."""
 
@@ -62,3 +74,9 @@ DRIFT_WEEKS = 26
 def widening(drift: Floats | float, lead_weeks: Floats | Ints) -> Floats:
     """[series, week] The sd of a forecast made `lead_weeks` ahead, over that of a fresh one."""
     return np.sqrt(1 + np.reshape(drift, (-1, 1)) * np.clip(lead_weeks, 0, DRIFT_WEEKS))
+
+
+def significant(values: Floats) -> Floats:
+    """To six significant digits, and at most nine decimals."""
+    scale = 10.0 ** np.minimum(5 - np.floor(np.log10(np.maximum(values, 1e-9))), 9)
+    return np.round(values * scale) / scale

@@ -1,0 +1,95 @@
+"""The candidate forecasts: for the coming weeks, and as they would have been made in past ones."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from lotwise.models.arrays import Floats, Ints
+from lotwise.models.forecasting.demand import Demand
+from lotwise.models.forecasting.levels import smoothed_levels
+
+# Four smoothed levels come first, from the quickest to the slowest.
+MEDIUM, SLOW = 2, 3
+INTERMITTENT, REGRESSION = 4, 5
+
+# Forecasts are tested from each of this many past weeks, over these weeks of lead: the next week,
+# the span of a usual order, and the weeks that a larger lot adds.
+ORIGINS = 104
+SPANS = ((0, 1), (0, 3), (3, 10))
+WEEK, NEAR, FAR = range(3)
+
+# The regression is fitted again this often, to the longest of these windows that a series fills.
+REFIT_WEEKS = 13
+WINDOWS = np.array([0, 13, 26, 39, 52, 78, 104, 156])
+
+Regression = Callable[[Floats, int], Floats]
+
+
+@dataclass(frozen=True)
+class Candidates:
+    # [series, candidate, coming week]
+    coming: Floats
+    # [series, span, candidate, origin] The forecast of each span's total.
+    tried: Floats
+    # [series, span, origin] The total as it came, and the one-off orders left out of it.
+    actual: Floats
+    one_off: Floats
+    # [series, span, origin] How many of the span's weeks were seen; 0 if too little came before.
+    weeks: Floats
+
+
+def candidates(
+    demand: Demand, factor: Floats, promotion: Floats, regression: Regression, windows: Ints
+) -> Candidates:
+    """`windows` [series] is how many weeks today's regression reads; 0 for none.
+
+    Where there is no regression, the medium level stands in for it.
+    """
+    weeks = demand.units.shape[1]
+    exposure = demand.seen * factor[:, :weeks]
+    levels, alive = smoothed_levels(demand.units, exposure)
+    levels = np.concatenate([levels, levels[:, MEDIUM, None]], axis=1)
+    first = max(weeks - ORIGINS, 0)
+    tried = levels[:, None, :, first:weeks] * _span_totals(exposure[:, first:])[:, :, None]
+    coming = levels[:, :, weeks:] * factor[:, None, weeks:]
+
+    # Least squares on a shared design cannot skip a week, so the level fills in for it.
+    filled = demand.units + (1 - demand.seen) * levels[:, MEDIUM, :weeks] * factor[:, :weeks]
+    rate = filled / promotion[:, :weeks]
+    for rows, fitted in _fits(regression, rate, windows, coming.shape[2]):
+        coming[rows, REGRESSION] = fitted * promotion[rows, weeks:]
+    for origin in range(weeks - REFIT_WEEKS, first - 1, -REFIT_WEEKS):
+        end = min(origin + REFIT_WEEKS + SPANS[FAR][1], weeks)
+        served = slice(origin - first, origin - first + REFIT_WEEKS)
+        past = window_for(demand.age - (weeks - origin))
+        for rows, fitted in _fits(regression, rate[:, :origin], past, end - origin):
+            fitted = fitted * promotion[rows, origin:end] * demand.seen[rows, origin:end]
+            tried[rows, :, REGRESSION, served] = _span_totals(fitted)[:, :, :REFIT_WEEKS]
+
+    coming *= alive[:, None, weeks:]
+    tried *= alive[:, None, None, first:weeks]
+    begun = (np.cumsum(demand.seen, axis=1) - demand.seen >= 2)[:, None, first:]
+    actual, one_off, seen = (
+        _span_totals(cells[:, first:]) for cells in (demand.units, demand.one_off, demand.seen)
+    )
+    return Candidates(coming, tried, actual, one_off, seen * begun)
+
+
+def window_for(age: Ints) -> Ints:
+    return WINDOWS[np.searchsorted(WINDOWS[1:], age, side="right")]
+
+
+def _fits(
+    regression: Regression, rate: Floats, windows: Ints, ahead: int
+) -> list[tuple[Ints, Floats]]:
+    """One fit for all the series that have the same window."""
+    rows = {window: np.flatnonzero(windows == window) for window in np.unique(windows) if window}
+    return [(some, regression(rate[some, -window:], ahead)) for window, some in rows.items()]
+
+
+def _span_totals(cells: Floats) -> Floats:
+    """[series, span, origin] A span that runs past the last week is cut short there."""
+    weeks = cells.shape[1]
+    total = np.cumsum(np.pad(cells, ((0, 0), (1, SPANS[FAR][1]))), axis=1)
+    return np.stack([total[:, b : b + weeks] - total[:, a : a + weeks] for a, b in SPANS], axis=1)

@@ -1,0 +1,109 @@
+"""From sales to demand: returns netted, stock-outs left out and one-off orders damped."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+from functools import cached_property
+
+import numpy as np
+
+from lotwise.models.arrays import TOLERANCE, Floats, Ints
+from lotwise.models.compiled import kernel
+from lotwise.models.forecasting.series import History
+
+# Older sales say too little to be worth the time.
+MOST_WEEKS = 5 * 52
+# How long after a sale its return is still matched with it.
+RETURN_WEEKS = 13
+
+
+@dataclass(frozen=True)
+class Demand:
+    """Arrays are indexed [series, week]."""
+
+    first_week: date
+    units: Floats
+    # The share of the week's demand that could be seen: 0 before the first sale and out of stock.
+    seen: Floats
+    promo: Floats
+    # What was taken out of `units` as one-off orders.
+    one_off: Floats
+
+    @cached_property
+    def age(self) -> Ints:
+        """[series] The weeks since the first sale, that week included."""
+        return np.logical_or.accumulate(self.units > 0, axis=1).sum(axis=1)
+
+    @cached_property
+    def selling_share(self) -> Floats:
+        """[series] The share of the weeks seen in which something was sold."""
+        return (self.units > 0).sum(axis=1) / np.maximum((self.seen > 0).sum(axis=1), 1)
+
+    @property
+    def next_week(self) -> date:
+        return self.first_week + timedelta(weeks=self.units.shape[1])
+
+
+def demand_of(history: History) -> Demand:
+    skipped = max(history.sold.shape[1] - MOST_WEEKS, 0)
+    sold, returned = (
+        np.column_stack([weeks[:, skipped:], since]).astype(float)
+        for weeks, since in (
+            (history.sold, history.sold_since),
+            (history.returned, history.returned_since),
+        )
+    )
+    _net_returns(sold, returned)
+    units = sold[:, :-1].round(9)
+    in_stock = history.in_stock[:, skipped:].astype(float)
+    # What sold in a week that was marked out of stock throughout is only a lower bound.
+    units[in_stock == 0] = 0
+    seen = in_stock * (np.cumsum(units, axis=1) > 0)
+    promo = history.promo[:, skipped:].astype(float)
+    usual = _without_one_offs(units, seen, promo)
+    return Demand(history.first_week + timedelta(weeks=skipped), usual, seen, promo, units - usual)
+
+
+@kernel
+def _net_returns(sold: Floats, returned: Floats) -> None:
+    """Take a small return from its own week, and a large one from the largest recent week.
+
+    A return that no recent week can explain is a write-off or a correction, not negative demand.
+    """
+    for row in range(sold.shape[0]):
+        for week in range(sold.shape[1]):
+            back, source = returned[row, week], week
+            if back > sold[row, week] / 3:
+                for earlier in range(week - 1, max(week - RETURN_WEEKS, 0) - 1, -1):
+                    if sold[row, earlier] > sold[row, source]:
+                        source = earlier
+            if back <= sold[row, source] + TOLERANCE:
+                sold[row, source] = max(sold[row, source] - back, 0.0)
+
+
+def _without_one_offs(units: Floats, seen: Floats, promo: Floats) -> Floats:
+    """A week is a one-off if it towers over the item's usual weeks and nothing explains it."""
+    ordered = np.sort(units, axis=1)
+    weeks, selling = units.shape[1], (units > 0).sum(axis=1)
+    rows = np.arange(len(units))
+    middle = ordered[rows, np.minimum(weeks - (selling + 1) // 2, weeks - 1)]
+    high = ordered[rows, np.maximum(weeks - 2 - selling // 10, 0)]
+    limit = np.where(
+        selling >= 3, high + 2.5 * (np.maximum(high - middle, 0) + np.sqrt(high)), np.inf
+    )
+    usual = units.copy()
+    row, week = np.nonzero((units > limit[:, None]) & (promo == 0))
+    support = _support(units, row, week)
+    size, bound = units[row, week], np.maximum(limit[row], 2 * support)
+    # The further past the bound, the nearer to a good ordinary week.
+    kept = high[row] + (bound - high[row]) * bound / size
+    usual[row, week] = np.where(size > bound, kept, size)
+    return usual
+
+
+def _support(units: Floats, row: Ints, week: Ints) -> Floats:
+    """The largest of the weeks around each of these, in its own year and in others."""
+    years = np.round(365.25 / 7 * np.arange(-4, 5)).astype(int)
+    offsets = (years[:, None] + np.arange(-1, 2)).ravel()
+    others = week[:, None] + offsets[offsets != 0]
+    inside = (others >= 0) & (others < units.shape[1])
+    return (units[row[:, None], others * inside] * inside).max(axis=1, initial=0)

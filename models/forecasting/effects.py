@@ -1,0 +1,147 @@
+"""How strongly each item follows promotions and seasons: a Poisson regression with a shared prior.
+
+Each block of weeks has a level of its own, so an effect counts only for what it explains beyond a
+level that wanders. The prior is learnt from the catalogue (empirical Bayes), and an item moves away
+from it as far as its own sales justify.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lotwise.models.arrays import Floats
+from lotwise.models.compiled import kernel
+
+BLOCK_WEEKS = 13
+# Each block counts for this share of the one after it.
+KEEP = 0.95
+STEPS = 5
+# The starting prior counts as this many items.
+PRIOR_ITEMS = 2.0
+
+
+@dataclass(frozen=True)
+class Prior:
+    """[effect] The mean and variance of each coefficient across items."""
+
+    mean: Floats
+    variance: Floats
+
+
+def fit_effects(units: Floats, seen: Floats, features: Floats, prior: Prior) -> Floats:
+    """[series, effect] Coefficients of `features` [series, effect, week]."""
+    return _fit(units, seen, features, prior)[0]
+
+
+def learn_prior(units: Floats, seen: Floats, features: Floats, start: Prior) -> Prior:
+    """Expectation-maximisation on each item's likelihood, taken as normal around its fit."""
+    _, information, evidence = _fit(units, seen, features, start)
+    prior, precision = start, 1 / start.variance
+    for _ in range(4):
+        spread = np.linalg.inv(information + np.diag(1 / prior.variance))
+        # What an item tells of the mean is what it knows, less what goes into its own deviation.
+        passed = spread / prior.variance[:, None]
+        told = (passed @ information).sum(axis=0) + np.diag(PRIOR_ITEMS * precision)
+        total = np.einsum("ijk,ik->j", passed, evidence) + PRIOR_ITEMS * precision * start.mean
+        mean = np.linalg.solve(told, total)
+        own = np.einsum("ijk,ik->ij", spread, evidence - information @ mean)
+        informed = 1 - np.einsum("ijj->j", passed) / max(len(own), 1)
+        squares = (own**2).sum(axis=0) + PRIOR_ITEMS * start.variance
+        prior = Prior(mean, squares / (informed * len(own) + PRIOR_ITEMS))
+    return prior
+
+
+def lift(features: Floats, coefficients: Floats) -> Floats:
+    """[series, week] The factor on each item's level."""
+    total = np.zeros(features[:, 0].shape)
+    for effect in range(features.shape[1]):
+        total += features[:, effect] * coefficients[:, effect, None]
+    return np.exp(np.clip(total, -6, 4))
+
+
+def _fit(
+    units: Floats, seen: Floats, features: Floats, prior: Prior
+) -> tuple[Floats, Floats, Floats]:
+    coefficients = np.zeros(features.shape[:2])
+    precision = np.diag(1 / prior.variance)
+    largest = np.maximum(features.max(axis=2), -features.min(axis=2))
+    for _ in range(STEPS):
+        slope, information = _derivatives(units, seen, features, coefficients)
+        evidence = slope + (information * coefficients[:, None, :]).sum(axis=2)
+        pulled = evidence + prior.mean / prior.variance
+        step = np.linalg.solve(information + precision, pulled[..., None])[..., 0] - coefficients
+        # Newton's method overshoots on an exponential when it starts far away.
+        reach = np.abs(step * largest).max(axis=1, keepdims=True)
+        coefficients = coefficients + step / np.maximum(reach / 1.5, 1)
+    return coefficients, information, evidence
+
+
+@kernel
+def _derivatives(
+    units: Floats, seen: Floats, features: Floats, coefficients: Floats
+) -> tuple[Floats, Floats]:
+    """The slope and curvature of the log likelihood, each item's scaled by its own dispersion."""
+    count, effects = coefficients.shape
+    slope, information = np.zeros((count, effects)), np.zeros((count, effects, effects))
+    weeks = units.shape[1]
+    centred, weighted = np.empty((effects, weeks)), np.empty(weeks)
+    expected, weight, used = np.empty(weeks), np.empty(weeks), np.empty(effects, np.int64)
+    for i in range(count):
+        width = 0
+        expected[:] = 0.0
+        for j in range(effects):
+            used[width] = j
+            width += features[i, j, :weeks].any()
+            for t in range(weeks):
+                expected[t] += features[i, j, t] * coefficients[i, j]
+        dispersion = _expect(units[i], seen[i], expected, weight)
+        for a in range(width):
+            j = used[a]
+            _centre(features[i, j], expected, centred[j])
+            for t in range(weeks):
+                slope[i, j] += weight[t] * centred[j, t] * units[i, t]
+                weighted[t] = weight[t] * centred[j, t] * expected[t]
+            slope[i, j] /= dispersion
+            for k in used[: a + 1]:
+                product = 0.0
+                for t in range(weeks):
+                    product += weighted[t] * centred[k, t]
+                information[i, j, k] = information[i, k, j] = product / dispersion
+    return slope, information
+
+
+@kernel
+def _expect(units: Floats, seen: Floats, expected: Floats, weight: Floats) -> float:
+    """Turn log factors into each block's sales, shared out by them. Return the dispersion."""
+    misfit, freedom, total, recency = 0.0, 0.0, 0.0, 1.0
+    for end in range(len(units), 0, -BLOCK_WEEKS):
+        block = range(max(end - BLOCK_WEEKS, 0), end)
+        sold, exposure, weeks = 0.0, 1e-100, 0
+        for t in block:
+            expected[t] = seen[t] * np.exp(min(expected[t], 30.0))
+            sold, exposure, weeks = sold + units[t], exposure + expected[t], weeks + (seen[t] > 0)
+        for t in block:
+            expected[t] *= sold / exposure
+            weight[t] = recency
+            if sold > 0:
+                misfit += (
+                    recency * (units[t] - expected[t]) ** 2 / (expected[t] + sold / weeks / 10)
+                )
+        if sold > 0:
+            freedom, total = freedom + recency * (weeks - 1), total + recency * sold
+        recency *= KEEP
+    # Errors run on from week to week, which halves what each week tells. A few weeks can be fitted
+    # by chance, so they start from the noise of a fast mover.
+    doubt = 0.05 * total * max(1 - freedom / 6, 0.0)
+    return 2 * (misfit + doubt + 1e-10 * total) / freedom if freedom > 0 else np.inf
+
+
+@kernel
+def _centre(feature: Floats, expected: Floats, centred: Floats) -> None:
+    for end in range(len(expected), 0, -BLOCK_WEEKS):
+        block = range(max(end - BLOCK_WEEKS, 0), end)
+        total, sold = 0.0, 1e-100
+        for t in block:
+            total, sold = total + expected[t] * feature[t], sold + expected[t]
+        for t in block:
+            centred[t] = feature[t] - total / sold

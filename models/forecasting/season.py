@@ -1,0 +1,87 @@
+"""Yearly profiles: what a set of series sold in the same weeks of other years, against its norm."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+from scipy.ndimage import convolve1d
+
+from lotwise.models.arrays import Flags, Floats
+from lotwise.models.forecasting.calendar import other_years
+
+YEAR = 52
+_BROAD = np.array([1, 2, 3, 4, 5, 4, 3, 2, 1]) / 5
+# A profile starts from this much evidence that there is no season.
+_PRIOR = 8.0
+
+
+@dataclass(frozen=True)
+class Tally:
+    """[series or set, week] Sales, and what they would have been with no season.
+
+    Both are in units of their own noise, so that tallies add up and count as Poisson evidence.
+    """
+
+    first_week: date
+    sold: Floats
+    norm: Floats
+
+
+def tally(first_week: date, units: Floats, exposure: Floats) -> Tally:
+    """`exposure` is the share of each week that was seen, times the lift of its promotion."""
+    norm = _yearly_level(units, exposure) * exposure
+    noise = _noise(units, exposure)
+    return Tally(first_week, units * (norm > 0) / noise, norm / noise)
+
+
+def profiles(tally: Tally, first_week: date, weeks: int) -> Floats:
+    """[series or set, 2, week] The log of the broad season, and of the single weeks on top of it."""
+    skipped = (first_week - tally.first_week).days // 7
+    match = other_years(tally.first_week, tally.sold.shape[1], skipped + weeks)
+    sold, norm = match @ tally.sold.T, match @ tally.norm.T
+    broad_sold, broad_norm = (convolve1d(a, _BROAD, axis=0, mode="constant") for a in (sold, norm))
+    broad = (broad_sold + _PRIOR) / (broad_norm + _PRIOR)
+    sharp = (sold + _PRIOR) / (norm * broad + _PRIOR)
+    return np.log(np.stack([broad[skipped:].T, sharp[skipped:].T], axis=1))
+
+
+def _yearly_level(units: Floats, exposure: Floats) -> Floats:
+    """The mean of the year around each week; 0 for a series of less than a year.
+
+    In the first and last half year it follows the change from year to year. A level held flat there
+    would turn growth into a season.
+    """
+    count, weeks = units.shape
+    if weeks < YEAR:
+        return np.zeros(units.shape)
+    sums = [np.cumsum(np.column_stack([np.zeros(count), a]), axis=1) for a in (units, exposure)]
+    sold, open_weeks = (total[:, YEAR:] - total[:, :-YEAR] for total in sums)
+    years = sold / np.maximum(open_weeks, 1e-9)
+    last, start = weeks - YEAR, np.argmax(exposure > 0, axis=1)[:, None]
+    first = np.minimum(start, last)
+    reach = np.minimum(last - first, YEAR // 2)
+    rows = np.arange(count)[:, None]
+    early = (years[rows, first + reach] - years[rows, first]) / (reach + 1)
+    late = (years[:, last:] - years[rows, last - reach]) / (reach + 1)
+    centre = np.arange(weeks) - YEAR // 2
+    window = np.clip(centre, first, last)
+    level = years[rows, window]
+    level = np.maximum(
+        level + (centre - window) * np.where(centre < window, early, late), level / 3
+    )
+    return level * (start <= last)
+
+
+def _noise(units: Floats, exposure: Floats) -> Floats:
+    """[series, 1] Variance over mean: from the steps between weeks, or the size of rare sales."""
+
+    def mean(values: Floats, where: Flags) -> Floats:
+        return (values * where).sum(axis=1) / np.maximum(where.sum(axis=1), 1)
+
+    seen = exposure > 0
+    rate = units / np.maximum(exposure, 1e-9)
+    level = np.maximum(mean(rate, seen), 1e-9)
+    step = mean(np.abs(np.diff(rate, axis=1)), seen[:, 1:] & seen[:, :-1])
+    rare = mean(rate, units > 0) - level
+    # The floor keeps one very regular series from speaking for the whole catalogue.
+    return np.max([np.pi / 4 * step**2 / level, rare, level / 400], axis=0)[:, None]
