@@ -55,7 +55,7 @@ def reconcile(job: Job) -> None:
     strangers = [row for i, row in enumerate(rows) if i not in matches.line_of_row]
     sightings.save_sightings(job.scratch, changed, [*strangers, *filter(left_out, others)])
     faults = [
-        *_overdue(job, to_come),
+        *_overdue(job, to_come, inputs.offers),
         *_doubts(rows, lines, matches, ours),
         *_gone_early(job.as_of, changed),
     ]
@@ -162,11 +162,12 @@ def _warning(kind: str, item: Supply | Line | Row, problem: str, remedy: str) ->
     return Fault(kind, "warning", problem, remedy, item.sku, item.location, file, row)
 
 
-def _overdue(job: Job, to_come: Sequence[Supply]) -> Iterator[Fault]:
+def _overdue(job: Job, to_come: Sequence[Supply], offers: pd.DataFrame) -> Iterator[Fault]:
     limit = job.settings.orders.overdue_days
-    for part in to_come:
-        if part.due_date >= job.as_of:
-            continue
+    overdue = [part for part in to_come if part.due_date < job.as_of]
+    offered = offers[offers["sku"].isin({part.sku for part in overdue})]
+    list_price = offered.groupby("sku")["unit_price"].max().dropna()
+    for part in overdue:
         rule = (
             f"It counts as arriving today, until it is more than {limit} days late."
             if part.arrival_date
@@ -180,7 +181,8 @@ def _overdue(job: Job, to_come: Sequence[Supply]) -> Iterator[Fault]:
             f"overdue: it was due on {part.due_date}. {rule}",
             "Ask the supplier for a date and put it in open_orders, or cancel the order.",
         )
-        yield replace(fault, money_at_stake=part.quantity * (part.unit_price or 0.0))
+        price = part.unit_price or list_price.get(part.sku, 0.0)
+        yield replace(fault, money_at_stake=part.quantity * price)
 
 
 def _doubts(

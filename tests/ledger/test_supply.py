@@ -159,12 +159,14 @@ def test_a_cancelled_order_that_is_still_listed_counts_and_is_queried(desk, orde
     [(1, {}, True), (14, {}, True), (15, {}, False), (21, {"overdue_days": 21}, True)],
 )
 def test_the_overdue_rule(desk, late, settings, counts):
+    desk.tables = {"offers": [{"sku": "A", "supplier": "S", "unit_price": 3}]}
     result = desk.configure(orders=settings).run(
         open_orders=[listed("A", 20, TODAY - timedelta(late))]
     )
     (arrival,) = result.table("supply")["arrival_date"]
     assert arrival == pd.Timestamp(TODAY) if counts else pd.isna(arrival)
-    assert result.kinds() == ["overdue_order"]
+    (fault,) = result.table("exceptions").itertuples()
+    assert (fault.kind, fault.money_at_stake) == ("overdue_order", 60)
 
 
 def test_what_has_arrived_this_week_is_kept_for_the_budget(desk):
