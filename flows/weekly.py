@@ -87,7 +87,8 @@ def _day_of_slot(workspace: Path) -> date | None:
     if settings.run.as_of is not None:
         return launch.today(settings)
     last_planned = max((run.as_of for run in list_runs(workspace)), default=None)
-    slot = flow_run.scheduled_start_time
+    # Prefect's own type of datetime has its own type of date, which SQLite does not take.
+    slot = datetime.fromtimestamp(flow_run.scheduled_start_time.timestamp(), UTC)
     return day_to_plan(slot, datetime.now(UTC), settings.timezone, last_planned)
 
 

@@ -2,22 +2,21 @@
 
 from argparse import Namespace
 from collections.abc import Sequence
-from pathlib import Path
 
 from lotwise.flows.commands.answer import DONE, FAILED, Answer, fault_lines
 from lotwise.flows.terminal import columns, counted, money
+from lotwise.flows.workspace import known_workspace
 from lotwise.tasks.faults import refusal
 from lotwise.tasks.ledger import decisions
 from lotwise.tasks.ledger.delivery import Delivered
 from lotwise.tasks.ledger.listing import OrderSummary, list_orders, show_order
 from lotwise.tasks.settings.load import load_settings
 from lotwise.tasks.store import prune as pruning
-from lotwise.tasks.store.layout import Store
 from lotwise.tasks.store.runs import list_runs
 
 
 def orders(arguments: Namespace) -> Answer:
-    workspace = _workspace(arguments)
+    workspace = known_workspace(arguments.workspace)
     if not arguments.ids:
         found = list_orders(workspace, everything=arguments.all)
         nothing = "No orders." if arguments.all else "No order is held, undelivered or on its way."
@@ -54,7 +53,10 @@ def approve(arguments: Namespace) -> Answer:
 
 def cancel(arguments: Namespace) -> Answer:
     notes = decisions.cancel(
-        _workspace(arguments), arguments.ids, who=arguments.by, reason=arguments.reason
+        known_workspace(arguments.workspace),
+        arguments.ids,
+        who=arguments.by,
+        reason=arguments.reason,
     )
     return Answer({"cancelled": arguments.ids, "notes": notes}, notes)
 
@@ -74,7 +76,7 @@ def send(arguments: Namespace) -> Answer:
 
 
 def runs(arguments: Namespace) -> Answer:
-    found = list_runs(_workspace(arguments))
+    found = list_runs(known_workspace(arguments.workspace))
     header = ("run", "as of", "items", "orders", "value", "held", "errors", "warnings", "")
     rows = [
         (
@@ -90,16 +92,9 @@ def runs(arguments: Namespace) -> Answer:
 
 
 def prune(arguments: Namespace) -> Answer:
-    removed = pruning.prune(_workspace(arguments), arguments.keep)
+    removed = pruning.prune(known_workspace(arguments.workspace), arguments.keep)
     text = f"Deleted {counted(len(removed), 'run')}. The ledger keeps their orders."
     return Answer({"pruned": removed}, [text])
-
-
-def _workspace(arguments: Namespace) -> Path:
-    """A mistyped folder is refused, but a fault in the settings does not lock up the ledger."""
-    if not Store(arguments.workspace).ledger.exists():
-        load_settings(arguments.workspace)
-    return arguments.workspace
 
 
 def _order_lines(found: Sequence[OrderSummary]) -> list[str]:

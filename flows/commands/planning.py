@@ -9,6 +9,7 @@ from lotwise.flows import launch
 from lotwise.flows.commands.answer import DONE, FAILED, Answer, fault_lines
 from lotwise.flows.outcome import Outcome
 from lotwise.flows.terminal import counted
+from lotwise.flows.workspace import known_workspace
 from lotwise.tasks.demo import write_demo
 from lotwise.tasks.settings.load import load_settings
 from lotwise.tasks.store.runs import find_run
@@ -58,7 +59,7 @@ def serve(arguments: Namespace) -> Answer:
 
 
 def replay(arguments: Namespace) -> Answer:
-    run_id = find_run(arguments.workspace, *arguments.ids).run_id
+    run_id = find_run(known_workspace(arguments.workspace), *arguments.ids).run_id
     path, differences = launch.replay(arguments.workspace, run_id)
     data = {"run_id": run_id, "path": path, "same": not differences, "differences": differences}
     verdict = f"Run {run_id} replays to {'OTHER' if differences else 'the same'} orders."

@@ -21,10 +21,11 @@ def solve(arguments: Namespace) -> Answer:
 
 
 def explain(arguments: Namespace) -> Answer:
+    from lotwise.flows.workspace import known_workspace
     from lotwise.tasks.report.explain import explain
     from lotwise.tasks.store.runs import find_run
 
-    run = find_run(arguments.workspace, arguments.run)
+    run = find_run(known_workspace(arguments.workspace), arguments.run)
     assert run.path is not None
     explanation = explain(run.path, arguments.sku, arguments.location)
     return Answer({"run_id": run.run_id, **explanation.to_dict()}, explanation.text().split("\n"))

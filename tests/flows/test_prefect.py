@@ -139,6 +139,19 @@ def test_of_two_runs_started_together_one_proceeds_and_the_other_says_why_not(se
     assert len(answers[0]["files"]) == 1
 
 
+def test_the_schedule_fires_a_run_for_the_day_of_its_slot(served):
+    def ended():
+        return [run for run in flow_runs(served, served.shop) if run.state.is_final()]
+
+    run = min(eventually(ended), key=lambda run: run.expected_start_time)
+    for schedule in served.client.read_deployment_schedules(run.deployment_id):
+        served.client.delete_deployment_schedule(run.deployment_id, schedule.id)
+    assert run.auto_scheduled
+    assert run.state.is_completed(), run.state.message
+    assert list_runs(served.shop.path)[0].as_of == run.expected_start_time.astimezone(UTC).date()
+    assert served.shop.outbox()
+
+
 def catalogue(path, **run):
     """Uncertain demand in several shards, two of whose items share a supplier's order cost."""
     skus = [f"I{number}" for number in range(8)]
@@ -197,16 +210,6 @@ def test_dask_gives_the_same_orders_also_when_a_worker_is_killed(served, in_one_
         assert results(run_flow(catalogue(tmp_path / "whole", **settings))) == in_one_process
         rehearsal = catalogue(tmp_path / "dry", **settings).run("--dry-run")
         assert results(rehearsal)[0] == in_one_process[0]
-
-
-def test_the_schedule_fires_a_run_for_the_day_of_its_slot(served):
-    def completed():
-        return [run for run in flow_runs(served, served.shop) if run.state.is_completed()]
-
-    run = min(eventually(completed), key=lambda run: run.expected_start_time)
-    assert run.auto_scheduled
-    assert list_runs(served.shop.path)[0].as_of == run.expected_start_time.astimezone(UTC).date()
-    assert served.shop.outbox()
 
 
 def test_a_served_run_that_is_killed_notifies(served, tmp_path, notices):
