@@ -16,11 +16,11 @@ from lotwise.models.fields import FieldError
 
 Alternative = Literal["upper", "lower", "eoq"]
 
-# Work, not time, ends a hard search, so that the same problem gives the same policy. The nodes
-# allowed are this divided by the number of binaries.
-_WORK = 100_000
+# Work ends a hard search, so that the same problem gives the same policy. The nodes allowed are
+# this divided by the square of the number of binaries. The clock is only a backstop.
+_WORK, _DEFAULT_SECONDS = 2_000_000, 60.0
 MAX_BINARIES = 2_000
-# A horizon is lengthened only while HiGHS can still be expected to finish: up to this many binaries.
+# A horizon is lengthened only while HiGHS can be expected to finish: up to this many binaries.
 _PROVABLE = 48
 
 
@@ -29,6 +29,8 @@ class Pattern:
     policy: Policy
     # The least cost found for one cycle (1). The `eoq` policy may itself cost more.
     cycle_cost: float
+    # Whether no pattern over the same horizon costs less.
+    proven: bool
     timed_out: bool
 
 
@@ -40,31 +42,29 @@ def solve(
     The paper weighs two goals in one objective (22, 23, 25). Solving for one and then the other
     needs no weight.
     """
-    deadline = time.perf_counter() + (math.inf if time_limit is None else time_limit)
-    model, timed_out = None, False
-    for periods in _horizons(problem):
-        longer = build(problem, periods)
-        outcome = _minimise(longer, longer.cycle_cost, deadline)
-        timed_out |= outcome.timed_out
-        if outcome.objective is not None and (
-            model is None or outcome.objective < pyo.value(model.cycle_cost) * (1 - 1e-6)
-        ):
-            model = longer
-    if model is None:
+    deadline = time.perf_counter() + (time_limit or _DEFAULT_SECONDS)
+    models = [build(problem, periods) for periods in _horizons(problem)]
+    outcomes = [_minimise(model, model.cycle_cost, deadline) for model in models]
+    costs = [math.inf if o.objective is None else round(o.objective, 4) for o in outcomes]
+    best = costs.index(min(costs))
+    if math.isinf(costs[best]):
         return None
-    cycle_cost = round(pyo.value(model.cycle_cost), 4)
+    model, proven = models[best], outcomes[best].status == "optimal"
     if alternative == "eoq":
         first, second = _distance_from_eoq(model, problem), model.cycle_cost
-        nearest = _minimise(model, first, deadline)
-        timed_out |= nearest.timed_out
-        if nearest.objective is None:
+        outcomes.append(_minimise(model, first, deadline))
+        if outcomes[-1].objective is None:
             return None
     else:
         first = model.cycle_cost
         second = (1 if alternative == "lower" else -1) * sum(model.reorder_point.values())
+        if not proven:  # There is no hope of comparing all its ties, so keep its order dates.
+            for places in model.path.places.values():
+                places.fix(round(places.value))
     model.first_goal = pyo.Constraint(expr=first <= pyo.value(first) + 1e-7)
-    timed_out |= _minimise(model, second, deadline).timed_out
-    return Pattern(_policy(model, problem), cycle_cost, timed_out)
+    outcomes.append(_minimise(model, second, deadline))
+    timed_out = any(outcome.timed_out for outcome in outcomes)
+    return Pattern(_policy(model, problem), costs[best], proven, timed_out)
 
 
 def build(problem: EchelonProblem, periods: int) -> pyo.ConcreteModel:
@@ -148,9 +148,10 @@ def _distance_from_eoq(model: pyo.ConcreteModel, problem: EchelonProblem) -> Any
 
 def _minimise(model: pyo.ConcreteModel, goal: Any, deadline: float) -> highs.Outcome:
     model.goal.set_value(goal)
-    left = None if math.isinf(deadline) else max(deadline - time.perf_counter(), 0.1)
+    # Half of the time is kept for the solves that follow.
+    left = max((deadline - time.perf_counter()) / 2, 0.5)
     options = {
-        "mip_max_nodes": max(1, _WORK // len(model.path.places)),
+        "mip_max_nodes": max(1, _WORK // len(model.path.places) ** 2),
         # Times a big M, the usual tolerance would let a unit through an order never placed.
         "mip_feasibility_tolerance": 1e-8,
     }

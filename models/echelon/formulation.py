@@ -1,6 +1,6 @@
 """The constraints that the paper's two MIPs share: one path of demand under (R, s, S).
 
-Periods count from 0. `stock[i, -1]` is the starting stock and `order[i, t]` for t < 0 is in transit.
+Periods count from 0. `stock[i, -1]` is the starting stock; `order[i, t]` for t < 0 is in transit.
 """
 
 from typing import Any

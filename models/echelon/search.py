@@ -28,7 +28,6 @@ _LONGEST_COVER = 200
 @dataclass(frozen=True)
 class _Fit:
     policy: Policy
-    # What the policy would cost with each fill rate exactly on target.
     cost: float
 
 
@@ -123,12 +122,13 @@ def _fit(problem: EchelonProblem, policy: Policy, demand: Floats, warm_up: int, 
     for _ in range(steps):
         tally = simulate(problem, policy, demand, warm_up)
         step = _newton_step(problem, policy, tally)
-        if np.all(np.abs(step) <= close_enough + problem.unit / 2):
+        if np.all((-close_enough - problem.unit <= step) & (step <= 0)):
             break
-        policy = _raised(policy, step)
-    # Stock that is still missing is charged twice, so that no shape wins by being hard to fit.
-    missing = np.maximum(step, 0.0)
-    return _Fit(policy, tally.cost(problem) + 2 * problem.holding_cost.max() * missing.sum())
+        policy = _raised(policy, step + close_enough / 2)
+    # No shape may win by being hard to fit: what is still lost is charged in proportion.
+    wanted = tally.sold[1:] + tally.lost[1:]
+    excess = np.maximum(tally.lost[1:] / (1 - problem.fill_rate) - wanted, 0.0).sum()
+    return _Fit(policy, tally.cost(problem) * (1 + excess / max(wanted.sum(), 1e-12)))
 
 
 def _newton_step(problem: EchelonProblem, policy: Policy, tally: Tally) -> Floats:

@@ -2,6 +2,7 @@
 
 import math
 import time
+from dataclasses import replace
 
 from lotwise.models.echelon import deterministic, safety
 from lotwise.models.echelon.evaluate import FRESH_SEED, Solution, judged
@@ -25,4 +26,7 @@ def solve(
     cycles = max(_CYCLES, math.ceil(_REVIEWS * problem.review_period.max() / len(problem.mean)))
     demand = problem.draw(_SCENARIOS, cycles * len(problem.mean), FRESH_SEED + 1)
     policy = safety.with_safety_stock(pattern.policy, safety.solve(problem, pattern.policy, demand))
-    return judged(problem, Solution(policy, pattern.cycle_cost), started, pattern.timed_out)
+    result = judged(problem, Solution(policy, pattern.cycle_cost), started, pattern.timed_out)
+    if pattern.proven:
+        return result
+    return replace(result, note="Phase 1 stopped before its cost was proven to be the least.")

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from lotwise.models.arrays import Flags
 from lotwise.tasks.faults import Fault
 from lotwise.tasks.settings.root import Settings
 
@@ -35,6 +36,12 @@ def of_offers(offers: pd.DataFrame, settings: Settings) -> Iterator[Fault]:
         )
 
 
+def supplies_shops(items: pd.DataFrame) -> Flags:
+    """Which rows are a warehouse's, of a SKU that one of its shops has too."""
+    sources = pd.MultiIndex.from_frame(items[["sku", "supplied_from"]].dropna())
+    return pd.MultiIndex.from_frame(items[["sku", "location"]]).isin(sources)
+
+
 def of_items(items: pd.DataFrame, budgets: pd.DataFrame) -> Iterator[Fault]:
     is_shop, model = items["supplied_from"].notna(), items["model"]
     in_network = is_shop | items["location"].isin(items["supplied_from"])
@@ -48,6 +55,16 @@ def of_items(items: pd.DataFrame, budgets: pd.DataFrame) -> Iterator[Fault]:
         for item in items[mismatched].itertuples():
             problem = f"{item.sku} asks for the model {item.model}, but {reason}."
             yield _error("contradictory_terms", item, "model", problem, "Leave model empty.")
+
+    for item in items[
+        (is_shop | supplies_shops(items)) & items["shelf_life_days"].notna()
+    ].itertuples():
+        problem = (
+            f"{item.sku} has shelf_life_days and moves from a warehouse to shops (supplied_from). "
+            "That combination is not supported."
+        )
+        remedy = "Remove its shelf_life_days, or order it by hand."
+        yield _error("unsupported_terms", item, "shelf_life_days", problem, remedy)
 
     paid = items[items["budget"].notna() & ~is_shop & (items["status"] != "discontinued")]
     for item in paid[~paid["budget"].isin(budgets["budget"])].itertuples():

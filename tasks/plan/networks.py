@@ -1,0 +1,212 @@
+"""Warehouses and their shops, from the catalogue's tables to the model's arrays."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from lotwise.models.arrays import Flags, Floats, Ints, take
+from lotwise.models.echelon.weekly.network import Warehouses
+from lotwise.models.echelon.weekly.shops import Shops
+from lotwise.models.service.spread import period_demand
+from lotwise.tasks.faults import Fault
+from lotwise.tasks.history import SERIES
+from lotwise.tasks.plan.batch import DAYS_A_YEAR
+from lotwise.tasks.plan.offers import GUESSED_LEAD_TIME_DAYS
+from lotwise.tasks.plan.situation import REVIEW_DAYS, Situation, days_from, is_review_week
+from lotwise.tasks.plan.solving import seeds
+from lotwise.tasks.tables import TARGETS
+
+
+@dataclass(frozen=True)
+class Networks:
+    """Some warehouses, each with one SKU, and all the shops that they supply with it."""
+
+    situation: Situation
+    # The shops' rows of the catalogue, still indexed by their position there.
+    items: pd.DataFrame
+    shops: Shops
+    # [shop] In stock and in date this morning.
+    on_hand: Floats
+    # [shop, day] What will expire unsold, on its last day.
+    waste: Floats
+    # [shop] Whether it has nothing at all, and so cannot wait for its review.
+    out_of_turn: Flags
+    # [warehouse] Its position in the catalogue.
+    buyers: Ints
+    warehouses: Warehouses
+    # [warehouse] Transfers that are ordered, but still in this morning's count.
+    released: Floats
+    # [warehouse, week]
+    own_sales: Floats
+
+
+def linked_shops(situation: Situation) -> tuple[pd.DataFrame, list[Fault]]:
+    """The shops that can be planned, in the order of their `buyer`: the warehouse's position."""
+    items = situation.catalogue.items
+    sources = items[SERIES].set_axis(["sku", "supplied_from"], axis=1).assign(buyer=items.index)
+    shops = items.dropna(subset="supplied_from")
+    shops = shops.join(sources.set_index(["sku", "supplied_from"]), on=["sku", "supplied_from"])
+    lead_days = np.ceil(shops["transfer_days"].fillna(GUESSED_LEAD_TIME_DAYS)).astype(int)
+    shops = shops.assign(lead_days=lead_days)
+    weeks = lead_days // 7 + 2 * shops["review_weeks"] + 1
+    orphaned, slow = shops["buyer"].isna(), weeks > situation.horizon // 7
+    faults = [
+        Fault(
+            "warehouse_left_out",
+            "error",
+            f"{shop.sku} is left out at {shop.location}, because it is at {shop.supplied_from}.",
+            f"Mend its error at {shop.supplied_from}.",
+            shop.sku,
+            shop.location,
+        )
+        for shop in shops[orphaned].itertuples()
+    ]
+    faults += [
+        Fault(
+            "lead_time_too_long",
+            "error",
+            f"The lead_time_days and review_weeks of {shop.location} leave too little of the "
+            f"horizon to plan {shop.sku}.",
+            f"Set [plan] horizon_weeks to {shop.weeks} or more.",
+            shop.sku,
+            shop.location,
+        )
+        for shop in shops.assign(weeks=weeks)[slow & ~orphaned].itertuples()
+    ]
+    return shops[~orphaned & ~slow].astype({"buyer": int}).sort_values(
+        ["buyer", "location"]
+    ), faults
+
+
+def shippable(situation: Situation, shops: pd.DataFrame) -> tuple[Situation, list[Fault]]:
+    """A warehouse's dated stock counts only while it would last each shop for a review."""
+    needed = (shops["lead_days"] + 7 * shops["review_weeks"] - 1).groupby(shops["buyer"]).max()
+    goods = situation.goods
+    last_day = goods["last_day"] - goods["item"].map(needed).fillna(0).astype(int)
+    too_old = goods[last_day < 0].groupby("item")["quantity"].sum()
+    items = situation.catalogue.items.loc[too_old.index].assign(quantity=too_old)
+    faults = [
+        Fault(
+            "expiring_stock",
+            "warning",
+            f"{item.quantity:,.10g} of {item.sku} expires too soon to be sent to the shops.",
+            "Move it by hand. The plan does not count it.",
+            item.sku,
+            item.location,
+            money_at_stake=item.quantity * np.nan_to_num(item.unit_price),
+        )
+        for item in items.itertuples()
+    ]
+    return replace(situation, goods=goods.assign(last_day=last_day)[last_day >= 0]), faults
+
+
+def lay_out(situation: Situation, items: pd.DataFrame) -> Networks:
+    buyers, warehouse = np.unique(items["buyer"], return_inverse=True)
+    horizon, rows = situation.horizon, items.index.to_numpy()
+    demand = _demand(situation, rows, np.arange(horizon + 1))
+    goods = situation.goods[situation.goods["item"].isin(rows)]
+    on_hand = _by_day(goods[goods["on_hand"]], items.index, 1)[:, 0]
+    arrivals = _by_day(goods[~goods["on_hand"]], items.index, horizon)
+    waste = _waste(goods[goods["last_day"] < horizon], items.index, demand)
+    stock = np.maximum(on_hand - waste.sum(axis=1), 0.0)
+
+    review_weeks = items["review_weeks"].to_numpy(int)
+    active = (items["status"] == "active").to_numpy()
+    reviews = is_review_week(situation.as_of, np.arange(horizon // 7), review_weeks[:, None])
+    reviews &= active[:, None]
+    out_of_turn = active & ~reviews[:, 0] & (stock + arrivals.sum(axis=1) == 0)
+    reviews[:, 0] |= out_of_turn
+    offers = situation.catalogue.offers
+    packs = offers[offers["item"].isin(buyers)].groupby("item")["pack_size"].min()
+    shops = Shops(
+        warehouse=warehouse,
+        seed=seeds(items),
+        lead_days=items["lead_days"].to_numpy(),
+        review_weeks=review_weeks,
+        reviews=reviews,
+        unit=np.minimum(packs.to_numpy()[warehouse], 1.0),
+        max_stock=items["max_stock"].to_numpy(),
+        order_cost=items["order_cost"].to_numpy(),
+        holding_cost=items["holding_cost_per_year"].to_numpy().clip(1e-4) / DAYS_A_YEAR,
+        **{target: items[target].to_numpy() for target in TARGETS},
+        stock=stock,
+        arrivals=arrivals,
+        demand=demand,
+    )
+    own_sales = _demand(situation, buyers, np.arange(0, horizon + 1, 7))
+    supply = _supply(situation, pd.Index(buyers))
+    released = np.minimum(_released(situation, items, buyers), supply[:, 0])
+    supply[:, 0] -= released
+    warehouses = Warehouses(supply - own_sales, *_purchase_weeks(situation, buyers))
+    return Networks(
+        situation,
+        items,
+        shops,
+        on_hand,
+        waste,
+        out_of_turn,
+        buyers,
+        warehouses,
+        released,
+        own_sales,
+    )
+
+
+def _demand(situation: Situation, rows: Ints, days: Ints) -> Floats:
+    days = np.broadcast_to(days, (len(rows), len(days)))
+    return period_demand(take(situation.forecast, rows), situation.today, days)
+
+
+def _by_day(goods: pd.DataFrame, items: pd.Index, days: int) -> Floats:
+    total = np.zeros((len(items), days))
+    np.add.at(total, (items.get_indexer(goods["item"]), goods["day"]), goods["quantity"].to_numpy())
+    return total
+
+
+def _waste(dated: pd.DataFrame, items: pd.Index, demand: Floats) -> Floats:
+    """Dated stock sells first, soonest date first, and what demand does not reach is waste."""
+    expiring = _by_day(dated.assign(day=dated["last_day"]), items, demand.shape[1])
+    unsold = np.maximum.accumulate(np.cumsum(expiring - demand, axis=1).clip(0), axis=1)
+    return np.diff(unsold, prepend=0.0).round(9)
+
+
+def _supply(situation: Situation, buyers: pd.Index) -> Floats:
+    """[warehouse, week] Stock and open orders, by the first run that can ship them.
+
+    Nothing leaves today on the strength of an overdue order, or of one that was placed today.
+    """
+    weeks, today = situation.horizon // 7, pd.Timestamp(situation.as_of)
+    goods = situation.goods[situation.goods["item"].isin(buyers)]
+    supply = _by_day(goods.assign(day=-(-goods["day"] // 7)), buyers, weeks + 1)
+    orders = situation.supply[situation.supply["item"].isin(buyers)]
+    doubtful = (orders["due_date"] < today) | (orders["order_date"] == today)
+    late = orders[doubtful & (orders["arrival_date"] == today)]
+    supply[:, :2] += _by_day(late.assign(day=0), buyers, 1) * [-1, 1]
+    return supply[:, :weeks]
+
+
+def _released(situation: Situation, items: pd.DataFrame, buyers: Ints) -> Floats:
+    """An open transfer with no order date is taken to leave one lead time before it is due."""
+    supply = situation.supply[situation.supply["kind"] == "transfer"]
+    transfers = supply.join(items[["buyer", "lead_days"]], on="item", how="inner")
+    leaves = days_from(situation.as_of, transfers["order_date"]).fillna(
+        days_from(situation.as_of, transfers["due_date"]) - transfers["lead_days"]
+    )
+    waiting = transfers[leaves >= 0].groupby("buyer")["quantity"].sum()
+    return waiting.reindex(buyers, fill_value=0.0).to_numpy()
+
+
+def _purchase_weeks(situation: Situation, buyers: Ints) -> tuple[Ints, Ints]:
+    """When any supplier can first deliver, and when the usual one can for a later run."""
+    offers, day = situation.catalogue.offers, np.arange(situation.horizon)
+    rows = np.flatnonzero(offers["item"].isin(buyers))
+    offers = offers.iloc[rows]
+    active = (situation.catalogue.items["status"] == "active").to_numpy()[offers["item"]]
+    possible = situation.calendars[situation.calendar_of_offer[rows]] & active[:, None]
+    later = possible & (day >= offers["lead_time_days"].to_numpy()[:, None] + REVIEW_DAYS)
+    first, following = (
+        -(-np.where(days, day, situation.horizon).min(axis=1) // 7) for days in (possible, later)
+    )
+    usual = np.flatnonzero(offers["slot"] == 0)
+    return np.maximum(np.minimum.reduceat(first, usual), 1), np.maximum(following[usual], 2)
