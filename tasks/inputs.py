@@ -71,12 +71,11 @@ def save_inputs(folder: Path, inputs: Inputs) -> None:
         pq.write_table(table, path, _ROWS_A_GROUP, compression="zstd")
 
 
+def load_table(folder: Path, name: str, skus: Sequence[str] | None = None) -> pd.DataFrame:
+    """One checked table of a run. If it has a `sku`, only the rows of `skus`, where given."""
+    only = only_skus(skus) if "sku" in TABLES[name].names else None
+    return to_frame(pq.read_table(folder / "checked" / f"{name}.parquet", filters=only))
+
+
 def load_inputs(folder: Path, skus: Sequence[str] | None = None) -> Inputs:
-    """The checked tables of a run. Those with a `sku` hold only the rows of `skus`, if given."""
-    only = only_skus(skus)
-
-    def load(name: str) -> pd.DataFrame:
-        path = folder / "checked" / f"{name}.parquet"
-        return to_frame(pq.read_table(path, filters=only if "sku" in TABLES[name].names else None))
-
-    return Inputs(**{field.name: load(field.name) for field in fields(Inputs)})
+    return Inputs(**{field.name: load_table(folder, field.name, skus) for field in fields(Inputs)})

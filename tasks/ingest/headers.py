@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
+from functools import lru_cache
 
 from lotwise.tasks.faults import Fault, Refused, refusal
 from lotwise.tasks.ingest.dates import names_a_period
@@ -57,6 +58,7 @@ class Layout:
         return [name for at, name in enumerate(self.header) if at not in used and name.strip()]
 
 
+@lru_cache(maxsize=4096)
 def plain(name: str) -> str:
     """A name without its case, accents, spaces and punctuation."""
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", name).casefold()) or name.strip()
@@ -64,7 +66,8 @@ def plain(name: str) -> str:
 
 def best_layout(top: Sequence[Sequence[str]], wanted: Wanted) -> Layout:
     """The row that looks most like the header: the most known names, and then the widest."""
-    layouts = [_match(at, row, wanted) for at, row in enumerate(top[:TOP_ROWS] or [[]])]
+    spellings = _spellings(wanted)
+    layouts = [_match(at, row, spellings, wanted) for at, row in enumerate(top[:TOP_ROWS] or [[]])]
     return max(layouts, key=likeness)
 
 
@@ -73,23 +76,30 @@ def likeness(layout: Layout) -> tuple[int, int]:
     return known, sum(bool(name.strip()) for name in layout.header)
 
 
-def _match(at: int, header: Sequence[str], wanted: Wanted) -> Layout:
-    names = [plain(name) for name in header]
+def _spellings(wanted: Wanted) -> dict[str, list[set[str]]]:
+    """The headers that each column may have. An alias counts only where its own name is absent."""
     mapping = wanted.source.columns
-    taken = {plain(name) for name in mapping.values()}
+    taken = {plain(name) for name in mapping.values()} | {""}
+    return {
+        column.name: [{plain(mapping[column.name])} - {""}]
+        if column.name in mapping
+        else [{plain(column.name)} - taken, set(map(plain, column.aliases.split(","))) - taken]
+        for column in wanted.table.columns
+    }
+
+
+def _match(
+    at: int, header: Sequence[str], spellings: dict[str, list[set[str]]], wanted: Wanted
+) -> Layout:
+    names = [plain(name) for name in header]
     positions, doubtful = {}, {}
-    for column in wanted.table.columns:
-        if column.name in mapping:
-            choices = [{plain(mapping[column.name])}]
-        else:
-            aliases = set(map(plain, column.aliases.split(",")))
-            choices = [{plain(column.name)} - taken, aliases - taken]
-        matches = ([i for i, name in enumerate(names) if name and name in c] for c in choices)
-        found = next(filter(None, matches), [])
+    for column, choices in spellings.items():
+        accepted = next((choice for choice in choices if not choice.isdisjoint(names)), set())
+        found = [i for i, name in enumerate(names) if name in accepted]
         if len(found) == 1:
-            positions[column.name] = found[0]
+            positions[column] = found[0]
         elif found:
-            doubtful[column.name] = [header[i].strip() for i in found]
+            doubtful[column] = [header[i].strip() for i in found]
     weeks = []
     if (wide := WIDE.get(wanted.table.name)) and positions and wide[0] not in positions:
         weeks = [i for i, name in enumerate(header) if names_a_period(name)]

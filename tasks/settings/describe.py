@@ -33,7 +33,10 @@ class Part:
 
 def parts() -> list[Part]:
     top, *sections = _parts(Settings, "", "")
-    keys = [Key(c.name, f"{c.expected[0].upper()}{c.expected[1:]}.", None, ()) for c in DEFAULTABLE.values()]
+    keys = [
+        Key(c.name, f"{c.expected[0].upper()}{c.expected[1:]}.", None, ())
+        for c in DEFAULTABLE.values()
+    ]
     defaults = Part("defaults", Settings.model_fields["defaults"].description or "", keys)
     return [top, defaults, *sections]
 

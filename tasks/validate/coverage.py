@@ -86,7 +86,7 @@ def find_coverage(days: Ints, this_week: int) -> Coverage:
             covered[0] -= _missing_share(rows[1:last_week][:RECENT_WEEKS], before)
         if last_week < weeks:
             after = weekday > (last_day - first_day) % 7
-            covered[last_week] -= _missing_share(rows[:last_week][-RECENT_WEEKS:], after)
+            covered[last_week] -= _missing_share(rows[1:last_week][-RECENT_WEEKS:], after)
     return Coverage(first_day, bool(weekly_totals), covered.clip(0, 1), last_day)
 
 

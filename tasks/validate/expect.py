@@ -9,7 +9,11 @@ from typing import Any
 import great_expectations as gx
 import numpy as np
 import pandas as pd
-from great_expectations.data_context.types.base import ProgressBarsConfig
+from great_expectations.data_context.types.base import (
+    DataContextConfig,
+    InMemoryStoreBackendDefaults,
+    ProgressBarsConfig,
+)
 from great_expectations.expectations import Expectation
 
 from lotwise.models.arrays import Ints
@@ -41,8 +45,12 @@ class Checker:
 
     def __init__(self) -> None:
         with _ONE_AT_A_TIME:
-            context = gx.get_context(mode="ephemeral")
-            context.variables.progress_bars = ProgressBarsConfig(globally=False)
+            config = DataContextConfig(
+                store_backend_defaults=InMemoryStoreBackendDefaults(init_temp_docs_sites=False),
+                progress_bars=ProgressBarsConfig(globally=False),
+                analytics_enabled=False,
+            )
+            context = gx.get_context(project_config=config, mode="ephemeral")
             asset = context.data_sources.add_pandas("lotwise").add_dataframe_asset("table")
             self._batches = asset.add_batch_definition_whole_dataframe("rows")
         self._results: list[tuple[str, str, str, int, int]] = []

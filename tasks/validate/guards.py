@@ -11,12 +11,12 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import pyarrow.parquet as pq
 
-from lotwise.tasks.faults import Fault
+from lotwise.tasks.faults import Fault, Severity
 from lotwise.tasks.history import planning_date, recent_weeks
+from lotwise.tasks.inputs import load_table
 from lotwise.tasks.job import Job, start_of_week
-from lotwise.tasks.outputs import read_table, to_frame
+from lotwise.tasks.outputs import read_table
 from lotwise.tasks.validate.expect import ROWS_TOLD
 
 ENOUGH_ITEMS = 10
@@ -38,7 +38,7 @@ class _Run:
     @classmethod
     def read(cls, folder: Path, left_out: set[str]) -> "_Run":
         sold = recent_weeks(folder, "sold", 54).groupby("sku").sum()
-        stock = to_frame(pq.read_table(folder / "checked" / "stock.parquet"))
+        stock = load_table(folder, "stock")
         stock = stock[~stock["sku"].isin(left_out)]
         return cls(planning_date(folder), sold[~sold.index.isin(left_out)], stock)
 
@@ -67,8 +67,8 @@ def sudden_changes(job: Job, previous: Path, left_out: set[str]) -> list[Fault]:
 
 
 def _change(kind: str, items: int, problem: str) -> Fault:
-    severity = "fatal" if items >= ENOUGH_ITEMS else "warning"
-    return Fault(kind, severity, problem, "Check the export.")  # type: ignore[arg-type]
+    severity: Severity = "fatal" if items >= ENOUGH_ITEMS else "warning"
+    return Fault(kind, severity, problem, "Check the export.")
 
 
 def _vanished(gone: pd.Index, among: int, table: str, since: date) -> Iterator[Fault]:
@@ -129,8 +129,8 @@ def _stock_fall(job: Job, before: _Run, now: _Run) -> Iterator[Fault]:
     """Stock that is gone, though it was neither sold nor could have expired."""
     if "shelf_life_days" in job.settings.defaults:
         return
-    items = pq.read_table(job.folder / "checked" / "items.parquet")
-    perishable = items.filter(items["shelf_life_days"].is_valid())["sku"].to_pylist()
+    items = load_table(job.folder, "items")
+    perishable = items.loc[items["shelf_life_days"].notna(), "sku"]
     spoilt = before.stock["expiry_date"] < pd.Timestamp(now.as_of)
     kept = _counts(before.stock[~spoilt & ~before.stock["sku"].isin(perishable)])
     since = now.sold.columns >= start_of_week(before.as_of, job.settings)

@@ -49,6 +49,8 @@ def read_sales(job: Job, checker: Checker) -> Sales:
         rows = file.read_row_group(group, [n for n in names if n not in ("line_id", "price")])
         rows = rows.filter(pc.less(rows["date"], job.as_of).fill_null(True))
         before += rows.num_rows
+        if not rows.num_rows:
+            continue
         frame = _frame(rows)
         broken = suite.check(frame)
         usable = (frame["sku"].notna() & frame["date"].notna()).to_numpy()
@@ -86,7 +88,7 @@ class _Pairs:
         first[codes[::-1]] = np.arange(len(codes))[::-1]
         seen = lines[[*SERIES, "file", "row"]].iloc[first]
         seen = seen.astype(dict.fromkeys([*SERIES, "file"], "str"))
-        keys = pa.array(seen["sku"] + "\0" + seen["location"].fillna(""), pa.large_string())
+        keys = pa.chunked_array(seen["sku"] + "\0" + seen["location"].fillna("")).combine_chunks()
         new = ~np.asarray(pc.is_in(keys, self._keys))
         self._keys = pa.concat_arrays([self._keys, keys.filter(new)])
         self._known = pd.concat([self._known, seen[new]]) if len(self._known) else seen[new]

@@ -86,7 +86,7 @@ def _read(job: Job, name: str, checker: Checker) -> pd.DataFrame:
             where = {"file": frame["file"].iloc[0], "column": "week"}
             checker.add([Fault("monthly", "fatal", "These are monthly totals.", MONTHLY, **where)])
     if "week" in frame:
-        into_week = (frame["week"].dt.weekday - job.this_week.weekday()) % 7
+        into_week = (frame["week"].dt.day_of_week - job.this_week.weekday()) % 7
         frame["week"] -= pd.to_timedelta(into_week, "D")
     return frame
 

@@ -1,0 +1,202 @@
+"""Workbooks, Parquet, folders of exports, URLs, and the limits on size."""
+
+import io
+import zipfile
+from datetime import UTC, date, datetime
+from decimal import Decimal
+
+import fsspec
+import openpyxl
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+
+from lotwise.tasks.ingest import limits
+from tests.inputs.harness import SALES, STOCK, read
+
+MONDAY = date(2026, 1, 5)
+
+
+def workbook(**sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    book.save(data := io.BytesIO())
+    return data.getvalue()
+
+
+def parquet(**columns):
+    pq.write_table(pa.table(columns), data := io.BytesIO())
+    return data.getvalue()
+
+
+def test_one_workbook_with_a_sheet_for_each_table(tmp_path):
+    sheets = {
+        "Notes": [["Weekly export"]],
+        "Sales": [
+            ["Sales report"],
+            [],
+            ["Date", "SKU", "Qty"],
+            [datetime(2026, 1, 5, 14, 30), "0017", 1.234],
+            [46027, 4006381333931, "2,5"],
+        ],
+        "stock": [["sku", "quantity"]],
+        "Open orders": [["sku", "quantity", "due date"], [42, 5, MONDAY]],
+    }
+    result = read(tmp_path, {"erp.xlsx": workbook(**sheets)}, sales=None, stock=None)
+    assert result.complaints == []
+    assert result.rows("sales", "date", "sku", "quantity", "row") == [
+        (MONDAY, "0017", 1.234, 4),
+        (MONDAY, "4006381333931", 2.5, 5),
+    ]
+    assert result.rows("open_orders", "sku", "file") == [
+        ("42", "inputs/erp.xlsx, sheet Open orders")
+    ]
+
+
+def test_a_workbook_with_several_sheets_needs_one_named(tmp_path):
+    sheets = {name: [["sku", "quantity"], [name, 1]] for name in ("Old", "New")}
+    files = {"stock.xlsx": workbook(**sheets)}
+    assert "sheet" in read(tmp_path, files).only("fatal").remedy
+    assert read(tmp_path, files, 'inputs.stock.sheet = "new"').rows("stock", "sku") == [("New",)]
+
+
+def test_a_failed_formula_and_a_rounded_barcode_are_unreadable(tmp_path):
+    rows = [["sku", "max_stock"], ["A", "#N/A"], [4.006381333931e17, 1]]
+    result = read(tmp_path, {"items.xlsx": workbook(Sheet1=rows)})
+    assert result.rows("items", "unreadable") == [("max_stock: #ERROR",), ("sku: 4.00638E+17",)]
+
+
+def test_parquet_of_any_types(tmp_path):
+    late = datetime(2026, 1, 4, 23, 30, tzinfo=UTC)
+    sales = parquet(
+        date=pa.array([late], pa.timestamp("ns", "Europe/Berlin")),
+        sku=[4006381333931000123],
+        quantity=[Decimal("1.234")],
+        location=pa.array(["N"], pa.large_string()).dictionary_encode(),
+        price=pa.array([0.1], pa.float32()),
+        in_stock=[True],
+        promo=pa.nulls(1),
+        line_id=[7.0],
+    )
+    columns = ("date", "sku", "quantity", "location", "price", "in_stock", "promo", "line_id")
+    assert read(tmp_path, {"sales.parquet": sales}).rows("sales", *columns) == [
+        (MONDAY, "4006381333931000123", 1.234, "N", 0.1, 1, None, "7")
+    ]
+
+
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [
+        ("stock.csv", b""),
+        ("stock.csv", bytes(range(256))),
+        ("stock.xlsx", b"sku,quantity\n"),
+        ("stock.xlsx", workbook(stock=[["sku", "quantity"]])[:-300]),
+        ("stock.parquet", parquet(sku=["A"], quantity=[1])[:-20]),
+        ("stock.parquet", parquet(sku=[["A"]], quantity=[1])),
+        ("stock.json", b"[]"),
+    ],
+    ids=range(7),
+)
+def test_a_file_that_cannot_be_read_is_named(tmp_path, name, content):
+    assert read(tmp_path, {name: content}).only("fatal").file == f"inputs/{name}"
+
+
+def test_a_missing_table_and_a_file_that_is_no_table(tmp_path):
+    result = read(tmp_path, {"open_order.csv": "x", "~$stock.xlsx": "x"}, stock=None)
+    assert "`stock`" in result.only("fatal").problem
+    assert "[inputs.open_orders]" in result.only("warning").remedy
+
+
+def test_two_files_for_one_table_unless_one_is_an_empty_template(tmp_path):
+    files = {"stock.parquet": parquet(sku=["A"], quantity=[1])}
+    assert read(tmp_path, files, stock=STOCK).rows("stock", "sku") == [("A",)]
+    assert read(tmp_path, files, stock=STOCK + "B,1\n").only("fatal").kind == "two_sources"
+
+
+def test_a_pattern_and_an_fsspec_folder(tmp_path):
+    memory = fsspec.filesystem("memory")
+    for day in (5, 12):
+        memory.pipe(f"/{tmp_path.name}/{day}.csv", f"{SALES}2026-01-{day:02},A,{day}\n".encode())
+    sources = (
+        f'[inputs.sales]\nsource = "memory://{tmp_path.name}"\n'
+        '[inputs.stock]\nsource = "inputs/count-*.csv"'
+    )
+    result = read(tmp_path, {f"count-{sku}.csv": f"{STOCK}{sku},1\n" for sku in "AB"}, sources)
+    assert result.complaints == []
+    assert result.rows("sales", "quantity") == [(5,), (12,)]
+    assert result.rows("stock", "sku") == [("A",), ("B",)]
+
+
+def total(result, table="sales"):
+    assert result.found("fatal") == []
+    return sum(quantity for (quantity,) in result.rows(table, "quantity"))
+
+
+def test_identical_lines_are_sales_but_an_identical_file_is_not(tmp_path):
+    lines = ["2026-01-05,A,1\n", "2026-01-05,A,1\n", "2026-01-06,A,2\n"]
+    files = {
+        "sales/week.csv": SALES + "".join(lines),
+        "sales/week (2).csv": (SALES + "".join(lines[::-1])).replace(",", ";"),
+    }
+    result = read(tmp_path, files)
+    assert total(result) == 4
+    assert result.only("warning").file == "inputs/sales/week (2).csv"
+
+
+def test_overlapping_exports_wait_for_a_setting(tmp_path):
+    files = {
+        "sales/w9.csv": SALES + "2026-01-05,A,1\n2026-01-06,B,10\n2026-01-07,A,100\n",
+        "sales/w10.csv": SALES + "2026-01-06,A,1000\n2026-01-07,A,10000\n",
+    }
+    fault = read(tmp_path, files).only("fatal")
+    assert "w9.csv" in fault.problem and "2026-01-06 to 2026-01-07" in fault.problem
+    assert total(read(tmp_path, files, 'inputs.overlap = "add"')) == 11111
+    assert total(read(tmp_path, files, 'inputs.sales.overlap = "newer"')) == 11001
+
+
+def test_exports_of_different_sites_do_not_overlap(tmp_path):
+    header = "date,sku,quantity,location\n"
+    files = {f"sales/{site}.csv": f"{header}2026-01-05,A,1,{site}\n" for site in "NS"}
+    assert total(read(tmp_path, files)) == 2
+
+
+def test_line_ids_tell_overlapping_exports_apart(tmp_path):
+    header = "date,sku,quantity,line_id\n"
+    files = {
+        "sales/1.csv": header + "2026-01-05,A,1,a\n2026-01-06,A,10,b\n2026-01-06,A,5,c\n",
+        "sales/2.csv": header + "2026-01-06,A,10,b\n2026-01-06,A,100,c\n2026-01-07,A,1000,a\n",
+    }
+    assert total(read(tmp_path, files)) == 1111
+    twice = read(tmp_path, sales=header + "2026-01-05,A,1,a\n2026-01-05,A,2,a\n").only("error")
+    assert (twice.sku, twice.row, twice.column) == ("A", 3, "line_id")
+
+
+def test_two_stock_counts_are_not_added_up(tmp_path):
+    files = {"stock/w1.csv": STOCK + "A,1\nB,10\n", "stock/w2.csv": STOCK + "A,100\n"}
+    assert read(tmp_path, files).only("fatal").kind == "overlap"
+    assert total(read(tmp_path, files, 'inputs.overlap = "newer"'), "stock") == 100
+    assert total(read(tmp_path, files, 'inputs.overlap = "add"'), "stock") == 111
+
+
+@pytest.mark.parametrize("limit", ["FILE_BYTES", "TABLE_ROWS", "LINE_CHARACTERS", "FILES_A_TABLE"])
+def test_a_file_beyond_a_limit_is_refused(tmp_path, monkeypatch, limit):
+    monkeypatch.setattr(limits, limit, 10)
+    files = {f"items/{n}.csv": f"sku\n{n}\n" for n in range(11)}
+    assert {fault.kind for fault in read(tmp_path, files).found("fatal")} == {"too_large"}
+
+
+def test_a_small_workbook_that_is_huge_once_opened_is_refused(tmp_path, monkeypatch):
+    book = openpyxl.Workbook()
+    book.active["A1"], book.active["XFD1048576"] = "sku", "stray"
+    book.save(sparse := io.BytesIO())
+    assert "cells" in read(tmp_path, {"items.xlsx": sparse.getvalue()}).only("fatal").problem
+
+    monkeypatch.setattr(limits, "WORKBOOK_BYTES", 1_000_000)
+    packed = io.BytesIO(workbook(items=[["sku"]]))
+    with zipfile.ZipFile(packed, "a", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("xl/padding.xml", " " * 2_000_000)
+    assert "unpacked" in read(tmp_path, {"items.xlsx": packed.getvalue()}).only("fatal").problem
