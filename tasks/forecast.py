@@ -20,7 +20,7 @@ from lotwise.tasks.history import SERIES, load_history, load_series
 from lotwise.tasks.inputs import Inputs, load_inputs
 from lotwise.tasks.job import Job, start_of_week
 from lotwise.tasks.outputs import write_part
-from lotwise.tasks.plan.catalogue import DEFAULT_FILL_RATE, _stated_terms
+from lotwise.tasks.plan.catalogue import DEFAULT_FILL_RATE, stated_terms
 from lotwise.tasks.settings.root import Settings
 from lotwise.tasks.tables import TARGETS
 from lotwise.tasks.validate.coverage import Coverage
@@ -122,7 +122,7 @@ def _sample(series: pd.DataFrame) -> list[str]:
 
 
 def _terms(inputs: Inputs, series: pd.DataFrame, settings: Settings) -> pd.DataFrame:
-    terms = _stated_terms(inputs, series, settings.defaults)
+    terms = stated_terms(inputs, series, settings.defaults)
     terms.loc[terms[list(TARGETS)].isna().all(axis=1), "fill_rate"] = DEFAULT_FILL_RATE
     return terms
 

@@ -55,7 +55,7 @@ def resolve(
 ) -> tuple[Catalogue, list[Fault]]:
     """The terms of `series`, whose index gives their rows. Items with an error are left out."""
     offers, break_packs, break_prices = resolve_offers(inputs, series["sku"], settings.defaults)
-    items = _stated_terms(inputs, series, settings.defaults)
+    items = stated_terms(inputs, series, settings.defaults)
     usual = offers.loc[offers["slot"] == 0, ["sku", "supplier", "unit_price"]]
     items = items.merge(usual, how="left", on="sku")
     items["model"] = items["model"].fillna(_implied_model(items, offers))
@@ -90,7 +90,7 @@ def components(members: Ints, links: Ints, count: int) -> Ints:
     return connected_components(graph, directed=False)[1][:count]
 
 
-def _stated_terms(inputs: Inputs, series: pd.DataFrame, defaults: Defaults) -> pd.DataFrame:
+def stated_terms(inputs: Inputs, series: pd.DataFrame, defaults: Defaults) -> pd.DataFrame:
     """Cell by cell, a site's own row wins over the general one, and that over `[defaults]`."""
     keys = series[SERIES].rename_axis("series").reset_index()
     general = inputs.items["location"].isna()
