@@ -29,9 +29,9 @@ def replanned(
     """A trial for each version of the terms. They share the forecasts, and release held lines."""
     trials = [Trial(past) for _ in catalogues]
     for week in range(past.weeks):
-        forecast = _forecast(past, week, past.settings)
+        forecast = forecast_in(past, week, past.settings)
         for trial, catalogue in zip(trials, catalogues, strict=True):
-            situation = _situation(trial, catalogue, forecast, past.settings)
+            situation = situation_of(trial, catalogue, forecast, past.settings)
             _place(trial, planner(situation, lines_only=True).tables["lines"])
         week_done()
     return trials
@@ -44,9 +44,9 @@ def planned_once(past: Past, catalogues: Sequence[Catalogue]) -> list[Trial]:
         update={"horizon_weeks": horizon, "expected_weeks": horizon}
     )
     settings = past.settings.model_copy(update={"plan": plan})
-    forecast, trials = _forecast(past, 0, settings), [Trial(past) for _ in catalogues]
+    forecast, trials = forecast_in(past, 0, settings), [Trial(past) for _ in catalogues]
     for trial, catalogue in zip(trials, catalogues, strict=True):
-        tables = plan_week(_situation(trial, catalogue, forecast, settings)).tables
+        tables = plan_week(situation_of(trial, catalogue, forecast, settings)).tables
         lines = pd.concat([tables["lines"], tables["expected"]], ignore_index=True)
         order_week = days_from(past.first_week, lines["order_date"]) // 7
         for week in range(past.weeks):
@@ -63,13 +63,13 @@ def with_risk(catalogue: Catalogue, factor: float) -> Catalogue:
     return replace(catalogue, items=items)
 
 
-def _forecast(past: Past, week: int, settings: Settings) -> Forecast:
+def forecast_in(past: Past, week: int, settings: Settings) -> Forecast:
     history = past.known_in(week)
     shared = learn(past.inputs, past.series, history, settings)
     return forecast_demand(past.inputs, past.series, history, shared, past.date_of(week), settings)
 
 
-def _situation(
+def situation_of(
     trial: Trial, catalogue: Catalogue, forecast: Forecast, settings: Settings
 ) -> Situation:
     """The trial's shelves and open orders, as the tables that a run would read."""
