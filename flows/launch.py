@@ -105,11 +105,17 @@ def check(workspace: Path, as_of: date | None = None, strict: bool = False) -> l
     """Every fault of usable inputs. Unusable ones raise `Refused`."""
     settings = load_settings(workspace)
     with Progress("loading"):
+        from lotwise.tasks.history import load_series
+        from lotwise.tasks.inputs import load_inputs
+        from lotwise.tasks.plan.catalogue import resolve
         from lotwise.tasks.validate.check import check
     with tempfile.TemporaryDirectory(prefix="lotwise-check-") as folder:
         job = Job(workspace, Path(folder), as_of or today(settings), settings, strict)
         with Progress("checking"):
             faults = check(job, previous_run(workspace, job.as_of))
+            if all(fault.severity != "fatal" for fault in faults):
+                # Terms that contradict each other show only once the tables are joined.
+                faults += resolve(load_inputs(job.folder), load_series(job.folder), settings)[1]
     unsafe = ("fatal", "error") if strict else ("fatal",)
     if any(fault.severity in unsafe for fault in faults):
         raise Refused(faults)

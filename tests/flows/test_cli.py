@@ -115,6 +115,12 @@ def test_an_unsafe_item_is_left_out_unless_strict(tmp_path):
     assert "row 2, column quantity" in done.stderr
 
 
+def test_check_finds_terms_that_contradict_each_other(tmp_path):
+    shop = build(tmp_path, {"A": 10}, offer=row(moq=100, max_lot=50))
+    errors = [fault for fault in shop.check().json["faults"] if fault["severity"] == "error"]
+    assert [fault["sku"] for fault in errors] == ["A"]
+
+
 def test_users_text_cannot_steer_the_terminal(tmp_path):
     name = "[red]S\x1b]0;title\x07"
     shop = build(tmp_path, {"A": [0, 10]}, offer=row(supplier=name), supplier=row(supplier=name))

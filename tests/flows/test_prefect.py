@@ -16,10 +16,13 @@ from types import SimpleNamespace
 import psutil
 import pytest
 from distributed import Client, LocalCluster
+from prefect import flow_engine as engine
 from prefect.client.orchestration import get_client
 from prefect.settings import PREFECT_API_URL, temporary_settings
+from prefect.states import Scheduled
 
-from lotwise.flows import pipeline, weekly
+from lotwise.flows import pipeline
+from lotwise.flows.weekly import weekly
 from lotwise.tasks.store.runs import list_runs
 from tests.workspaces import PARTIES, TODAY, build, lotwise, row
 
@@ -115,12 +118,13 @@ def test_a_refusal_fails_the_flow_and_is_not_retried(served, tmp_path):
     assert eventually(lambda: task_runs(served, run).get("validate")).run_count == 1
 
 
-def test_after_an_outage_one_missed_slot_plans_for_today(served, tmp_path, monkeypatch):
+def test_after_an_outage_one_missed_slot_plans_for_today(served, tmp_path):
     shop, states, before = live_workspace(tmp_path), [], datetime.now(UTC)
+    parameters = {"workspace": str(shop.path)}
     for days in (9, 16, 2):
-        slot = before - timedelta(days)
-        monkeypatch.setenv("PREFECT__RUNTIME__FLOW_RUN__SCHEDULED_START_TIME", slot.isoformat())
-        states.append(weekly.weekly(str(shop.path), return_state=True).name)
+        late = Scheduled(scheduled_time=before - timedelta(days))
+        run = served.client.create_flow_run(weekly, parameters=parameters, state=late)
+        states.append(engine.run_flow(weekly, run, parameters, return_type="state").name)
     assert states == ["Completed", "Skipped", "Skipped"]
     assert [run.as_of for run in list_runs(shop.path)] == [before.date()]
 
