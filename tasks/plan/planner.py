@@ -11,7 +11,7 @@ from lotwise.models.lotsizing.evaluate import Assessment, evaluate
 from lotwise.tasks.faults import Fault
 from lotwise.tasks.history import SERIES
 from lotwise.tasks.outputs import SCHEMAS, to_frame
-from lotwise.tasks.plan import advice, perishable, results
+from lotwise.tasks.plan import advice, groups, perishable, results
 from lotwise.tasks.plan.batch import Batch, batches
 from lotwise.tasks.plan.catalogue import is_named
 from lotwise.tasks.plan.echelon import supply_shops
@@ -48,7 +48,7 @@ def _parts(situation: Situation, lines_only: bool) -> Iterator[Planned]:
     yield Planned({}, shops.faults)
     yield from (Planned(tables, []) for tables in shops.tables)
     for batch in map(perishable.protect_cycles, batches(situation)):
-        solution = solve_alone(batch)
+        solution = groups.coordinate(batch, solve_alone(batch), lines_only)
         yield _tabulate(batch, solution, lines_only)
 
 

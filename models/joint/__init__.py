@@ -1,0 +1,1 @@
+"""Items that share a supplier's orders or a budget, planned together."""

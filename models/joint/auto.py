@@ -1,0 +1,177 @@
+"""The coordinating mechanism: prices, candidate plans and exchange.
+
+1. Each item is planned alone at prices on the shared terms. That gives a start and a bound.
+2. Goods are exchanged between lots and orders, at exact cost, under simulated annealing. Meanwhile
+   the price of overspending rises in every week that is over budget, so the least harmful savings
+   are made first.
+3. Each item is planned again at the margin of the others, and what improves the whole is adopted.
+
+The work done depends only on the size of the group, so a slow machine gets the same plan.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from lotwise.models.arrays import TOLERANCE, Floats, Ints
+from lotwise.models.joint import exchange, prices
+from lotwise.models.joint.books import Books, by_lot, open_books, plan_of
+from lotwise.models.joint.evaluate import evaluate, totals
+from lotwise.models.joint.parts import part, sharing_orders, without_budgets
+from lotwise.models.joint.problem import JointProblem
+from lotwise.models.lotsizing.evaluate import unit_prices, units
+from lotwise.models.result import Result, Status
+
+# Work is counted in lots written. One search does this much for each lot that could be bought.
+_WORK_A_LOT = 600
+# A small group is searched several times over, until it has had this much.
+_LEAST_WORK = 600_000
+_MOST_SEARCHES = 12
+# A search takes steps of falling heat. The budget is a price in the first, and then a limit.
+_STEPS, _PRICED_STEPS = 40, 28
+# The first heat of each search in turn, and the last, as shares of a typical gain or loss.
+_FIRST_HEATS, _LAST_HEAT = (0.3, 1.5), 0.003
+_GENTLE_RISE = 1.6
+# When asking what money would mend a shortage: a unit of it is worth this much in other costs.
+_PRICE_OF_MORE_MONEY = 1e3
+_BOUND_ROUNDS = 3
+
+
+def solve(problem: JointProblem, unlimited: Result[Ints] | None = None) -> Result[Ints]:
+    """A plan that breaks no term. Buying nothing is one, so there always is a plan."""
+    unlimited = unlimited or solve_unlimited(problem)
+    assert unlimited.plan is not None
+    if (totals(problem, unlimited.plan).spent <= problem.money + TOLERANCE).all():
+        return unlimited
+    packs, cost, money_prices = _best_of_searches(problem, unlimited.plan)
+    if unlimited.bound is None:
+        return _result(packs, cost, np.nan)
+    return _result(
+        packs, cost, max(unlimited.bound, prices.bound(problem, money_prices, _BOUND_ROUNDS))
+    )
+
+
+def solve_unlimited(problem: JointProblem) -> Result[Ints]:
+    """The plan with no limit on money, in which only orders tie items together."""
+    problem = without_budgets(problem)
+    packs, cost, bound = np.zeros(problem.order.shape, np.int64), 0.0, 0.0
+    for rows in sharing_orders(problem):
+        some = part(problem, rows)
+        start = prices.shared_out(some, prices.first_weights(some), some.money)
+        checked, least = evaluate(some, start.packs), float(start.bound.sum())
+        packs[rows], found = start.packs, checked.cost
+        if checked.violations or not _meets(found, float(start.cost.sum())):
+            packs[rows], found, _ = _best_of_searches(some, start.packs)
+            if not np.isnan(least) and not _meets(found, least):
+                least = max(least, prices.bound(some, some.money, _BOUND_ROUNDS, start.packs))
+        cost, bound = cost + found, bound + least
+    return _result(packs, cost, bound)
+
+
+def more_money(problem: JointProblem, start: Ints) -> Floats:
+    """[purse] As little overspending as can be found that keeps the one floor, as `start` does."""
+    p = problem.items
+    dear = 1e4 * _PRICE_OF_MORE_MONEY * (1 + p.unit_price.max(axis=(1, 2)))
+    dear *= 1 + (p.least_packs.max(axis=2) * p.pack_size).max(axis=1)
+    costs = np.broadcast_to(dear[:, None, None], p.floors.shape)
+    problem = replace(problem, items=replace(p, floor_costs=costs))
+    books = open_books(problem)
+    work = max(_WORK_A_LOT * len(books.lots), _LEAST_WORK // 2)
+    heats = np.geomspace(_FIRST_HEATS[0], _LAST_HEAT, _STEPS)
+    _raise_prices(books, start, heats[:_PRICED_STEPS], work // _STEPS, _PRICE_OF_MORE_MONEY)
+    books.purses["penalty"] = _PRICE_OF_MORE_MONEY
+    exchange.anneal(books, work // 3, 0.0)
+    return (totals(problem, plan_of(books, start.shape)).spent - problem.money).clip(min=0)
+
+
+def _result(packs: Ints, cost: float, bound: float) -> Result[Ints]:
+    status: Status = "optimal" if _meets(cost, bound) else "feasible"
+    return Result(status, packs, cost, None if np.isnan(bound) else min(bound, cost))
+
+
+def _meets(cost: float, bound: float) -> bool:
+    return cost <= bound + TOLERANCE + 1e-12 * abs(cost)
+
+
+def _best_of_searches(problem: JointProblem, start: Ints) -> tuple[Ints, float, Floats]:
+    """A plan, its cost, and the prices of money that led to it."""
+    books, best = open_books(problem), _within_limits(problem, start)
+    cost, money_prices = evaluate(problem, best).cost, np.zeros_like(problem.money)
+    work = _WORK_A_LOT * len(books.lots)
+    searches = min(max(_LEAST_WORK // max(work, 1), 1), _MOST_SEARCHES)
+    for search in range(searches if work else 0):
+        books.tally["seed"] = search
+        heats = np.geomspace(_FIRST_HEATS[search % len(_FIRST_HEATS)], _LAST_HEAT, _STEPS)
+        if search >= 2:
+            start = best if search % 3 == 2 else prices.at_random(problem, search).packs
+        priced, strict = np.split(heats, [_PRICED_STEPS // (1 + (search % 4 in (1, 2)))])
+        packs, found_prices = _search(problem, books, start, priced, strict, work // _STEPS)
+        if not _meets(cost, found := evaluate(problem, packs).cost):
+            best, cost, money_prices = packs, found, found_prices
+    return best, cost, money_prices
+
+
+def _search(
+    problem: JointProblem, books: Books, start: Ints, priced: Floats, strict: Floats, work: int
+) -> tuple[Ints, Floats]:
+    """Anneal through the heats `priced`, and then, within the budget, through `strict`."""
+    dearest = _dearest_price(books)
+    money_prices = _raise_prices(books, start, priced, work, dearest)
+    books.purses["penalty"], books.tally["strict"] = dearest, 1
+    for _ in range(2):
+        exchange.repair(books)
+    exchange.enter(books, by_lot(books, _within_limits(problem, plan_of(books, start.shape))))
+    for step, heat in enumerate([*strict, 0.0]):
+        if step in (0, len(strict)):
+            candidates = prices.at_the_margin(problem, plan_of(books, start.shape), money_prices)
+            exchange.adopt(books, by_lot(books, candidates.packs))
+        exchange.anneal(books, work, heat)
+    return _within_limits(problem, plan_of(books, start.shape)), money_prices
+
+
+def _raise_prices(books: Books, start: Ints, heats: Floats, work: int, dearest: float) -> Floats:
+    """Anneal from `start` while overspending gets dearer. Gives the last price that was too low.
+
+    Prices rise gently at first, where holding and order costs decide, and then fast enough to reach
+    the cost of a shortage.
+    """
+    purses, least, gentle_steps = books.purses, _least_price(books), len(heats) // 2
+    steep_rise = (dearest / least / _GENTLE_RISE**gentle_steps) ** (1 / gentle_steps)
+    purses["penalty"], books.tally["strict"] = least, 0
+    exchange.enter(books, by_lot(books, start))
+    too_low = np.zeros(len(purses))
+    for step, heat in enumerate(heats):
+        exchange.repair(books)
+        exchange.anneal(books, work, heat)
+        over = purses["spent"] > purses["money"] + TOLERANCE
+        rise = _GENTLE_RISE if step < gentle_steps else max(steep_rise, _GENTLE_RISE)
+        too_low[over] = purses["penalty"][over]
+        purses["penalty"][over] = np.minimum(too_low[over] * rise, dearest)
+    return too_low
+
+
+def _least_price(books: Books) -> float:
+    """Half of what it costs to hold a unit of money for a week."""
+    lots = books.lots[books.lots["list_price"] > 0]
+    rates = 7 * books.items["holding_cost"][lots["item"]] / lots["list_price"]
+    return max(float(np.median(rates)) / 2, 1e-9) if len(lots) else 1.0
+
+
+def _dearest_price(books: Books) -> float:
+    """More than a unit of money can save, if it keeps an item above its floors for good."""
+    lots = books.lots[books.lots["list_price"] > 0]
+    harm = books.floors["cost"].sum(axis=2).cumsum(axis=1)[lots["item"], -1] / lots["list_price"]
+    return 1.0 + float(harm.max(initial=0))
+
+
+def _within_limits(problem: JointProblem, packs: Ints) -> Ints:
+    """The last resort: drop lots, the largest first, until no shared term is broken."""
+    packs, value = packs.copy(), units(problem.items, packs) * unit_prices(problem.items, packs)
+    for purse in np.flatnonzero(totals(problem, packs).spent > problem.money + TOLERANCE):
+        paid = problem.purse == purse
+        smallest_first = np.argsort(value[paid], kind="stable")
+        kept = np.empty(len(smallest_first), bool)
+        kept[smallest_first] = value[paid][smallest_first].cumsum() <= problem.money[purse]
+        packs[paid] *= kept
+    short = totals(problem, packs).value < problem.orders.min_value - TOLERANCE
+    return packs * (prices.by_lot(short, problem.order) == 0)

@@ -1,0 +1,162 @@
+"""A joint plan as flat records with running totals, so that a small change is cheap to price."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lotwise.models.arrays import TOLERANCE, Floats, Ints
+from lotwise.models.joint.problem import NONE, JointProblem
+from lotwise.models.lotsizing.problem import LotProblem
+
+Records = Any
+
+
+class Books(NamedTuple):
+    # Every lot that could be bought, by item and then by date.
+    lots: Records
+    items: Records
+    # [item, period + 1]
+    periods: Records
+    orders: Records
+    purses: Records
+    # [item, period, floor] and [item, offer, break]
+    floors: Records
+    breaks: Records
+    # The lots of each order and of each purse: `members[first:end]`.
+    members: Ints
+    # The changes of the move being tried, so that they can be undone.
+    journal: Records
+    # One record: that move's running totals, and the state of the search.
+    tally: Records
+
+
+def open_books(problem: JointProblem) -> Books:
+    """The books of the empty plan. Costs count from there, since only differences matter."""
+    lots = _lots(problem)
+    items = _items(problem.items, lots)
+    by_order, order_ranges = _members(lots["order"], len(problem.orders.route), 0)
+    by_purse, purse_ranges = _members(lots["purse"], len(problem.money), len(by_order))
+    p = problem.items
+    return Books(
+        lots=lots,
+        items=items,
+        periods=_periods(p),
+        orders=_orders(problem, order_ranges, lots, items),
+        purses=_records(money=problem.money, spent=0.0, penalty=0.0, **purse_ranges),
+        floors=_records(level=p.floors.astype(float), cost=p.floor_costs.astype(float)),
+        breaks=_records(packs=p.break_packs, price=p.unit_price.astype(float)),
+        members=np.concatenate((by_order, by_purse)),
+        journal=_records(lot=np.zeros(2000 + 2 * len(lots), int), packs=0),
+        tally=_records(
+            **dict.fromkeys(("cost", "order_cost", "broken"), np.zeros(1)),
+            **dict.fromkeys(("changes", "work", "seed", "item", "first", "last", "strict"), 0),
+        ),
+    )
+
+
+def by_lot(books: Books, packs: Ints) -> Ints:
+    return packs[books.lots["item"], books.lots["offer"], books.lots["period"]].astype(np.int64)
+
+
+def plan_of(books: Books, shape: tuple[int, ...]) -> Ints:
+    packs = np.zeros(shape, np.int64)
+    packs[books.lots["item"], books.lots["offer"], books.lots["period"]] = books.lots["packs"]
+    return packs
+
+
+def _records(**columns: Any) -> Records:
+    """Every field has eight bytes, so that the kernels are compiled once."""
+    arrays = np.broadcast_arrays(*columns.values())
+    kinds = ["f8" if array.dtype.kind == "f" else "i8" for array in arrays]
+    table = np.zeros(arrays[0].shape, np.dtype(list(zip(columns, kinds, strict=True)), align=True))
+    for name, array in zip(columns, arrays, strict=True):
+        table[name] = array
+    return table
+
+
+def _lots(problem: JointProblem) -> Records:
+    p = problem.items
+    item, period, offer = np.nonzero((p.most_packs >= p.least_packs.clip(min=1)).swapaxes(1, 2))
+    slot = item, offer, period
+    return _records(
+        **dict(zip(("item", "offer", "period"), slot, strict=True)),
+        order=problem.order[slot],
+        purse=problem.purse[slot],
+        last_period=p.last_period[item, period],
+        least=p.least_packs[slot].clip(min=1),
+        most=p.most_packs[slot],
+        pack_size=1.0 * p.pack_size[item, offer],
+        list_price=1.0 * p.unit_price[item, offer, 0],
+        fixed_cost=1.0 * p.fixed_cost[slot],
+        value_weight=1.0 * p.value_weight[slot],
+        unit_charge=1.0 * p.unit_charge[slot],
+        truck_cost=1.0 * p.truck_cost[item, offer],
+        truck_capacity=1.0 * p.truck_capacity[item, offer],
+        packs=0,
+        value=0.0,
+        cost=0.0,
+    )
+
+
+def _items(p: LotProblem, lots: Records) -> Records:
+    edges = np.searchsorted(lots["item"], np.arange(len(p.demand) + 1))
+    count = np.diff(edges).clip(min=1)
+    line_cost = np.bincount(lots["item"], lots["fixed_cost"], len(count)) / count
+    periods = (np.diff(p.days) > 0).sum(axis=1).clip(min=1)
+    period_days = (p.days[:, -1] - p.days[:, 0]) / periods
+    return _records(
+        first=edges[:-1],
+        end=edges[1:],
+        holding_cost=1.0 * p.holding_cost,
+        waste_cost=1.0 * p.waste_cost,
+        salvage_value=1.0 * p.salvage_value,
+        salvage_limit=1.0 * p.salvage_limit,
+        # The size of a typical gain or loss: a line, and a period's demand held for a period.
+        scale=line_cost + p.holding_cost * period_days * p.demand.cumsum(axis=1)[:, -1] / periods,
+    )
+
+
+def _periods(p: LotProblem) -> Records:
+    def extended(values: Floats) -> Floats:
+        return np.pad(values.astype(float), ((0, 0), (0, 1)))
+
+    return _records(
+        day=p.days,
+        demand=extended(p.demand),
+        arriving=extended(p.arrivals),
+        expiring=extended(p.expiring),
+        max_stock=extended(p.max_stock) + TOLERANCE,
+        lots=0,
+        # As the period opens: the stock, and all that has arrived and is not past its date.
+        stock=0.0,
+        in_date=0.0,
+        cost=0.0,
+        overfull=0.0,
+    )
+
+
+def _orders(
+    problem: JointProblem, ranges: dict[str, Ints], lots: Records, items: Records
+) -> Records:
+    terms, shared = problem.orders, lots[lots["order"] != NONE]
+    lines = np.bincount(shared["order"], items["scale"][shared["item"]], len(terms.route))
+    return _records(
+        **ranges,
+        order_cost=1.0 * terms.order_cost,
+        truck_cost=1.0 * terms.truck_cost,
+        truck_capacity=1.0 * terms.truck_capacity,
+        min_value=1.0 * terms.min_value,
+        free_value=1.0 * terms.free_value,
+        scale=1.0 * (terms.order_cost + terms.truck_cost + lines),
+        lines=0,
+        value=0.0,
+        units=0.0,
+        cost=0.0,
+        short=0.0,
+    )
+
+
+def _members(owner: Ints, owners: int, offset: int) -> tuple[Ints, dict[str, Ints]]:
+    lots = np.argsort(owner, kind="stable")[np.count_nonzero(owner == NONE) :]
+    edges = offset + np.searchsorted(owner[lots], np.arange(owners + 1))
+    return lots, {"first": edges[:-1], "end": edges[1:]}

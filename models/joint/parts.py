@@ -1,0 +1,39 @@
+"""Splitting a joint problem into parts that can be solved separately."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from lotwise.models.arrays import Ints, take
+from lotwise.models.joint.problem import NONE, JointProblem
+
+
+def part(problem: JointProblem, rows: Ints) -> JointProblem:
+    """These items, with only the orders and purses that they can use, in the same order."""
+    orders, order = renumbered(problem.order[rows])
+    purses, purse = renumbered(problem.purse[rows])
+    items = take(problem.items, rows)
+    return JointProblem(items, take(problem.orders, orders), order, purse, problem.money[purses])
+
+
+def renumbered(index: Ints) -> tuple[Ints, Ints]:
+    """The numbers in use, and `index` as positions among them. NONE stays."""
+    used = np.unique(index[index != NONE])
+    return used, np.where(index == NONE, NONE, np.searchsorted(used, index))
+
+
+def without_budgets(problem: JointProblem) -> JointProblem:
+    return replace(problem, purse=np.full_like(problem.purse, NONE), money=np.zeros(0))
+
+
+def sharing_orders(problem: JointProblem) -> list[Ints]:
+    """The sets of items that are linked by routes. Items on no route form one set."""
+    count, routes = len(problem.order), np.append(problem.orders.route, NONE)
+    route = routes[problem.order].max(axis=2)
+    item, offer = np.nonzero((route != NONE) | (route == NONE).all(axis=1, keepdims=True))
+    size = count + routes.max() + 2
+    links = coo_array((np.ones(len(item)), (item, count + 1 + route[item, offer])), (size, size))
+    labels = connected_components(links, directed=False)[1][:count]
+    return [np.flatnonzero(labels == label) for label in np.unique(labels)]

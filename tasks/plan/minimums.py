@@ -1,0 +1,107 @@
+"""Minimum orders that another term puts out of reach."""
+
+from dataclasses import replace
+from datetime import timedelta
+
+import numpy as np
+
+from lotwise.models.arrays import TOLERANCE, Flags, Floats, Ints, Texts
+from lotwise.models.joint.evaluate import totals
+from lotwise.models.joint.problem import NONE, JointProblem
+from lotwise.models.lotsizing.evaluate import margins, project, unit_prices
+from lotwise.tasks.faults import Fault
+from lotwise.tasks.plan.batch import Batch
+
+# An order can pass this one, but only with goods that will be thrown away.
+_SHELF_LIFE = "shelf_life_days"
+
+
+def conflicts(problem: JointProblem) -> dict[str, Flags]:
+    """[order] For each term, where it keeps an order under its minimum, alone or with others."""
+    p, terms = problem.items, problem.orders
+    if not terms.min_value.any():
+        return {}
+    unaided, pack = project(p, np.zeros_like(p.most_packs)), p.pack_size[:, :, None]
+    unmet = np.pad(unaided.lost.cumsum(axis=1), ((0, 0), (1, 0)))
+    end = np.minimum(p.last_period + 1, p.demand.shape[1])
+    sellable = np.take_along_axis(unmet, end, axis=1) - unmet[:, :-1] + p.floors[:, :, -1].clip(0)
+    sellable = np.where(p.last_period < p.demand.shape[1], sellable, np.inf)
+    limits = {
+        "max_lot": p.most_packs.astype(float),
+        "max_stock": np.floor((p.max_stock - unaided.available)[:, None] / pack + TOLERANCE),
+        _SHELF_LIFE: np.ceil(sellable[:, None] / pack - TOLERANCE),
+    }
+    found, most = {}, limits["max_lot"]
+    for term, packs in limits.items():
+        before, most = most, np.minimum(most, packs.clip(min=0))
+        binds = _by_order(problem, (most < before) | (term == "max_lot") & (most < 2**50)) > 0
+        value = most * pack * unit_prices(p, most.astype(np.int64))
+        found[term] = binds, _by_order(problem, value) < terms.min_value - TOLERANCE
+    too_small = found["max_stock"][1]
+    named = {term: binds & too_small for term, (binds, _) in found.items()}
+    named[_SHELF_LIFE] = found[_SHELF_LIFE][1] & ~too_small
+    named["budget"] = _money_for(problem) < terms.min_value - TOLERANCE
+    named["missing prices"] = too_small & ~named["max_lot"] & ~named["max_stock"]
+    return named
+
+
+def _by_order(problem: JointProblem, values: Floats | Flags) -> Floats:
+    on_order = problem.order != NONE
+    return np.bincount(problem.order[on_order], values[on_order], len(problem.orders.route))
+
+
+def _money_for(problem: JointProblem) -> Floats:
+    """[order] All that is in the purses of its lines, or infinity if one of them needs none."""
+    on_order = problem.order != NONE
+    order, purse = np.unique((problem.order[on_order], problem.purse[on_order]), axis=1)
+    return np.bincount(order, np.append(problem.money, np.inf)[purse], len(problem.orders.route))
+
+
+def waived(
+    problem: JointProblem, found: dict[str, Flags], packs: Ints, alone: Ints
+) -> JointProblem | None:
+    """The problem without the unreachable minimums of the items that `packs` leaves short."""
+    impossible = np.any([where for term, where in found.items() if term != _SHELF_LIFE], axis=0)
+    if not impossible.any():
+        return None
+    p = problem.items
+    short = margins(p, packs) < np.minimum(margins(p, alone), p.floors[:, :, 1]) - TOLERANCE
+    # Only an order that arrives before a shortage can mend it.
+    in_time = np.logical_or.accumulate(short[:, ::-1], axis=1)[:, None, ::-1]
+    harmful = impossible & (_by_order(problem, np.broadcast_to(in_time, packs.shape)) > 0)
+    if not harmful.any():
+        return None
+    return replace(
+        problem, orders=replace(problem.orders, min_value=problem.orders.min_value * ~harmful)
+    )
+
+
+def holds(
+    batch: Batch, rows: Ints, problem: JointProblem, found: dict[str, Flags], packs: Ints
+) -> tuple[Texts, list[Fault]]:
+    """Why each of today's lots needs approval, and a finding for each such order."""
+    hold, faults = np.full(packs.shape, None, object), []
+    if not found:
+        return hold, faults
+    value, today = totals(problem, packs).value, (packs > 0) & batch.firm[rows]
+    in_conflict = np.any(list(found.values()), axis=0)
+    for order in np.intersect1d(problem.order[today], np.flatnonzero(in_conflict)):
+        lines = today & (problem.order == order)
+        item, offer, period = np.argwhere(lines)[0]
+        supplier = batch.offer_column("supplier")[rows[item], offer]
+        day = batch.situation.as_of + timedelta(int(problem.items.days[item, period]))
+        terms = " and ".join(term for term, where in found.items() if where[order])
+        minimum = problem.orders.min_value[order]
+        outcome = f"the order for {day} comes to only {value[order]:,.2f}"
+        if value[order] >= minimum - TOLERANCE:
+            outcome = f"the order for {day} reaches it only with goods that will expire unsold"
+        hold[lines] = text = (
+            f"The terms contradict each other: {supplier} has a min_order_value of "
+            f"{minimum:,.2f}, but with {terms} {outcome}."
+        )
+        remedy = "It is held: approve it, or change one of the terms."
+        for sku, location in batch.items.iloc[rows[lines.any(axis=(1, 2))]][
+            ["sku", "location"]
+        ].values:
+            faults.append(Fault("contradictory_terms", "warning", text, remedy, sku, location))
+    return hold, faults
