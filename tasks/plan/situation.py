@@ -81,12 +81,14 @@ def offer_calendars(
     offers: pd.DataFrame, closures: pd.DataFrame, as_of: date, horizon: int
 ) -> tuple[Flags, Ints]:
     """[calendar, day] When a delivery is possible, and the calendar of each offer."""
-    terms = offers.groupby(["supplier", "lead_time_days", "delivery_days"])
+    terms = offers.groupby(["supplier", "lead_time_days", "delivery_days", "review_weeks"])
     calendars = np.zeros((terms.ngroups, horizon), bool)
     closed = _closed_days(closures, as_of, horizon)
-    for row, (supplier, lead_time, weekdays) in enumerate(terms.size().index):
+    for row, (supplier, lead_time, weekdays, review_weeks) in enumerate(terms.size().index):
         shut = closed.get(supplier, np.zeros(horizon, bool))
         calendars[row] = delivery_days(as_of, lead_time, weekdays, shut)
+        run = (np.arange(horizon) - lead_time) // REVIEW_DAYS
+        calendars[row] &= is_review_week(as_of, run, int(review_weeks))
     return calendars, terms.ngroup().to_numpy()
 
 

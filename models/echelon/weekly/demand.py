@@ -40,9 +40,9 @@ def weeks_drawn(shops: Shops) -> Ints:
 
 
 def draw(shops: Shops, steps: Distribution) -> Floats:
-    """[shop, path, step]"""
+    """[shop, step, path]"""
     lengths = 2 * weeks_drawn(shops)
-    demand = np.repeat(steps.mean[:, None, : lengths.max()], PATHS, axis=1)
+    demand = np.repeat(steps.mean[:, : lengths.max(), None], PATHS, axis=2)
     uncertain = ~steps.certain & (np.arange(steps.mean.shape[1]) < lengths[:, None])
     normal = uncertain & steps.normal
     # Counts that are steadier than Poisson have no negative binomial.
@@ -53,7 +53,7 @@ def draw(shops: Shops, steps: Distribution) -> Floats:
         for cells, family in families:
             if len(step := np.flatnonzero(cells[shop])):
                 mean, variance = steps.mean[shop, step], steps.variance[shop, step]
-                demand[shop][:, step] = family(rng, mean, variance)
+                demand[shop, step] = family(rng, mean, variance).T
     return demand
 
 

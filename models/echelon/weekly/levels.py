@@ -22,7 +22,7 @@ def tune(
 ) -> tuple[Levels, Flags]:
     """The levels, and for each shop whether they meet its target.
 
-    `covered` and `sd` are by [shop, week], `mean` by step and `demand` by path and step.
+    `covered` and `sd` are by [shop, week], `mean` by step and `demand` by step and path.
     """
     sd = np.where(covered > TOLERANCE, sd, 0.0)
     gaps = _gaps(shops, covered, method)

@@ -53,16 +53,16 @@ def plan(
     arrivals = _arrivals_by_step(shops, transfers.sent)
 
     def shipped(paths: Floats) -> Floats:
-        stock = np.repeat(shops.stock[:, None], paths.shape[1], axis=1)
+        stock = np.repeat(shops.stock[:, None], paths.shape[2], axis=1)
         result = follow(shops, levels, Paths(stock, arrivals, steps.mean, paths), supply).shipped
-        result[:, :, 0] = transfers.sent[:, None]
+        result[:, 0] = transfers.sent[:, None]
         return result
 
     outflow = np.add.reduceat(shipped(demand), shops.first_of_warehouse)
     unseen = _unseen_variance(shops, warehouses, forecast, today, steps.variance)
     variance = _weekly_variance(outflow, unseen, warehouses)
-    planned = shipped(np.zeros((len(sd), 1, 0)))[:, 0]
-    return NetworkPlan(levels, meets_target, transfers, planned, outflow.mean(axis=1), variance)
+    planned = shipped(np.zeros((len(sd), 0, 1)))[:, :, 0]
+    return NetworkPlan(levels, meets_target, transfers, planned, outflow.mean(axis=2), variance)
 
 
 def _arrivals_by_step(shops: Shops, sent: Floats) -> Floats:
@@ -102,15 +102,15 @@ def _window(warehouses: Warehouses) -> Ints:
 
 
 def _weekly_variance(outflow: Floats, unseen: Floats, warehouses: Warehouses) -> Floats:
-    """Weekly variances whose sums are those of `outflow` [warehouse, path, week] over a purchase.
+    """Weekly variances whose sums are those of `outflow` [warehouse, week, path] over a purchase.
 
     A shop that orders early does not order again, so a sum of weeks varies far less than they do.
     The weeks that today's purchase must cover get the exact steps; later ones, an even share.
     """
-    week, window = np.arange(outflow.shape[2]), _window(warehouses)
-    total = np.cumsum(outflow, axis=2)
-    before = np.take_along_axis(total, np.maximum(week - window, 0)[:, None, :], axis=2)
-    in_window = ((total - before).var(axis=1) + unseen).round(9)
+    week, window = np.arange(outflow.shape[1]), _window(warehouses)
+    total = np.cumsum(outflow, axis=1)
+    before = np.take_along_axis(total, np.maximum(week - window, 0)[:, :, None], axis=1)
+    in_window = ((total - before).var(axis=2) + unseen).round(9)
     in_reach = week >= warehouses.first_week[:, None]
     steps = np.diff(np.maximum.accumulate(in_window * in_reach, axis=1), prepend=0.0)
     return np.where(week < warehouses.next_week[:, None], steps, in_window / (window + 1))

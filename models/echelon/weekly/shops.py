@@ -11,7 +11,7 @@ import numpy as np
 from lotwise.models.arrays import TOLERANCE, Flags, Floats, Ints
 from lotwise.models.compiled import kernel
 
-_DELIVERIES, _SHORT_CYCLES, _HELD, _WANTED, _LOST = range(5)
+_DELIVERIES, _SHORT_CYCLES, _HELD, _WANTED, _LOST, _IS_SHORT = range(6)
 
 
 @dataclass(frozen=True)
@@ -84,7 +84,7 @@ class Paths:
     # [shop, step]
     arrivals: Floats
     mean: Floats
-    # [shop, path, step] It may stop early, and mean demand follows.
+    # [shop, step, path] It may stop early, and mean demand follows.
     demand: Floats
 
 
@@ -99,17 +99,18 @@ class Outcome:
     held: Floats
     wanted: Floats
     lost: Floats
-    # [shop, path, week]
+    # [shop, week, path]
     shipped: Floats
 
 
 def follow(shops: Shops, levels: Levels, paths: Paths, supply: Floats) -> Outcome:
     """Simulate from next week's review on. Today's transfers are among the paths' arrivals.
 
-    `supply` [warehouse, week] is what each warehouse gains to ship, and may be infinite.
+    `supply` [warehouse, week] is what each warehouse gains to ship, and may be infinite from
+    some week on.
     """
-    count, weeks = len(shops.unit), supply.shape[1]
-    tally, shipped = np.zeros((5, count)), np.zeros((count, paths.stock.shape[1], weeks))
+    (count, width), weeks = paths.stock.shape, supply.shape[1]
+    tally, shipped = np.zeros((count, 6, width)), np.zeros((count, weeks, width))
     reorder_point = np.minimum(levels.reorder_point, shops.max_stock[:, None])
     figures = (
         np.where(shops.reviews, reorder_point, 0.0),
@@ -117,7 +118,10 @@ def follow(shops: Shops, levels: Levels, paths: Paths, supply: Floats) -> Outcom
         shops.unit,
         shops.max_stock,
         np.diff(shops.step_days),
-        *vars(paths).values(),
+        paths.stock.copy(),
+        paths.arrivals,
+        paths.mean,
+        paths.demand,
         supply,
     )
     _follow(
@@ -127,9 +131,10 @@ def follow(shops: Shops, levels: Levels, paths: Paths, supply: Floats) -> Outcom
         tally,
         shipped,
     )
-    return Outcome(*(tally / paths.stock.shape[1]), shipped=shipped)  # type: ignore[misc]
+    return Outcome(*tally[:, :_IS_SHORT].mean(axis=2).T, shipped=shipped)  # type: ignore[misc]
 
 
+# The innermost loops run over the paths and have no branches, so that they compile to SIMD.
 @kernel
 def _follow(
     first_shop: Ints,
@@ -139,7 +144,7 @@ def _follow(
     unit: Floats,
     max_stock: Floats,
     days: Floats,
-    start: Floats,
+    stock: Floats,
     arrivals: Floats,
     mean: Floats,
     demand: Floats,
@@ -147,79 +152,95 @@ def _follow(
     tally: Floats,
     shipped: Floats,
 ) -> None:
-    steps, drawn = 2 * supply.shape[1], demand.shape[2]
-    stock, is_short, coming = np.zeros(len(lead)), np.zeros(len(lead)), np.zeros(arrivals.shape)
+    weeks, width = shipped.shape[1:]
+    left, at_mean = np.zeros(width), np.zeros(width)
     for warehouse in range(len(supply)):
-        shops = range(first_shop[warehouse], first_shop[warehouse + 1])
-        for path in range(start.shape[1]):
-            for i in shops:
-                stock[i], is_short[i] = start[i, path], 0.0
-                for step in range(steps):
-                    coming[i, step] = arrivals[i, step]
-            available = 0.0
-            for week in range(supply.shape[1]):
-                available, asked = max(available + supply[warehouse, week], 0.0), 0.0
-                for i in shops:
-                    due = 2 * week + lead[i]
-                    if week == 0 or due >= steps:
-                        continue
-                    left = _expected_on_arrival(stock[i], coming, mean, i, 2 * week, due)
-                    if left < reorder_point[i, week] - TOLERANCE:
-                        wish = np.ceil((order_up_to[i, week] - left) / unit[i] - TOLERANCE)
-                        room = np.floor((max_stock[i] - left) / unit[i] + TOLERANCE)
-                        shipped[i, path, week] = min(wish, room) * unit[i]
-                        asked += shipped[i, path, week]
-                share = available / asked if asked > available else 1.0
-                available -= share * asked
-                for i in shops:
-                    if shipped[i, path, week] > 0:
-                        shipped[i, path, week] *= share
-                        coming[i, 2 * week + lead[i]] += shipped[i, path, week]
-                    for step in range(2 * week, 2 * week + 2):
-                        wanted = demand[i, path, step] if step < drawn else mean[i, step]
-                        stock[i] = _sell(
-                            i,
-                            stock[i],
-                            coming[i, step],
-                            wanted,
-                            days[i, step],
-                            step >= lead[i],
-                            is_short,
-                            tally,
-                        )
+        first, end, available = first_shop[warehouse], first_shop[warehouse + 1], np.zeros(width)
+        for week in range(weeks):
+            for i in range(first, end):
+                if week > 0 and reorder_point[i, week] > 0 and week + lead[i] // 2 < weeks:
+                    _expect(left, stock[i], arrivals[i], mean[i], shipped[i], week, lead[i])
+                    levels = reorder_point[i, week], order_up_to[i, week], max_stock[i], unit[i]
+                    _ask(shipped[i, week], left, *levels)
+            if supply[warehouse, week] < np.inf:
+                _share(shipped[first:end], week, available, supply[warehouse, week])
+            for i in range(first, end):
+                for step in range(2 * week, 2 * week + 2):
+                    if step >= demand.shape[1]:
+                        at_mean.fill(mean[i, step])
+                    wanted = demand[i, step] if step < demand.shape[1] else at_mean
+                    # Nothing is shipped in week 0, so that row also stands for no transfer.
+                    sent = shipped[i, max(step - lead[i], 0) // 2 * (step % 2)]
+                    counts = 1.0 if step >= lead[i] else 0.0
+                    _sell(
+                        stock[i], sent, arrivals[i, step], wanted, days[i, step], counts, tally[i]
+                    )
 
 
 @kernel
-def _expected_on_arrival(
-    stock: float, coming: Floats, mean: Floats, shop: int, now: int, due: int
-) -> float:
-    for step in range(now, due):
-        stock = max(stock + coming[shop, step] - mean[shop, step], 0.0)
-    return stock + coming[shop, due]
+def _expect(
+    left: Floats,
+    stock: Floats,
+    arrivals: Floats,
+    mean: Floats,
+    shipped: Floats,
+    week: int,
+    lead: int,
+) -> None:
+    """Fill `left` with the stock that mean demand would leave when this week's transfer lands."""
+    for path in range(len(left)):
+        left[path] = stock[path]
+    for step in range(2 * week, 2 * week + lead):
+        sent, change = shipped[max(step - lead, 0) // 2 * (step % 2)], arrivals[step] - mean[step]
+        for path in range(len(left)):
+            left[path] = max(left[path] + sent[path] + change, 0.0)
+    for path in range(len(left)):
+        left[path] += arrivals[2 * week + lead]
+
+
+@kernel
+def _ask(
+    asked: Floats, left: Floats, reorder_point: float, order_up_to: float, most: float, unit: float
+) -> None:
+    per_unit = 1 / unit
+    for path in range(len(left)):
+        wish = np.ceil((order_up_to - left[path]) * per_unit - TOLERANCE)
+        room = np.floor((most - left[path]) * per_unit + TOLERANCE)
+        asked[path] = min(wish, room) * unit if left[path] < reorder_point - TOLERANCE else 0.0
+
+
+@kernel
+def _share(shipped: Floats, week: int, available: Floats, gain: float) -> None:
+    """Cut the week's transfers pro rata to what the warehouse has."""
+    for path in range(len(available)):
+        has, asked = max(available[path] + gain, 0.0), 0.0
+        for shop in range(len(shipped)):
+            asked += shipped[shop, week, path]
+        available[path] = max(has - asked, 0.0)
+        for shop in range(len(shipped) if asked > has else 0):
+            shipped[shop, week, path] *= has / asked
 
 
 @kernel
 def _sell(
-    shop: int,
-    stock: float,
-    delivery: float,
-    wanted: float,
+    stock: Floats,
+    sent: Floats,
+    arrival: float,
+    wanted: Floats,
     days: float,
-    counts: bool,
-    is_short: Floats,
+    counts: float,
     tally: Floats,
-) -> float:
-    """One step at one shop. Returns the stock that is left."""
-    left = max(stock + delivery - wanted, 0.0)
-    if counts:
-        lost = wanted - (stock + delivery - left)
-        if delivery > 0:
-            tally[_DELIVERIES, shop] += 1
-            is_short[shop] = 0.0
-        if lost > TOLERANCE:
-            tally[_LOST, shop] += lost
-            tally[_SHORT_CYCLES, shop] += 1 - is_short[shop]
-            is_short[shop] = 1.0
-        tally[_HELD, shop] += left * days
-        tally[_WANTED, shop] += wanted
-    return left
+) -> None:
+    """One step at one shop."""
+    for path in range(len(stock)):
+        delivered = 1.0 if sent[path] + arrival > 0 else 0.0
+        margin = stock[path] + sent[path] + arrival - wanted[path]
+        runs_out = counts if margin < -TOLERANCE else 0.0
+        was_short = tally[_IS_SHORT, path] * (1 - delivered)
+        stock[path] = max(margin, 0.0)
+        tally[_IS_SHORT, path] = max(was_short, runs_out)
+        tally[_DELIVERIES, path] += counts * delivered
+        tally[_SHORT_CYCLES, path] += runs_out * (1 - was_short)
+        tally[_HELD, path] += counts * days * max(margin, 0.0)
+        tally[_WANTED, path] += counts * wanted[path]
+        tally[_LOST, path] -= runs_out * margin
