@@ -82,8 +82,10 @@ def stories(folder: Path, as_of: date, skus: Sequence[str]) -> list[Story]:
     faults: dict[tuple[str, str | None], list[Row]] = defaultdict(list)
     for fault in records(read("exceptions").sort_values("money_at_stake", ascending=False)):
         faults[fault["sku"], fault["location"]].append(fault)
-    planned = read("items").join(_outlook(folder, as_of, skus), on=SERIES)
-    items = {(row["sku"], row["location"]): row for row in records(planned)}
+    items = {(row["sku"], row["location"]): row for row in records(read("items"))}
+    for column, figures in _outlook(folder, as_of, skus).items():
+        for key, item in items.items():
+            item[column] = figures.get(key, 0.0)
     told = [
         _planned(item, lines[key], faults.get(key, []) + faults.get((key[0], None), []))
         for key, item in items.items()
@@ -92,16 +94,18 @@ def stories(folder: Path, as_of: date, skus: Sequence[str]) -> list[Story]:
     return sorted(told, key=lambda story: (story.sku, story.location or ""))
 
 
-def _outlook(folder: Path, as_of: date, skus: Sequence[str]) -> pd.DataFrame:
+def _outlook(folder: Path, as_of: date, skus: Sequence[str]) -> dict[str, dict]:
     soon = only_skus(skus) & (pc.field("week") <= as_of + timedelta(weeks=_OUTLOOK_WEEKS - 1))
     forecast = read_rows(folder, "forecast", soon, [*SERIES, "week", "mean"])
     supply = read_rows(folder, "supply", only_skus(skus) & pc.field("arrival_date").is_valid())
-    weekly = forecast.groupby(SERIES).agg(weekly=("mean", "mean"))
-    return weekly.join(supply.groupby(SERIES).agg(on_order=("quantity", "sum")))
+    return {
+        "weekly": forecast.groupby(SERIES)["mean"].mean().to_dict(),
+        "on_order": supply.groupby(SERIES)["quantity"].sum().to_dict(),
+    }
 
 
 def _position(item: Row) -> str:
-    weekly = item["weekly"] or 0.0
+    weekly = item["weekly"]
     on_order = f", {number(item['on_order'])} on order" if item["on_order"] else ""
     return (
         f"{number(item['stock'])} in stock{on_order}. Expected demand is "
