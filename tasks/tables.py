@@ -253,9 +253,9 @@ _BUDGETS = (
 _LOCATIONS = (
     _location("The site's id.", required=True),
     Column("supplied_from", Kind.ID, "Its warehouse. Left empty, it buys for itself."),
-    _lead_time("Calendar days from the warehouse."),
+    _lead_time("Calendar days from the warehouse. It applies only to a shop."),
     _term("review_weeks", "Weeks between its orders.", Range(1, 52, whole=True)),
-    _term("order_cost", "For each of its orders."),
+    _term("order_cost", "For each line that it orders, on top of the item's own."),
     _GLN,
     Column("address", Kind.TEXT, "Where to deliver."),
 )

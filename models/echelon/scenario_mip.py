@@ -24,7 +24,10 @@ def build(problem: EchelonProblem, policy: Policy, demand: Floats) -> pyo.Concre
     big = np.full(len(problem.names), 2 * (policy.order_up_to[0] + demand.sum(axis=(1, 2)).max()))
     model = pyo.ConcreteModel()
     add_levels(model, big)
-    model.safety_stock = pyo.Var(model.locations, within=pyo.NonNegativeIntegers)
+    model.steps = pyo.Var(model.locations, within=pyo.NonNegativeIntegers)
+    model.safety_stock = pyo.Expression(
+        model.locations, rule=lambda m, i: problem.unit * m.steps[i]
+    )
     model.scenario = pyo.Block(range(len(demand)))
     model.levels_rise, model.same_start = pyo.ConstraintList(), pyo.ConstraintList()
     for path, its_demand in zip(model.scenario.values(), demand, strict=True):

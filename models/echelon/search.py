@@ -85,14 +85,18 @@ def _first_guesses(problem: EchelonProblem) -> tuple[Floats, Floats, Floats]:
     widest = 1.5 * lot + 2 * rate
     peak = (problem.mean + problem.sd).sum(axis=1).max() + problem.unit
     exposed = (problem.lead_time[0] + problem.review_period[0]) * peak
-    low = np.append(np.zeros_like(widest), -peak)
+    low = np.append(np.zeros_like(widest), -peak - widest[0])
     high = np.append(widest, exposed + peak + widest[1:].sum() / 2)
 
     rng = np.random.default_rng(FRESH_SEED + 1)
     guesses = rng.uniform(low, high, (_FIRST_LOOK, len(low)))
     together = rng.uniform(size=(_FIRST_LOOK, 1)) * rng.uniform(0.9, 1.1, guesses[:, 1:-1].shape)
-    guesses[0::2, 1:-1] = together[0::2] * widest[1:]
-    guesses[1::2, 1:-1] = together[1::2] * widest[1:].sum() * rate[1:] / rate[1:].sum()
+    guesses[:, -1] = rng.uniform(-peak, high[-1], _FIRST_LOOK)
+    guesses[0::3, 1:-1] = together[0::3] * widest[1:]
+    guesses[1::3, 1:-1] = together[1::3] * widest[1:].sum() * rate[1:] / rate[1:].sum()
+    # Retailers that always ask, and so share out each of the warehouse's lots as it arrives.
+    guesses[2::3, 1:-1] = 0.0
+    guesses[2::3, -1] = together[2::3, 0] * (exposed + peak) - peak - guesses[2::3, 0]
     # The first is the textbook policy, which is the answer when there is no time to try another.
     guesses[0] = np.append(lot, exposed)
     return low, high, np.clip(guesses, low, high)
@@ -109,6 +113,8 @@ def _sample(problem: EchelonProblem, periods: int, paths: int, seed: int) -> tup
 def _policy(problem: EchelonProblem, shape: Floats) -> Policy:
     """The shape on a first guess of the reorder points, with every location full."""
     reorder_point = problem.rate * (problem.lead_time + problem.review_period)
+    # Slack that the warehouse lacks has to be made up by the retailers.
+    reorder_point += max(-shape[-1], 0.0) * problem.rate / max(problem.rate[0], 1e-12)
     reorder_point[0] = max(reorder_point[1:].sum() + shape[-1], 0.0)
     order_up_to = reorder_point + shape[:-1]
     on_hand = np.append(max(order_up_to[0] - order_up_to[1:].sum(), 0.0), order_up_to[1:])
@@ -118,7 +124,7 @@ def _policy(problem: EchelonProblem, shape: Floats) -> Policy:
 
 def _fit(problem: EchelonProblem, policy: Policy, demand: Floats, warm_up: int, steps: int) -> _Fit:
     """Move the retailers' levels until their fill rates are on target."""
-    close_enough = 6 * problem.sd.max(axis=0) / math.sqrt(demand[..., 0].size) / steps
+    close_enough = 6 * problem.sd.max(axis=0) / math.sqrt(demand[..., 0].size) / min(steps, 10)
     for _ in range(steps):
         tally = simulate(problem, policy, demand, warm_up)
         step = _newton_step(problem, policy, tally)
@@ -166,7 +172,7 @@ def _settle(problem: EchelonProblem, policy: Policy, demand: Floats) -> Policy:
     loss = 1 - problem.fill_rate
     margin = min(0.003 * math.sqrt(loss), loss / 2) if problem.sd.any() else 0.0
     problem = replace(problem, fill_rate=problem.fill_rate + margin)
-    policy = _fit(problem, policy, demand, 0, steps=10).policy
+    policy = _fit(problem, policy, demand, 0, steps=40).policy
     for attempt in range(40):
         policy = _rounded(problem, policy)
         tally = simulate(problem, policy, demand)

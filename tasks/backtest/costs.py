@@ -51,11 +51,7 @@ def _with_totals(table: pd.DataFrame) -> pd.DataFrame:
 def _line_costs(past: Past, lines: Orders) -> dict[str, Floats]:
     """An order's own cost and its trucks are shared by its lines in proportion to their units."""
     catalogue, bought = past.catalogue, lines.offer >= 0
-    ordering = np.where(
-        bought,
-        catalogue.items["order_cost"].to_numpy()[lines.item],
-        past.usual_terms["order_cost"].to_numpy()[lines.item],
-    )
+    ordering = catalogue.items["order_cost"].to_numpy()[lines.item]
     trucks, premium = np.zeros((2, len(bought)))
     offers, quantity = catalogue.offers.iloc[lines.offer[bought]], lines.quantity[bought]
     price = np.nan_to_num(catalogue.prices(lines.offer[bought], quantity))

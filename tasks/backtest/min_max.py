@@ -45,7 +45,7 @@ class MinMax:
         )
         sharing = terms.groupby(["supplier", "location"])["offer"].transform("size").fillna(1)
         shared = (terms["order_cost"] + terms["truck_cost"]) / sharing
-        fixed_cost = items["order_cost"] * (self._offer >= 0) + shared
+        fixed_cost = items["order_cost"] + shared
         holding = np.maximum(items["holding_cost_per_year"] / 52, TOLERANCE)
         self._eoq_factor = (2 * fixed_cost / holding).to_numpy()
         self._lead_days = [self._days_to_delivery(week) for week in range(past.weeks)]

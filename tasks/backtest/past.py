@@ -75,11 +75,10 @@ class Past:
 
     @cached_property
     def usual_terms(self) -> pd.DataFrame:
-        """Each item's usual offer. A shop has only its location's lead time and order cost."""
+        """Each item's usual offer. A shop has only its location's lead time."""
         items, offers = self.catalogue.items, self.catalogue.offers
         usual = offers[offers["slot"] == 0].rename_axis("offer").reset_index().set_index("item")
-        sites = items[["location"]].merge(self.inputs.locations, how="left", on="location")
-        usual = usual.reindex(items.index).fillna(sites[["lead_time_days", "order_cost"]])
+        usual = usual.reindex(items.index).fillna({"lead_time_days": items["transfer_days"]})
         plain = {"offer": -1, "lead_time_days": 7, "order_cost": 0, "truck_cost": 0}
         return usual.fillna(plain | {"pack_size": 1, "least_packs": 1, "most_packs": np.inf})
 
