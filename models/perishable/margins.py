@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lotwise.models.arrays import Floats, Ints
+from lotwise.models.arrays import TOLERANCE, Floats, Ints
 from lotwise.models.forecasting.series import Forecast
 from lotwise.models.perishable.levels import level_q
 from lotwise.models.perishable.paths import Shortfall, follow
@@ -34,12 +34,15 @@ class Outlook:
     # The periods in which today's lots can arrive, and then the first that a later run can serve.
     dates: Ints
     lead_time_sd_days: float
+    # The day on which the newest of those goods came, or minus infinity.
+    last_delivery: float
     # One of these two is NaN.
     fill_rate: float
     shortage_cost: float
     # For each unit and day; and the price and disposal of a unit that expires.
     holding_cost: float
     spoilage_cost: float
+    order_cost: float
 
     def cycles(self) -> Iterator[tuple[slice, int]]:
         """For each date: the periods that its lot could cover, and how many it must."""
@@ -48,31 +51,59 @@ class Outlook:
             yield slice(start, end), min(following, end) - start
 
     @property
+    def daily_demand(self) -> float:
+        """From today's first possible delivery until a later run's."""
+        first, end = self.dates[0], min(self.dates[-1], len(self.demand))
+        return float(self.demand[first:end].sum() / (self.days[end] - self.days[first]))
+
+    @property
+    def economic_days(self) -> float:
+        """How long an economic order quantity lasts."""
+        holding = max(self.holding_cost * self.daily_demand, TOLERANCE)
+        return float(np.sqrt(2 * self.order_cost / holding))
+
+    @property
+    def running_demand(self) -> float:
+        """The demand before the first date whose allowance of lost sales is still unspent.
+
+        A lot meant for weeks loses little until the last of them, but one meant for a single week
+        has spent its allowance. Half is kept for sales lost before any delivery could help.
+        """
+        first, end = self.days[[self.dates[0], min(self.dates[-1], len(self.demand))]]
+        days = min(first - self.last_delivery, self.economic_days - (end - first))
+        return float(self.daily_demand * max(days, 0) / 2)
+
+    @property
     def lateness(self) -> Floats:
         """A late delivery counts as more demand to cover, as it does for other items."""
-        first, variance = self.dates[0], np.zeros(len(self.demand))
-        a_day = self.demand[first] / (self.days[first + 1] - self.days[first])
-        variance[first] = (a_day * self.lead_time_sd_days) ** 2
+        variance = np.zeros(len(self.demand))
+        variance[self.dates[0]] = (self.daily_demand * self.lead_time_sd_days) ** 2
         return variance
 
 
 def stochastic_margins(outlook: Outlook, seed: int) -> tuple[Floats, Floats]:
     """Each period's margin, or NaN if today's lots cannot reach it; and the lot that leaves it.
 
-    Each lot is sized on the stock that the earlier ones leave on every path.
+    Each lot is sized on the stock that the earlier ones leave on every path. None is needed while
+    the running cycle can go on and still hold its fill rate.
     """
     paths = demand_paths(outlook.forecast, outlook.today, outlook.days, outlook.lateness, seed)
     # The last path is mean demand, which is what the lot-sizing problem sees.
     paths = np.column_stack([paths, outlook.demand])
     arrivals, in_date = outlook.arrivals.copy(), outlook.in_date.copy()
     margins, lots = np.full((2, len(arrivals)), np.nan)
-    stock, done = np.zeros(paths.shape[1]), 0
+    stock, done, running = np.zeros(paths.shape[1]), 0, outlook.running_demand
     for cover, needed in outlook.cycles():
         if cover.start > done:
             before = slice(done, cover.start)
             stock = follow(stock, paths[before], arrivals[before], in_date[before]).carried[-1]
         old = follow(stock, paths[cover], arrivals[cover], in_date[cover])
         lots[cover] = _lots(outlook, cover, old.lost[:, :-1])
+        allowed = (1 - outlook.fill_rate) * (running + outlook.demand[cover][:needed].sum())
+        if old.lost[needed - 1, :-1].mean() <= allowed:
+            lots[cover][:needed] = 0
+        else:
+            running = 0.0
         without_lot = (old.carried + old.waste - old.lost)[:, -1]
         margins[cover] = _kept(
             without_lot + lots[cover], without_lot + lots[cover][needed - 1], needed
@@ -101,6 +132,22 @@ def level_margins(outlook: Outlook) -> tuple[Floats, Floats]:
         lots[cover] = level_q(mean / unit, sd / unit, outlook.fill_rate) * unit * (mean > 0)
         margins[cover] = _kept(lots[cover] - mean, lots[cover][needed - 1] - mean, needed)
     return margins, lots
+
+
+def spliced(outlook: Outlook, general: Floats, margins: Floats, lots: Floats) -> Floats:
+    """The `general` safety stock, with these margins wherever today's lots can reach."""
+    # Where the stock is enough already, what it leaves is no measure of safety.
+    margins = np.where(lots > 0, margins, np.minimum(margins, general))
+    if not np.isnan(outlook.fill_rate):
+        # A long cycle allows a large loss, which would not do if later runs make it a short one.
+        later, covered = (
+            slice(outlook.dates[-1], None),
+            outlook.days[1:] - outlook.days[outlook.dates[0]],
+        )
+        shorter = (covered > 2 * outlook.economic_days) & (outlook.demand > 0)
+        least = np.where(shorter, general, np.minimum(general, 0))
+        margins[later] = np.maximum(margins[later], least[later])
+    return np.where(np.isnan(margins), general, np.maximum(margins, -outlook.demand).round(9))
 
 
 def _kept(own: Floats, of_cycle: Floats, needed: int) -> Floats:

@@ -39,7 +39,7 @@ def demand_paths(forecast: Forecast, today: int, days: Ints, extra: Floats, seed
 
 
 def _correlated_scores(variance: Floats, variance_so_far: Floats, seed: int) -> Floats:
-    """Standard normals that lean on the error so far, so that every running total has its variance."""
+    """Standard normals that lean on the error so far, to give each running total its variance."""
     scores = COARSE.normal_slices[COARSE.ranks(range(len(variance)), seed)]
     sd = np.sqrt(variance)
     error = sd[0] * scores[0]

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from lotwise.models.arrays import TOLERANCE, Flags, Floats, Ints, take
-from lotwise.models.perishable.margins import Outlook, level_margins, stochastic_margins
+from lotwise.models.perishable.margins import Outlook, level_margins, spliced, stochastic_margins
 from lotwise.tasks.faults import Fault
 from lotwise.tasks.plan.batch import Batch, with_protection
 from lotwise.tasks.plan.solving import seeds
@@ -33,18 +33,8 @@ def protect_cycles(batch: Batch) -> Batch:
         else:
             margins, lots = stochastic_margins(outlook, int(seed_of[item]))
         general = safety_stock[item, : len(margins)]
-        general[:] = _spliced(outlook, general, margins, lots)
+        general[:] = spliced(outlook, general, margins, lots)
     return with_protection(batch, replace(batch.protection, safety_stock=safety_stock))
-
-
-def _spliced(outlook: Outlook, general: Floats, margins: Floats, lots: Floats) -> Floats:
-    # Where the stock is enough already, what it leaves is no measure of safety.
-    margins = np.where(lots > 0, margins, np.minimum(margins, general))
-    if not np.isnan(outlook.fill_rate):
-        # A long cycle may allow a large loss, but the periods of later runs could be in short ones.
-        later = slice(outlook.dates[-1], None)
-        margins[later] = np.maximum(margins[later], general[later])
-    return np.where(np.isnan(margins), general, np.maximum(margins, -outlook.demand).round(9))
 
 
 def _outlooks(batch: Batch, chosen: Flags) -> Iterator[tuple[int, Outlook]]:
@@ -67,7 +57,7 @@ def _outlooks(batch: Batch, chosen: Flags) -> Iterator[tuple[int, Outlook]]:
         if not forecast.sd[0, :weeks].any() and not exposure.lead_time_sd_days[item]:
             continue
         own = known[goods.get(batch.items.index[item], [])]
-        arrivals, in_date = _earlier_goods(own, days[: end + 1], days[dates[0]])
+        arrivals, in_date, last_day = _earlier_goods(own, days[: end + 1], days[dates[0]])
         outlook = Outlook(
             forecast=forecast,
             today=situation.today,
@@ -78,21 +68,23 @@ def _outlooks(batch: Batch, chosen: Flags) -> Iterator[tuple[int, Outlook]]:
             last_period=problem.last_period[item, :end],
             dates=np.append(dates, todays[-1] + 1),
             lead_time_sd_days=exposure.lead_time_sd_days[item],
+            last_delivery=last_day + 1 - exposure.longest_cover_days[item],
             fill_rate=exposure.fill_rate[item],
             shortage_cost=exposure.shortage_cost[item],
             holding_cost=problem.holding_cost[item],
             spoilage_cost=max(problem.unit_price[item, 0, 0] + problem.waste_cost[item], 0.0),
+            order_cost=exposure.fixed_cost[item],
         )
         yield int(item), outlook
 
 
-def _earlier_goods(goods: Floats, days: Ints, first_lot: int) -> tuple[Floats, Floats]:
-    """[period] The arrivals before day `first_lot`, and how much of them is still in date."""
-    day, last_day, quantity, on_hand = goods.T
-    quantity = quantity * ((on_hand > 0) | (day < first_lot))
+def _earlier_goods(goods: Floats, days: Ints, first_lot: int) -> tuple[Floats, Floats, float]:
+    """Of goods before day `first_lot`: arrivals and stock in date by period, and last expiry."""
+    day, last_day, quantity, _ = goods[(goods[:, 3] > 0) | (goods[:, 0] < first_lot)].T
     arrived = day < days[1:, None]
     in_date = arrived & (last_day >= days[1:, None])
-    return np.diff(arrived @ quantity, prepend=0.0), in_date @ quantity
+    arrivals = np.diff(arrived @ quantity, prepend=0.0)
+    return arrivals, in_date @ quantity, last_day.max(initial=-np.inf)
 
 
 def unsellable_lots(batch: Batch, packs: Ints) -> Iterator[Fault]:

@@ -37,7 +37,7 @@ def ordered(workspace):
 def test_the_papers_problem_gives_the_papers_lot(tmp_path, method, order_cost, level_q):
     item = {"fill_rate": 0.95, "order_cost": order_cost}
     workspace = shop(tmp_path, BASE["mean"][:3], method, item=item, offer={"unit_price": 2})
-    assert ordered(workspace) == pytest.approx(level_q, abs=1)
+    assert ordered(workspace) == pytest.approx(level_q, rel=0.002 * (method == "stochastic"))
 
 
 @METHODS
@@ -87,3 +87,10 @@ def test_a_rerun_releases_nothing(tmp_path, method):
     workspace = shop(tmp_path, BASE["mean"][:5], method, lead_time=7, stock=stock)
     assert len(workspace.run().files) == 1
     assert workspace.run().files == []
+
+
+def test_a_long_cycle_that_is_on_course_is_not_cut_short(tmp_path):
+    """Week 2 alone would miss the fill rate, but it is the last of four."""
+    stock = [row(sku="A", quantity=410, expiry_date=week(2, day=6))]
+    item = {"fill_rate": 0.95, "shelf_life_days": 28, "order_cost": 2000}
+    assert ordered(shop(tmp_path, [200] * 20, lead_time=7, item=item, stock=stock)) == 0

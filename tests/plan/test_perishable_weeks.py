@@ -1,6 +1,6 @@
 """Perishable items planned week after week against generated demand, sold day by day."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from datetime import timedelta
 
 import numpy as np
@@ -47,33 +47,33 @@ class Shop:
     def __post_init__(self):
         self.lots = np.zeros((self.count, 600))
         self.skus = np.array([f"P{number:03}" for number in range(self.count)])
+        terms = {"shelf_life_days": self.life, "order_cost": self.order_cost, "fill_rate": TARGET}
+        offer = {"supplier": "S", "unit_price": 2, "pack_size": self.pack_size}
+        days = {"lead_time_days": self.lead_time, "delivery_days": self.delivery_days}
+        self.inputs = replace(
+            Inputs(*(table(schema_of(each.name)) for each in fields(Inputs))),
+            items=table(schema_of("items"), self.count, sku=self.skus, **terms),
+            offers=table(schema_of("offers"), self.count, sku=self.skus, **offer),
+            suppliers=table(schema_of("suppliers"), 1, supplier="S", **days),
+        )
+        series = pd.DataFrame({"sku": self.skus, "location": "main"})
+        self.catalogue, _ = resolve(self.inputs, series, Settings())
 
     def dates(self, days):
         return np.datetime64(TODAY) + days
 
     def order(self):
         """Plan, and put the lines among the open orders."""
-        settings, today = Settings(), self.dates(self.day)
+        today = self.dates(self.day)
         item, came = np.nonzero(self.lots[:, : self.day])
         stock = self.rows(item, came) | {"expiry_date": self.dates(came + self.life - 1)}
-        terms = {"shelf_life_days": self.life, "order_cost": self.order_cost, "fill_rate": TARGET}
-        offer = {"supplier": "S", "unit_price": 2, "pack_size": self.pack_size}
-        days = {"lead_time_days": self.lead_time, "delivery_days": self.delivery_days}
-        inputs = Inputs(
-            **{each.name: table(schema_of(each.name)) for each in fields(Inputs)}
-            | {
-                "stock": table(schema_of("stock"), len(item), **stock),
-                "items": table(schema_of("items"), self.count, sku=self.skus, **terms),
-                "offers": table(schema_of("offers"), self.count, sku=self.skus, **offer),
-                "suppliers": table(schema_of("suppliers"), 1, supplier="S", **days),
-            }
-        )
+        inputs = replace(self.inputs, stock=table(schema_of("stock"), len(item), **stock))
         item, wait = np.nonzero(self.lots[:, self.day :])
         due = {"due_date": today + wait, "arrival_date": today + wait, "supplier": "S"}
         supply = table(SCHEMAS["supply"], len(item), **self.rows(item, self.day + wait), **due)
-        series = pd.DataFrame({"sku": self.skus, "location": "main"})
-        catalogue, _ = resolve(inputs, series, settings)
-        situation = survey(inputs, catalogue, self.forecast(), supply, today.item(), settings)
+        situation = survey(
+            inputs, self.catalogue, self.forecast(), supply, today.item(), Settings()
+        )
         lines = plan_week(situation, lines_only=True).tables["lines"]
         delivery = (lines["delivery_date"] - pd.Timestamp(TODAY)).dt.days
         self.lots[self.skus.searchsorted(lines["sku"]), delivery] += lines["quantity"]
@@ -136,7 +136,7 @@ def fill_rate(shop, weeks):
         ({"life": 5, "delivery_days": "Tue,Fri", "lead_time": 2}, 0.965),
         # Whole units, and lots that last for weeks, can only err upwards.
         ({"life": 14, "mean": 4, "sd": 2}, 0.985),
-        ({"life": 28, "order_cost": 60}, 0.99),
+        ({"life": 28, "order_cost": 60, "sd": 120}, 0.99),
     ],
     ids=["ten days", "long lead time", "twice a week", "slow seller", "long cycles"],
 )

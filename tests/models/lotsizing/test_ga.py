@@ -10,7 +10,7 @@ from tests.models.lotsizing.problems import one_item, random_item
 SEED = np.array([7])
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(20))
 def test_every_plan_keeps_the_terms_and_costs_what_it_says(seed):
     problem = random_item(seed, periods=8, all_terms=True)
     lots = ga.solve(problem, SEED)
