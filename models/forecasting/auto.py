@@ -32,7 +32,7 @@ from lotwise.models.forecasting.errors import (
 from lotwise.models.forecasting.series import Context, Forecast, History, significant, widening
 
 # Of the candidates, where errors say nothing.
-USUAL_WEIGHTS = np.array([0.05, 0.15, 0.3, 0.35, 0.15, 0.0])
+USUAL_WEIGHTS = np.array([0.05, 0.15, 0.3, 0.35, 0.15, 0.0, 0.0])
 # A series that sells in fewer of its weeks than this is too sparse for a regression alone.
 SPARSE = 0.3
 # Enough to keep NumPy busy, and few enough to stay in the processor's cache.
@@ -69,7 +69,7 @@ def learn_pool(history: History, context: Context, method: str) -> tuple[Pool, F
 
 def predict(history: History, context: Context, pool: Pool) -> Forecast:
     """A series' forecast depends on the other sites of its SKU, and on no other series here."""
-    starts = np.unique(np.searchsorted(context.sku, context.sku[::CHUNK]))
+    starts = np.union1d([0], np.searchsorted(context.sku, context.sku[::CHUNK]))
     chunks = []
     for first, end in pairwise([*starts, len(context.sku)]):
         some = take(history, slice(first, end))
@@ -159,7 +159,9 @@ def _forecast(
 
 def _weekday_share(history: History, mean: Floats, sd: Floats, pool: Pool) -> Floats:
     """The catalogue's pattern counts as thirty sales of the item's usual size."""
-    size = significant(sd**2 / np.maximum(mean, 1e-9))[:, None]
+    sales = np.maximum((history.sold > 0).sum(axis=1), 1)
+    rare = history.sold.sum(axis=1) / sales - mean
+    size = significant(np.maximum(sd**2 / np.maximum(mean, 1e-9), rare))[:, None]
     sold = history.sold_by_weekday + (30 * size + 1e-9) * pool.weekday_share
     return sold / sold.sum(axis=1, keepdims=True)
 

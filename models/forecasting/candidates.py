@@ -7,11 +7,14 @@ import numpy as np
 
 from lotwise.models.arrays import Floats, Ints
 from lotwise.models.forecasting.demand import Demand
-from lotwise.models.forecasting.levels import smoothed_levels
+from lotwise.models.forecasting.levels import intermittent, local_trend, smoothed
+from lotwise.models.forecasting.regression import damped_weeks
 
 # Four smoothed levels come first, from the quickest to the slowest.
+HALF_LIVES = (0.7, 2.5, 8.0, 30.0)
 MEDIUM, SLOW = 2, 3
-INTERMITTENT, REGRESSION = 4, 5
+INTERMITTENT, TREND, REGRESSION = 4, 5, 6
+TREND_HALF_LIFE = 8.0
 
 # Forecasts are tested from each of this many past weeks, over these weeks of lead: the next week,
 # the span of a usual order, and the weeks that a larger lot adds.
@@ -47,15 +50,24 @@ def candidates(
     Where there is no regression, the medium level stands in for it.
     """
     weeks = demand.units.shape[1]
-    exposure = demand.seen * factor[:, :weeks]
-    levels, alive = smoothed_levels(demand.units, exposure)
-    levels = np.concatenate([levels, levels[:, MEDIUM, None]], axis=1)
     first = max(weeks - ORIGINS, 0)
-    tried = levels[:, None, :, first:weeks] * _span_totals(exposure[:, first:])[:, :, None]
-    coming = levels[:, :, weeks:] * factor[:, None, weeks:]
+    exposure = demand.seen * factor[:, :weeks]
+    levels = [smoothed(demand.units, exposure, half_life) for half_life in HALF_LIVES]
+    rare, alive = intermittent(demand.units, exposure)
+    line, slope = local_trend(demand.units, exposure, TREND_HALF_LIFE)
+    level = np.stack([*levels, rare, line, levels[MEDIUM]], axis=1)[:, :, first:]
+
+    reach = damped_weeks(max(factor.shape[1] - weeks, SPANS[FAR][1]))
+    coming = np.repeat(level[:, :, -1:], factor.shape[1] - weeks, axis=2)
+    coming[:, TREND] += slope[:, -1:] * reach[: coming.shape[2]]
+    coming = np.maximum(coming, 0) * factor[:, None, weeks:]
+    tried = np.repeat(level[:, None, :, :-1], len(SPANS), axis=1)
+    for span, (a, b) in enumerate(SPANS):
+        tried[:, span, TREND] = np.maximum(line + slope * reach[a:b].mean(), 0)[:, first:weeks]
+    tried *= _span_totals(exposure[:, first:])[:, :, None]
 
     # Least squares on a shared design cannot skip a week, so the level fills in for it.
-    filled = demand.units + (1 - demand.seen) * levels[:, MEDIUM, :weeks] * factor[:, :weeks]
+    filled = demand.units + (1 - demand.seen) * levels[MEDIUM][:, :weeks] * factor[:, :weeks]
     rate = filled / promotion[:, :weeks]
     for rows, fitted in _fits(regression, rate, windows, coming.shape[2]):
         coming[rows, REGRESSION] = fitted * promotion[rows, weeks:]

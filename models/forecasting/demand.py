@@ -1,6 +1,6 @@
 """From sales to demand: returns netted, stock-outs left out and one-off orders damped."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from functools import cached_property
 
@@ -44,6 +44,11 @@ class Demand:
 
 
 def demand_of(history: History) -> Demand:
+    if not history.sold.shape[1]:
+        unseen = dict.fromkeys(
+            ("sold", "returned", "in_stock", "promo"), np.zeros((len(history.sold), 1))
+        )
+        history = replace(history, first_week=history.first_week - timedelta(weeks=1), **unseen)
     skipped = max(history.sold.shape[1] - MOST_WEEKS, 0)
     sold, returned = (
         np.column_stack([weeks[:, skipped:], since]).astype(float)

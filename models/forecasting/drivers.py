@@ -7,7 +7,7 @@ import numpy as np
 from lotwise.models.arrays import Floats, Ints, take
 from lotwise.models.forecasting.calendar import month_waves
 from lotwise.models.forecasting.demand import Demand
-from lotwise.models.forecasting.effects import Prior, fit_effects, learn_prior, lift
+from lotwise.models.forecasting.effects import Prior, fit_effects, learn_prior, log_lift
 from lotwise.models.forecasting.season import Tally, profiles, tally
 from lotwise.models.forecasting.series import Context
 
@@ -26,9 +26,11 @@ _EFFECTS = {
     "single weeks at other sites": (0.2, 0.3),
     "own season": (0.1, 0.3),
     "own single weeks": (0.1, 0.3),
+    # Fitted so that no season stands in for it, and then left to the levels.
+    "growth in a year": (0.0, 0.5),
 }
 _START = Prior(*np.array([(mean, sd**2) for mean, sd in _EFFECTS.values()]).T)
-_PROMOTION = slice(0, 3)
+_PROMOTION, _MONTH, _SEASON = slice(0, 3), slice(3, 5), slice(5, 13)
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,17 @@ def factors(demand: Demand, context: Context, drivers: Drivers) -> tuple[Floats,
         promotion, _own_tally(demand, promotion), drivers.seasons, rows, context.sku
     )
     strength = fit_effects(demand.units, demand.seen, features, drivers.prior)
-    return lift(features, strength), lift(promotion, strength[:, _PROMOTION])
+    promoted, month, season = (
+        log_lift(features[:, some], strength[:, some]) for some in (_PROMOTION, _MONTH, _SEASON)
+    )
+    # Empty weeks ask for a boundless contrast. That may deepen the trough, but not raise the peak.
+    profile = features[:, _SEASON][:, ::2] + features[:, _SEASON][:, 1::2]
+    season = np.minimum(season, 1.25 * profile.max(axis=1).clip(0) + 0.2)
+    return _factor(promoted + month + season), _factor(promoted)
+
+
+def _factor(log: Floats) -> Floats:
+    return np.exp(np.clip(log, -6, 4))
 
 
 def _promotion_features(demand: Demand, context: Context) -> Floats:
@@ -75,7 +87,7 @@ def _own_tally(demand: Demand, promotion: Floats) -> Tally:
     exposure = demand.seen
     if demand.promo.any():
         strength = fit_effects(demand.units, demand.seen, promotion, take(_START, _PROMOTION))
-        exposure = exposure * lift(promotion, strength)[:, : exposure.shape[1]]
+        exposure = exposure * _factor(log_lift(promotion, strength))[:, : exposure.shape[1]]
     return tally(demand.first_week, demand.units, exposure)
 
 
@@ -84,11 +96,11 @@ def _features(promotion: Floats, own: Tally, seasons: Tally, groups: Ints, skus:
     count, _, weeks = promotion.shape
     features = np.zeros((count, len(_EFFECTS), weeks))
     features[:, _PROMOTION] = promotion
-    features[:, 3:5] = month_waves(own.first_week, weeks)
+    features[:, _MONTH] = month_waves(own.first_week, weeks)
     pooled = profiles(seasons, own.first_week, weeks)
     features[:, 5:7] = pooled[0]
     features[groups > 0, 7:9] = pooled[groups[groups > 0]]
-    skus = skus - skus[0]
+    skus = skus - skus[:1]
     if (elsewhere := np.bincount(skus)[skus] > 1).any():
         sold, norm = (
             np.maximum(_totals(cells, skus, skus[-1] + 1)[skus] - cells, 0)[elsewhere]
@@ -96,7 +108,8 @@ def _features(promotion: Floats, own: Tally, seasons: Tally, groups: Ints, skus:
         )
         others = Tally(own.first_week, sold, norm)
         features[elsewhere, 9:11] = profiles(others, own.first_week, weeks)
-    features[:, 11:] = profiles(own, own.first_week, weeks)
+    features[:, 11:13] = profiles(own, own.first_week, weeks)
+    features[:, -1] = np.linspace(-weeks / 104, weeks / 104, weeks)
     return features
 
 

@@ -51,12 +51,12 @@ def learn_prior(units: Floats, seen: Floats, features: Floats, start: Prior) -> 
     return prior
 
 
-def lift(features: Floats, coefficients: Floats) -> Floats:
-    """[series, week] The factor on each item's level."""
-    total = np.zeros(features[:, 0].shape)
+def log_lift(features: Floats, coefficients: Floats) -> Floats:
+    """[series, week] The log of the factor on each item's level."""
+    total = np.zeros((len(features), features.shape[2]))
     for effect in range(features.shape[1]):
         total += features[:, effect] * coefficients[:, effect, None]
-    return np.exp(np.clip(total, -6, 4))
+    return total
 
 
 def _fit(

@@ -4,20 +4,21 @@ An item's weekly sd is its own `scale` times a power of its forecast, so that it
 promotions. How errors add up over weeks, and how heavy their tail is, are learnt across items.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from lotwise.models.arrays import Flags, Floats
 from lotwise.models.forecasting.candidates import FAR, NEAR, SPANS, WEEK
+from lotwise.models.service.distribution import Distribution
 
 # Between Poisson noise (0.5) and an uncertain level (1).
 POWER = 0.75
 HALF_LIFE_WEEKS = 26
 # The catalogue's scale counts as this many of an item's own errors.
 POOL_ORIGINS = 4
-# What is learnt across items starts from this many errors that are independent and gamma.
-PRIOR_ERRORS = 200
+# With this many items, half of what they show of the errors' tail is believed.
+PRIOR_ITEMS = 20
 
 
 @dataclass(frozen=True)
@@ -55,32 +56,63 @@ class ErrorModel:
 
 
 def learn_errors(misses: Misses) -> ErrorModel:
-    scales, origins = zip(*(_own_scale(misses, span) for span in (WEEK, NEAR, FAR)), strict=True)
-    known = (origins[WEEK] > 3) & (scales[WEEK] > 1e-6)
-    scale = float(np.median(scales[WEEK][known])) if known.any() else np.nan
+    week, origins = _own_scale(misses, WEEK, 1)
+    known = (origins[:, 0] > 3) & (week[:, 0] > 0)
     correlation, drift = np.meshgrid(np.linspace(0.02, 0.6, 59), np.linspace(0, 0.2, 41))
-    misfit = PRIOR_ERRORS * ((correlation - 0.05) ** 2 + 10 * drift**2) / 10
-    for span in (NEAR, FAR):
-        rows = known & (origins[span] > 3) & (scales[span] > 0)
-        if rows.any():
-            ratio = np.median(scales[span][rows] / scales[WEEK][rows])
+    misfit = 20 * (correlation - 0.05) ** 2 + 200 * drift**2
+    for span, weight in ((NEAR, 1.0), (FAR, 0.25)):
+        scale, tests = _own_scale(misses, span, 1)
+        if (rows := known & (tests[:, 0] > 3) & (scale[:, 0] > 0)).any():
+            ratio = np.median(scale[rows] / week[rows])
             gap = np.log(_variance_ratio(span, correlation, drift)) / 2 - np.log(ratio)
-            misfit = misfit + origins[span][rows].sum() / (1 if span == NEAR else 4) * gap**2
+            misfit = misfit + weight * tests[rows].sum() * gap**2
     best = np.unravel_index(misfit.argmin(), misfit.shape)
-    return ErrorModel(scale, float(correlation[best]), float(drift[best]), 1.0)
+    usual = float(np.median(week[known])) if known.any() else np.nan
+    model = ErrorModel(usual, float(correlation[best]), float(drift[best]), 1.0)
+    return replace(model, inflation=_inflation(misses, model)) if known.any() else model
 
 
 def weekly_sd(misses: Misses, model: ErrorModel, basis: Floats) -> Floats:
     """[series, coming week] The sd of a forecast made just before its week."""
-    week, origins = _own_scale(misses, WEEK)
-    near, near_origins = _own_scale(misses, NEAR)
+    peak = np.maximum(basis.max(axis=1, keepdims=True), 1e-9)
+    usual = unknown_sd(peak) / peak**POWER if np.isnan(model.scale) else model.scale
+    return model.inflation * _scale(misses, model, usual, 1) * basis**POWER
+
+
+def _inflation(misses: Misses, model: ErrorModel) -> float:
+    """What makes the last year's orders fall short by as many units as their sd said they would.
+
+    Here, and only here, one-off orders count: no item stocks for its own, but all share their loss.
+    """
+    weeks = min(52, misses.weeks.shape[2])
+    _, unit, counts = (cells[:, -weeks:] for cells in misses.sizes(NEAR))
+    sd = _scale(misses, model, model.scale, weeks + 1)[:, :-1] * unit * model.near_ratio
+    counts = counts & (sd > 0)
+    if not counts.any():
+        return 1.0
+    mean, sd = misses.forecast[:, NEAR, -weeks:][counts], sd[counts]
+    actual = (misses.actual + misses.one_off)[:, NEAR, -weeks:][counts]
+    level = mean + sd / 2
+    # No single order may speak for the catalogue.
+    short = np.clip(actual - level, 0, mean.sum() / 500 + 3 * sd).sum()
+    trials = np.array([0.8, 1.0, 1.3, 1.7])
+    no = np.zeros(len(mean), dtype=bool)
+    expected = [
+        Distribution(mean, (f * sd) ** 2, no, no).tail(level).shortfall.sum() for f in trials
+    ]
+    items = counts.any(axis=1).sum()
+    return float(np.interp(short, expected, trials) ** (items / (items + PRIOR_ITEMS)))
+
+
+def _scale(misses: Misses, model: ErrorModel, usual: Floats | float, mornings: int) -> Floats:
+    """[series, morning] As it was known on the last `mornings`, the last of them today's."""
+    week, origins = _own_scale(misses, WEEK, mornings)
+    near, near_origins = _own_scale(misses, NEAR, mornings)
     own = np.where(near_origins > 3, np.sqrt(week * near / model.near_ratio), week)
-    first = np.maximum(basis[:, 0], 1e-9)
-    usual = first**-POWER * unknown_sd(first) if np.isnan(model.scale) else model.scale
     # Shrunk as a product, so that a record without errors stays one; but not a record of a few.
     own = np.maximum(own, usual * (1 - origins / POOL_ORIGINS))
     trust = origins / (origins + POOL_ORIGINS)
-    return model.inflation * (own**trust * usual ** (1 - trust))[:, None] * basis**POWER
+    return own**trust * usual ** (1 - trust)
 
 
 def unknown_sd(mean: Floats) -> Floats:
@@ -96,20 +128,24 @@ def root_mean_square(misses: Misses) -> Floats:
     )
 
 
-def _own_scale(misses: Misses, span: int) -> tuple[Floats, Floats]:
-    """[series] The scale, and the origins behind it.
+def _own_scale(misses: Misses, span: int, mornings: int) -> tuple[Floats, Floats]:
+    """[series, morning] The scale from the spans that had ended, and how many they were.
 
     Squares suit rare sales, and absolute errors are steadier under spikes. It takes from both.
     """
-    error, unit, counts = misses.sizes(span)
+    error, unit, _ = misses.sizes(span)
+    lag = SPANS[span][1]
     recency = 0.5 ** (np.arange(error.shape[1])[::-1] / HALF_LIFE_WEEKS)
-    absolute, squared = (
-        (recency * error**power).sum(axis=1)
-        / np.maximum((recency * unit**power).sum(axis=1), 1e-12)
-        for power in (1, 2)
-    )
-    scale = np.sqrt(np.sqrt(np.pi / 2) * absolute * np.sqrt(squared))
-    return scale * (scale > 1e-6), (recency * (unit > 0)).sum(axis=1)
+
+    def total(cells: Floats) -> Floats:
+        running = np.cumsum(np.pad(cells * recency, ((0, 0), (lag, 0))), axis=1)
+        known = running[:, cells.shape[1] + 1 - mornings : cells.shape[1] + 1]
+        return known / 0.5 ** ((np.arange(mornings)[::-1] + lag - 1) / HALF_LIFE_WEEKS)
+
+    absolute = total(error) / np.maximum(total(unit), 1e-12)
+    squared = total(error**2) / np.maximum(total(unit**2), 1e-12)
+    scale, origins = np.sqrt(np.sqrt(np.pi / 2 * squared) * absolute), total(unit > 0)
+    return scale * (scale > 1e-5) * (origins > 0), origins
 
 
 def _variance_ratio(span: int, correlation: Floats | float, drift: Floats | float) -> Floats:

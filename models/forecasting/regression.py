@@ -14,12 +14,17 @@ WAVES = 3
 DAMPING = 0.95
 
 
+def damped_weeks(ahead: int) -> Floats:
+    """[ahead] How many weeks of the last slope each coming week has gained."""
+    return np.cumsum(DAMPING ** np.arange(1, ahead + 1))
+
+
 def trend_seasonal(rate: Floats, ahead: int) -> Floats:
     """[series, ahead] The trend's last slope dies away, and the waves go on."""
     weeks = rate.shape[1]
     time = np.arange(-weeks + 1, ahead + 1) / weeks
     trend = np.column_stack([np.ones(len(time)), time, time**2])
-    trend[weeks:, 1] = np.cumsum(DAMPING ** np.arange(1, ahead + 1)) / weeks
+    trend[weeks:, 1] = damped_weeks(ahead) / weeks
     trend[weeks:, 2] = 0
     if SEASON_WEEKS <= weeks < CURVE_WEEKS:
         trend = trend[:, :2]

@@ -73,7 +73,7 @@ def _yearly_level(units: Floats, exposure: Floats) -> Floats:
 
 
 def _noise(units: Floats, exposure: Floats) -> Floats:
-    """[series, 1] Variance over mean: from the steps between weeks, or the size of rare sales."""
+    """[series, 1] Variance over mean: from the steps between weeks, or the size of lone sales."""
 
     def mean(values: Floats, where: Flags) -> Floats:
         return (values * where).sum(axis=1) / np.maximum(where.sum(axis=1), 1)
@@ -82,6 +82,6 @@ def _noise(units: Floats, exposure: Floats) -> Floats:
     rate = units / np.maximum(exposure, 1e-9)
     level = np.maximum(mean(rate, seen), 1e-9)
     step = mean(np.abs(np.diff(rate, axis=1)), seen[:, 1:] & seen[:, :-1])
-    rare = mean(rate, units > 0) - level
+    rare = mean(rate, units > 0) * mean(units[:, 1:] == 0, (units[:, :-1] > 0) & seen[:, 1:])
     # The floor keeps one very regular series from speaking for the whole catalogue.
     return np.max([np.pi / 4 * step**2 / level, rare, level / 400], axis=0)[:, None]

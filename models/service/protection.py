@@ -7,10 +7,11 @@ from scipy import special
 
 from lotwise.models.arrays import Floats, Ints
 from lotwise.models.forecasting.series import Forecast
+from lotwise.models.service.cycle import typical_cycle
 from lotwise.models.service.distribution import Distribution
 from lotwise.models.service.exposure import Exposure, Protection
 from lotwise.models.service.projection import project, wanted_by
-from lotwise.models.service.risk import shortage_risk
+from lotwise.models.service.risk import Risk, shortage_risk
 from lotwise.models.service.spread import demand_between
 
 
@@ -22,22 +23,22 @@ def protect(forecast: Forecast, exposure: Exposure) -> Protection:
     spans = demand_between(forecast, exposure.today, seen_from, exposure.days[:, 1:], seen_from)
     late = (exposure.demand / np.maximum(lengths, 1) * exposure.lead_time_sd_days[:, None]) ** 2
     spans = replace(spans, variance=spans.variance + late)
-    risk, lost_sale_cost = shortage_risk(forecast, exposure, spans)
-    safety_stock = _later_margin(spans, risk)
+    risk = shortage_risk(exposure, typical_cycle(forecast, exposure, spans), forecast.allowance)
+    safety_stock = _later_margin(spans, risk.chance)
 
     today = orderable & (exposure.order_day == 0)
     if today.any():
         first, counts = today.argmax(axis=1), today.sum(axis=1)
         periods = np.minimum(first[:, None] + np.arange(counts.max()), lengths.shape[1] - 1)
         cells = np.arange(len(first))[:, None], periods
-        margin = _todays_margin(forecast, exposure, periods, risk[cells], late[cells])
+        margin = _todays_margin(forecast, exposure, periods, risk, late[cells])
         safety_stock[cells] = np.where(today[cells], margin, safety_stock[cells])
     safety_stock = np.where(lengths > 0, np.maximum(safety_stock, -exposure.demand), 0.0)
-    return Protection(safety_stock.round(9) + 0.0, lost_sale_cost)
+    return Protection(safety_stock.round(9) + 0.0, risk.lost_sale_cost)
 
 
 def _todays_margin(
-    forecast: Forecast, exposure: Exposure, periods: Ints, risk: Floats, late: Floats
+    forecast: Forecast, exposure: Exposure, periods: Ints, risk: Risk, late: Floats
 ) -> Floats:
     """Sales are lost only until the first of these periods.
 
@@ -47,7 +48,10 @@ def _todays_margin(
     end = np.take_along_axis(exposure.days, periods + 1, axis=1)
     wanted, _ = wanted_by(forecast, exposure.today, gone, end)
     wanted = replace(wanted, variance=wanted.variance + late)
-    return wanted.quantile(1 - risk) - (wanted.mean - gone.mean + gone.planned)
+    needed = wanted.quantile(1 - np.take_along_axis(risk.chance, periods, axis=1))
+    counted = wanted.whole_units & ~wanted.normal & ~wanted.certain
+    needed = np.where(risk.stocked[:, None] & counted, np.maximum(needed, 1), needed)
+    return needed - (wanted.mean - gone.mean + gone.planned)
 
 
 def _later_margin(spans: Distribution, risk: Floats) -> Floats:

@@ -1,0 +1,104 @@
+"""An item's typical period, under the (s, S) policy that weekly lot sizing amounts to."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lotwise.models.arrays import Flags, Floats, take
+from lotwise.models.forecasting.series import Forecast, significant
+from lotwise.models.service.distribution import Distribution
+from lotwise.models.service.exposure import Exposure
+
+# The typical period is the mean of those ordered in this many days.
+TYPICAL_DAYS = 91
+_TINY = 1e-12
+
+
+@dataclass(frozen=True)
+class Cycle:
+    """Arrays are indexed [item]. A `level` is a reorder point for stock plus open orders."""
+
+    days: Floats
+    demand: Floats
+    # Demand from the order to the period's end, and to its start.
+    to_end: Distribution
+    to_start: Distribution
+    # After ordering, stock plus open orders is up to `width` above the reorder point: at the top in
+    # the share `full` of periods, at the foot in the share `spent`, and otherwise anywhere between.
+    width: Floats
+    full: Floats
+    spent: Floats
+
+    def only(self, rows: Flags) -> "Cycle":
+        spans = {"to_end": take(self.to_end, rows), "to_start": take(self.to_start, rows)}
+        return replace(take(self, rows), **spans)
+
+    def lost_sales(self, level: Floats) -> Floats:
+        """In a period: the shortfall at its end less that at its start.
+
+        That is exact for backorders. Lost sales are not owed, which spares steady items about a
+        quarter of it in simulation, and lumpy ones nothing.
+        """
+        mean = np.maximum(self.to_end.mean, _TINY)
+        spared = 0.45 * self.to_start.mean / mean * np.maximum(1 - 2 * self.to_end.sd / mean, 0)
+        end, start = (self._average(span, level)[1] for span in (self.to_end, self.to_start))
+        return (end - start) * (1 - spared)
+
+    def last_unit_sells(self, level: Floats) -> Floats:
+        """The chance that one more unit saves a sale in a period."""
+        end, start = (self._average(span, level)[0] for span in (self.to_end, self.to_start))
+        return end - (1 - self.full) * start
+
+    def _average(self, span: Distribution, level: Floats) -> tuple[Floats, Floats]:
+        """The chance and the size of a shortfall, over where the stock may stand."""
+        top = span.tail(level + self.width)
+        if (self.full == 1).all():
+            return top.chance, top.shortfall
+        foot, even = span.tail(level), (1 - self.full - self.spent) / np.maximum(self.width, _TINY)
+        chance = self.spent * foot.chance + even * (foot.shortfall - top.shortfall)
+        size = self.spent * foot.shortfall + even * (foot.squared - top.squared) / 2
+        return self.full * top.chance + chance, self.full * top.shortfall + size
+
+
+def typical_cycle(forecast: Forecast, exposure: Exposure, spans: Distribution) -> Cycle:
+    """`spans` [item, period] is the demand from each period's order to its end."""
+    lengths = np.diff(exposure.days, axis=1)
+    orderable = (exposure.order_day >= 0) & (lengths > 0)
+    weight = orderable * np.where(exposure.order_day < TYPICAL_DAYS, 1, 1e-6)
+    weight = weight / np.maximum(weight.sum(axis=1, keepdims=True), _TINY)
+    # Rounded, because a sum's last digit depends on how far the batch is padded.
+    days, demand, mean, sd, normal = (
+        significant((weight * figure).sum(axis=1))
+        for figure in (lengths, exposure.demand, spans.mean, spans.sd, spans.normal)
+    )
+    days = np.maximum(days, 1)
+    to_end = Distribution(mean, sd**2, normal > 0.5, forecast.whole_units)
+
+    # Variance grows in proportion to the span, and with its square as far as errors correlate.
+    share = np.clip(demand / np.maximum(mean, _TINY), 0, 1)
+    tied = np.where(to_end.normal, 0, forecast.correlation)
+    together = tied * days / 7 / np.maximum(share, 1e-3)
+    before, within = (
+        sd**2 * part * (1 - tied + together * part) / (1 - tied + together)
+        for part in (1 - share, share)
+    )
+    to_start = replace(to_end, mean=mean * (1 - share), variance=before)
+    return Cycle(days, demand, to_end, to_start, *_positions(exposure, days, demand, within))
+
+
+def _positions(
+    exposure: Exposure, days: Floats, demand: Floats, variance: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """`width`, `full` and `spent`, by renewal theory, for the lot that the item will order."""
+    demand = np.maximum(demand, _TINY)
+    holding = np.maximum(exposure.holding_cost * days, _TINY)
+    economic = np.sqrt(2 * exposure.fixed_cost * demand / holding)
+    lot = np.minimum(economic, demand / days * np.minimum(exposure.longest_cover_days, 364))
+    ahead = np.where(lot > np.sqrt(2) * demand, lot - demand, 0.0)
+    # A pack of one rounds nothing up, nor, to speak of, does one that is small against the demand.
+    rounding = np.where(exposure.smallest_lot - 1 > demand / 100, exposure.smallest_lot - 1, 0.0)
+    undershoot = (variance + demand**2) / (2 * demand)
+    full = np.where(rounding > ahead, 0.0, undershoot / (ahead + undershoot))
+    # A lot is whole periods of mean demand, so steady demand ends its cycle near the reorder point.
+    steady = np.maximum(0.4 - np.sqrt(variance * ahead / demand**3), 0)
+    return np.maximum(ahead, rounding), full, np.minimum(2 * steady * full, 1 - full)
