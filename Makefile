@@ -6,7 +6,7 @@ PYTHON ?= $(shell for python in python3 python3.13 python3.12 python3.11 python;
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test lint types docs installs pins
+.PHONY: demo test lint types docs installs peers pins
 .NOTPARALLEL:
 
 demo: .venv/product.installed
@@ -32,6 +32,12 @@ docs: .venv/product.installed
 # Slow: installs a wheel and a git URL of the last commit outside the checkout, and runs each.
 installs:
 	PYTHON=$(PYTHON) .ci/installs
+
+# What `python -m benchmarks peers` compares with.
+peers: .venv/tools.installed
+	$(INSTALL) --no-deps --upgrade --target build/peers statsforecast==2.1.1 stockpyl==1.0.2 \
+		adagio==0.2.6 coreforecast==0.0.20 fugue==0.9.9 threadpoolctl==3.8.0 triad==1.0.4 \
+		utilsforecast==0.2.17
 
 # The only target that needs uv.
 pins:

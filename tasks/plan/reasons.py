@@ -10,6 +10,7 @@ from lotwise.models.lotsizing.evaluate import Projection, unit_prices, units
 from lotwise.models.lotsizing.problem import UNLIMITED
 from lotwise.tasks.outputs import NEED_STEPS, TERM_STEPS
 from lotwise.tasks.plan.batch import Batch
+from lotwise.tasks.plan.offers import NO_SUPPLIER
 from lotwise.tasks.plan.solving import Solution
 
 # The item, offer and period of each line.
@@ -92,17 +93,19 @@ def _own_term(batch: Batch, path: Projection, lines: Slots, own: Floats, need: F
     return np.select([holds for _, holds in causes], [term for term, _ in causes], "order_cost")
 
 
-def _why_supplier(batch: Batch, solution: Solution, lines: Slots) -> list[str]:
+def _why_supplier(batch: Batch, solution: Solution, lines: Slots) -> list[str | None]:
     problem, item = batch.problem, lines[0]
-    why = ["It is the only supplier of this item."] * len(item)
+    suppliers = batch.offer_column("supplier")
+    only = "It is the only supplier of this item."
+    why = [None if supplier == NO_SUPPLIER else only for supplier in suppliers[item, 0]]
     with_choice = np.flatnonzero((batch.offer_rows[item] >= 0).sum(axis=1) > 1)
     if len(with_choice) == 0:
         return why
-    suppliers, paid = batch.offer_column("supplier"), unit_prices(problem, solution.lots.packs)
+    paid = unit_prices(problem, solution.lots.packs)
     for line in with_choice:
         i, offer, period = (axis[line] for axis in lines)
         quantity = solution.lots.packs[i, offer, period] * problem.pack_size[i, offer]
-        sentences = [f"{suppliers[i, offer]} charges {paid[i, offer, period]:,.6g} a unit."]
+        sentences = [f"{suppliers[i, offer]} charges {_price(paid[i, offer, period])} a unit."]
         for other in np.flatnonzero(batch.offer_rows[i] >= 0):
             if other != offer:
                 view = _rival(batch, (i, other, period), quantity, paid[i, offer, period])
@@ -121,7 +124,13 @@ def _rival(batch: Batch, slot: tuple[int, int, int], quantity: float, paid: floa
         return "cannot deliver within the horizon"
     if dates[0] > period:
         first = batch.situation.dates(problem.days[item, dates[0]]).astype("datetime64[D]")
-        return f"would charge {price:,.6g}, but cannot deliver before {first}"
+        return f"would charge {_price(price)}, but cannot deliver before {first}"
     if price > paid:
-        return f"would charge {price:,.6g}"
-    return f"would charge {price:,.6g}, but its lot sizes, dates and order costs make that dearer"
+        return f"would charge {_price(price)}"
+    return (
+        f"would charge {_price(price)}, but its lot sizes, dates and order costs make that dearer"
+    )
+
+
+def _price(price: float) -> str:
+    return f"{price:,.2f}" if round(price, 2) == price else f"{price:,.6g}"
