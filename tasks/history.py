@@ -30,7 +30,7 @@ def save_history(folder: Path, as_of: date, blocks: Iterable[tuple[pd.DataFrame,
         facts = {"first_week": history.first_week, "weeks": history.sold.shape[1], "as_of": as_of}
         table = pa.table(columns, metadata={key: str(value) for key, value in facts.items()})
         writer = writer or pq.ParquetWriter(
-            folder / "history.parquet", table.schema, compression="zstd"
+            folder / "history.parquet", table.schema, compression="zstd", write_statistics=["sku"]
         )
         writer.write_table(table, _SERIES_A_GROUP)
     if writer:
@@ -112,7 +112,7 @@ def sales_writer(folder: Path, weekly_totals: bool) -> pq.ParquetWriter:
         metadata={"weekly_totals": str(weekly_totals)},
     )
     (folder / "scratch").mkdir(exist_ok=True)
-    return pq.ParquetWriter(folder / "scratch" / "sales.parquet", schema)
+    return pq.ParquetWriter(folder / "scratch" / "sales.parquet", schema, write_statistics=False)
 
 
 def load_sales(folder: Path) -> pd.DataFrame:

@@ -140,6 +140,7 @@ def _words(texts: pa.Array, kind: Kind) -> pa.Array:
     if kind is Kind.CHOICE:
         return pc.utf8_lower(texts)
     if not pc.all(pc.string_is_ascii(texts), min_count=0).as_py():
+        texts = pc.replace_substring(texts, "\xa0", " ")
         # An accent is one character on Windows and two on a Mac.
         texts = pa.array(
             [text and normalize("NFC", text) for text in texts.to_pylist()], pa.string()

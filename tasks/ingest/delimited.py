@@ -33,11 +33,16 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _WINDOWS = "cp1252"
-# Windows reads the five bytes that its code page leaves undefined as in Latin-1.
-codecs.register_error(
-    "as-windows",
-    lambda error: (error.object[error.start : error.end].decode("latin-1"), error.end),  # type: ignore[attr-defined]
-)
+
+
+def _as_windows(error: UnicodeError) -> tuple[str, int]:
+    """Windows-1252 for one byte. Windows reads the five that it leaves undefined as Latin-1."""
+    assert isinstance(error, UnicodeDecodeError)
+    byte = error.object[error.start : error.start + 1]
+    return byte.decode(_WINDOWS, "ignore") or byte.decode("latin-1"), error.start + 1
+
+
+codecs.register_error("as-windows", _as_windows)
 
 
 def read_delimited(path: Path, file: str, wanted: Wanted) -> Grid:
@@ -64,14 +69,15 @@ def _as_utf8(path: Path, file: str, wanted: Wanted) -> Iterator[tuple[Path, int,
     marked = _marked_encoding(path)
     with TemporaryDirectory(prefix="lotwise-") as folder:
         clean = Path(folder) / "table.csv"
-        for encoding in [marked] if marked else ["utf-8", stated or _WINDOWS]:
+        fallback = (stated, "strict") if stated else (_mostly(path), "as-windows")
+        for encoding, errors in [(marked, "strict")] if marked else [("utf-8", "strict"), fallback]:
             try:
-                lines = _transcode(path, clean, encoding, file)
+                lines = _transcode(path, clean, encoding, errors, file)
             except UnicodeError:
                 continue
             notes = []
-            if encoding == _WINDOWS and not stated:
-                problem = "It is not Unicode, and was read as Windows-1252."
+            if errors != "strict":
+                problem = "What is not Unicode in it was read as Windows-1252."
                 remedy = f"If letters look wrong, set {setting}, or export it as UTF-8."
                 notes.append(Fault("encoding", "warning", problem, remedy, file=file))
             yield clean, lines, notes
@@ -93,9 +99,14 @@ def _marked_encoding(path: Path) -> str | None:
     return None
 
 
-def _transcode(path: Path, clean: Path, encoding: str, file: str) -> int:
+def _mostly(path: Path) -> str:
+    """One stray byte in a UTF-8 file must not garble all its other accents."""
+    with path.open("rb") as stream:
+        return _WINDOWS if stream.read(1 << 20).decode(errors="ignore").isascii() else "utf-8"
+
+
+def _transcode(path: Path, clean: Path, encoding: str, errors: str, file: str) -> int:
     lines, unended = 0, 0
-    errors = "as-windows" if encoding == _WINDOWS else "strict"
     with path.open(encoding=encoding, errors=errors) as source, clean.open("wb") as copy:
         while text := source.read(limits.LINE_CHARACTERS):
             if "\0" in text:

@@ -25,7 +25,16 @@ _CODED = ("sku", "location", "file")
 def store_table(folder: Path, name: str, table: pa.Table) -> None:
     # Without Arrow's own schema, other readers see plain text where this process had codes.
     path = folder / "inputs" / f"{name}.parquet"
-    with pq.ParquetWriter(path, table.schema, compression="zstd", store_schema=False) as writer:
+    with pq.ParquetWriter(
+        path,
+        table.schema,
+        compression="zstd",
+        store_schema=False,
+        use_dictionary=[column for column in table.column_names if column != "row"],
+        dictionary_pagesize_limit=1 << 26,
+        column_encoding={"row": "DELTA_BINARY_PACKED"},
+        write_statistics=["date"],
+    ) as writer:
         for start in range(0, max(table.num_rows, 1), _ROWS_A_GROUP):
             rows = table.slice(start, _ROWS_A_GROUP)
             if "line_id" in rows.column_names:

@@ -14,7 +14,14 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 from lotwise.tasks.faults import refusal
 from lotwise.tasks.ingest import limits
 from lotwise.tasks.ingest.grid import Grid, cell_text, from_records
-from lotwise.tasks.ingest.headers import TOP_ROWS, Wanted, find_layout, plain
+from lotwise.tasks.ingest.headers import (
+    TOP_ROWS,
+    Wanted,
+    best_layout,
+    find_layout,
+    missing_columns,
+    plain,
+)
 
 _FILLED_CELL = re.compile(rb"""\sr=["']([A-Z]+)(\d+)["'][^>/]*>""")
 _ERROR = re.compile(rb'''\sr="([A-Z]+)(\d+)"[^>]*\st="e"''')
@@ -63,9 +70,14 @@ def _sheet(path: Path, file: str, wanted: Wanted) -> tuple[str, list[list]]:
     """What to call the table's sheet in a message, and its rows from row 1."""
     names, stated = sheet_names(path, file), wanted.source.sheet
     with _opened(path, file) as book:
+
+        def fits(sheet: str) -> bool:
+            top = _top(_rows(book, path, sheet, file))
+            return not missing_columns(best_layout(top, wanted), wanted)
+
         chosen = [name for name in names if plain(name) == plain(stated or wanted.table.name)]
         if not chosen and not stated:
-            chosen = [name for name in names if len(names) == 1 or _rows(book, path, name, file)]
+            chosen = [name for name in names if len(names) == 1 or fits(name)]
         if len(chosen) != 1:
             problem = f"No single sheet is {stated or wanted.table.name!r}. It has {names}."
             raise refusal("missing_table", problem, f"Set `sheet` under {wanted.section}.", file)

@@ -14,6 +14,7 @@ _DAY_NAMES = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday"
 def read_weekdays(text: str) -> str | None:
     """`friday; tue` as `Tue,Fri`, with ranges such as `Mon-Wed` spelled out. None if it is not."""
     days: set[int] = set()
+    text = "Mon-Sun" if text.lower() == "daily" else text
     for word in re.findall(r"[^\s,;/|+&]+", re.sub(r"\s*-\s*", "-", text.lower())):
         ends = [_weekday(end) for end in word.split("-")]
         if -1 in ends or len(ends) > 2:

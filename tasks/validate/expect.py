@@ -67,7 +67,7 @@ class Checker:
         expectations = [rule.expectation for rule in rules if rule.expectation]
         numbered = [e.copy(update={"meta": {"at": at}}) for at, e in enumerate(expectations)]
         with _ONE_AT_A_TIME:
-            batch = self._batches.get_batch({"dataframe": frame.reset_index(drop=True)})
+            batch = self._batches.get_batch({"dataframe": _checked_columns(frame, expectations)})
             outcome = batch.validate(gx.ExpectationSuite(table, numbered), result_format="COMPLETE")
         assert len(outcome.results) == len(rules)
         for result in outcome.results:
@@ -122,6 +122,17 @@ class Checker:
         batches = pd.DataFrame(self._results, columns=[*key, "rows", "failed_rows"])
         totals = batches.groupby(key, as_index=False, sort=False).sum()
         return totals.assign(success=totals["failed_rows"] == 0)
+
+
+def _checked_columns(frame: pd.DataFrame, expectations: Sequence[Any]) -> pd.DataFrame:
+    """Great Expectations hashes all that it is given, so it gets no more than it needs."""
+    columns = {}
+    for name in dict.fromkeys(expectation.column for expectation in expectations):
+        values = frame[name].reset_index(drop=True)
+        if isinstance(values.dtype, pd.CategoricalDtype):
+            values = values.cat.codes.astype(np.float32).where(values.notna())
+        columns[name] = values
+    return pd.DataFrame(columns)
 
 
 def _owner(table: str, row: Row, key: list[str]) -> tuple:

@@ -24,6 +24,8 @@ ENOUGH_ITEMS = 10
 _HALVED, _DOUBLED = 0.55, 1.8
 _MOST = 0.7
 _WEEKS_COMPARED = 13
+# A year, and the weeks that were usual before it.
+_WEEKS_KEPT = 62
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,7 @@ class _Run:
 
     @classmethod
     def read(cls, folder: Path, left_out: set[str]) -> "_Run":
-        sold = recent_weeks(folder, "sold", 54).groupby("sku").sum()
+        sold = recent_weeks(folder, "sold", _WEEKS_KEPT).groupby("sku").sum()
         stock = load_table(folder, "stock")
         stock = stock[~stock["sku"].isin(left_out)]
         return cls(planning_date(folder), sold[~sold.index.isin(left_out)], stock)
@@ -48,7 +50,7 @@ def sudden_changes(job: Job, previous: Path, left_out: set[str]) -> list[Fault]:
     if not (previous / "history.parquet").exists() or planning_date(previous) > job.as_of:
         return []
     before, now = _Run.read(previous, left_out), _Run.read(job.folder, left_out)
-    promoted = recent_weeks(job.folder, "promo", 54).groupby("sku").max()
+    promoted = recent_weeks(job.folder, "promo", _WEEKS_KEPT).groupby("sku").max()
     faults = [
         *_restated_sales(before, now),
         *_sales_jump(before, now, promoted),
@@ -102,7 +104,7 @@ def _restated_sales(before: _Run, now: _Run) -> Iterator[Fault]:
 
 
 def _sales_jump(before: _Run, now: _Run, promoted: pd.DataFrame) -> Iterator[Fault]:
-    """A new week that is double the usual, and far above every peak of the past year."""
+    """A new week that is double or half the usual, beyond any level or leap of the past year."""
     weeks = now.sold.columns[:-1]
     known = now.sold[weeks[weeks < before.sold.columns[-1]]]
     if known.shape[1] < 4:
@@ -115,10 +117,14 @@ def _sales_jump(before: _Run, now: _Run, promoted: pd.DataFrame) -> Iterator[Fau
             continue
         # Medians over items, so that one customer's huge order moves nothing.
         level = (now.sold.loc[steady, week] / usual[steady]).median()
-        peak = known.loc[steady].div(usual[steady], axis=0).median().max()
-        if level >= max(_DOUBLED, 1.5 * peak):
-            problem = f"Sales in the week of {week} are {level:.2g} times the usual, and a record."
+        levels = known.loc[steady].div(usual[steady], axis=0).median()
+        problem = f"Sales in the week of {week} are {level:.2g} times the usual, which is a record."
+        leaps = (levels / levels[levels > 0].rolling(8).mean().shift()).fillna(0)
+        if level >= max(_DOUBLED, 1.5 * levels.max(), 1.25 * leaps.max()):
             yield _change("sales_changed", len(steady), problem)
+        elif level <= min(_HALVED, levels[levels > 0].min() / 1.5) and now.sold[week].any():
+            # A first Christmas closure looks the same, and such a week is not learnt from.
+            yield Fault("sales_changed", "warning", problem, "Check the export.")
 
 
 def _counts(stock: pd.DataFrame) -> pd.Series:

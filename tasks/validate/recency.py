@@ -10,6 +10,7 @@ from lotwise.models.arrays import Floats, Ints
 from lotwise.tasks.faults import Fault
 from lotwise.tasks.history import SERIES
 from lotwise.tasks.job import Job
+from lotwise.tasks.settings.inputs import InputSettings
 from lotwise.tasks.validate.coverage import (
     BUSY,
     MONTHLY,
@@ -78,7 +79,7 @@ def _no_sales(job: Job, sales: Sales) -> Fault:
 
 def _stale(job: Job, days: Ints, coverage: Coverage, needed: bool) -> Rule:
     limit = job.settings.inputs.stale_after_days
-    if "stale_after_days" not in job.settings.inputs.model_fields_set:
+    if limit >= InputSettings().stale_after_days:
         # Where next to nothing sells, a silence is no sign if the last year had three as long.
         silences = np.sort(np.diff(days[days > days[-1] - 365])) - (
             7 if coverage.weekly_totals else 1

@@ -7,7 +7,7 @@ from great_expectations import expectations as gxe
 
 from lotwise.tasks.faults import Fault, Severity
 from lotwise.tasks.validate.expect import Checker, Row, Rule
-from lotwise.tasks.validate.sites import SITED, Frames, warehouses
+from lotwise.tasks.validate.sites import SITED, Frames, known_sites, warehouses
 
 # The columns that name one kind of thing.
 _NAMESAKES = (("sku", "replaces"), ("supplier",), ("location", "supplied_from"), ("budget",))
@@ -31,6 +31,10 @@ def check_references(frames: Frames, defaults: Mapping[str, object], checker: Ch
     references += [
         (name, "sku", demanded, "`sales`, `forecasts` or `items`", "warning")
         for name in ("stock", "open_orders", "promotions")
+    ]
+    sites = known_sites(frames)
+    references += [
+        (n, "location", sites, "any other table", "warning") for n in ("items", "promotions")
     ]
     if suppliers:
         references.append(("offers", "supplier", suppliers, "`suppliers`", "warning"))

@@ -9,13 +9,16 @@ import pyarrow.compute as pc
 
 from lotwise.models.arrays import Floats, Ints
 from lotwise.tasks.history import SERIES
+from lotwise.tasks.ingest.grid import CODED
 from lotwise.tasks.ingest.stored import UNREADABLE, stored_file
+from lotwise.tasks.inputs import schema_of
 from lotwise.tasks.job import Job
 from lotwise.tasks.outputs import to_frame
 from lotwise.tasks.tables import TABLES
 from lotwise.tasks.validate.columns import ColumnSuite
 from lotwise.tasks.validate.expect import Checker
 
+_WHERE = [*SERIES, "file", "row"]
 _FLAGS = ("promo", "in_stock")
 
 
@@ -47,7 +50,8 @@ def read_sales(job: Job, checker: Checker) -> Sales:
     for group in range(file.num_row_groups if file and total else 0):
         assert file is not None
         rows = file.read_row_group(group, [n for n in names if n not in ("line_id", "price")])
-        rows = rows.filter(pc.less(rows["date"], job.as_of).fill_null(True))
+        known = pc.less(rows["date"], job.as_of).fill_null(True)
+        rows = rows if pc.all(known).as_py() else rows.filter(known)
         before += rows.num_rows
         if not rows.num_rows:
             continue
@@ -55,7 +59,7 @@ def read_sales(job: Job, checker: Checker) -> Sales:
         broken = suite.check(frame)
         usable = (frame["sku"].notna() & frame["date"].notna()).to_numpy()
         span = slice(kept, kept := kept + int(usable.sum()))
-        pair[span] = pairs.number(frame[usable])
+        pair[span] = pairs.number(rows if usable.all() else rows.filter(usable))
         day[span] = np.asarray(rows["date"].cast(pa.int32()).fill_null(0))[usable]
         for name, values in numbers.items():
             # A broken line still shows that its day was exported. Its item is left out.
@@ -75,24 +79,30 @@ def _frame(rows: pa.Table) -> pd.DataFrame:
 
 
 class _Pairs:
-    """Numbers each sku and location as it is first seen. No location is the empty text."""
+    """Numbers each sku and location as it is first seen."""
 
     def __init__(self) -> None:
-        self._known = pd.DataFrame(columns=[*SERIES, "file", "row"]).astype("str")
-        self._keys = pa.array([], pa.large_string())
+        self._firsts = [schema_of("sales").empty_table().select(_WHERE)]
+        self._keys = pa.array([], pa.string())
 
-    def number(self, lines: pd.DataFrame) -> Ints:
-        sku, site = (lines[name].cat.codes.to_numpy(np.int64) for name in SERIES)
-        codes, distinct = pd.factorize((sku << 32) + site + 1)
+    def number(self, lines: pa.Table) -> Ints:
+        if "location" not in lines.column_names:
+            lines = lines.append_column("location", pa.nulls(len(lines), CODED))
+        sku, site = (lines[name].combine_chunks() for name in SERIES)
+        both = np.asarray(site.indices.fill_null(-1), np.int64) * len(sku.dictionary) + sku.indices
+        codes, distinct = pd.factorize(both)
         first = np.empty(len(distinct), int)
         first[codes[::-1]] = np.arange(len(codes))[::-1]
-        seen = lines[[*SERIES, "file", "row"]].iloc[first]
-        seen = seen.astype(dict.fromkeys([*SERIES, "file"], "str"))
-        keys = pa.chunked_array(seen["sku"] + "\0" + seen["location"].fillna("")).combine_chunks()
-        new = ~np.asarray(pc.is_in(keys, self._keys))
-        self._keys = pa.concat_arrays([self._keys, keys.filter(new)])
-        self._known = pd.concat([self._known, seen[new]]) if len(self._known) else seen[new]
-        return np.asarray(pc.index_in(keys, self._keys))[codes]
+        seen = lines.select(_WHERE).take(first).cast(self._firsts[0].schema)
+        keys = pc.binary_join_element_wise(
+            *seen.select(SERIES).columns, "\0", null_handling="replace"
+        )
+        numbers = pc.index_in(keys, self._keys).fill_null(-1).to_numpy().copy()
+        new = numbers < 0
+        numbers[new] = len(self._keys) + np.arange(new.sum())
+        self._keys = pa.concat_arrays([self._keys, keys.filter(new).combine_chunks()])
+        self._firsts.append(seen.filter(new))
+        return numbers[codes]
 
     def frame(self) -> pd.DataFrame:
-        return self._known.reset_index(drop=True)
+        return to_frame(pa.concat_tables(self._firsts))

@@ -34,6 +34,9 @@ def with_sites(frames: Frames, defaults: Mapping[str, object], checker: Checker)
         own = sites or frames["items"]["location"].dropna().unique().tolist()
         site = defaults.get("location") or (own[0] if len(own) == 1 else MAIN_SITE)
         return frames | {name: frames[name].fillna({"location": site}) for name in SITED}
+    if MAIN_SITE in sites:
+        own_rows = (name for name in SITED if name != "open_orders")
+        frames = frames | {name: frames[name].fillna({"location": MAIN_SITE}) for name in own_rows}
     placed = pd.concat([frames[name][SERIES] for name in SITED]).dropna().drop_duplicates()
     bought = placed.assign(location=placed["location"].replace(shops)).drop_duplicates()
     frames = dict(frames)

@@ -31,7 +31,7 @@ def with_owners(
     told: set[tuple[str, str]] = set()
     result = []
     for fault in faults:
-        concern = concerns.get((fault.file, fault.row))
+        concern = None if fault.sku else concerns.get((fault.file, fault.row))
         if fault.severity == "error" and concern and concern not in told:
             told.add(concern)
             result += _passed_on(

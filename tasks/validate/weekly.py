@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from lotwise.models.arrays import Floats, Ints
+from lotwise.models.arrays import Floats, Ints, take
 from lotwise.models.forecasting.series import History
 from lotwise.tasks.validate.coverage import Coverage, day_of
 
@@ -29,8 +29,10 @@ def by_day(lines: Lines) -> Lines:
     key = (lines.series.astype(np.int64) << 32) + lines.day
     order = np.argsort(key, kind="stable")
     starts = np.flatnonzero(np.r_[True, np.diff(key[order]) != 0])
+    if len(starts) == len(key):
+        return take(lines, order)
     net = lines.sold - lines.returned
-    if len(starts) < len(key) and (net != np.rint(net)).any():
+    if (net != np.rint(net)).any():
         # A sum of fractions depends on its order, and the plan must not depend on the rows'.
         order = np.lexsort((net, key))
     return Lines(

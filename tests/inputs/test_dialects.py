@@ -58,6 +58,12 @@ def test_a_code_page_is_windows_1252_with_a_warning_unless_set(tmp_path):
     assert stated.complaints == []
 
 
+def test_a_stray_byte_spoils_no_other_letter(tmp_path):
+    result = read(tmp_path, stock=f"{STOCK}Köln\xa0Süd,1\n".encode() + "Café,1\n".encode("cp1252"))
+    assert result.rows("stock", "sku") == [("Köln Süd",), ("Café",)]
+    assert result.only("warning").kind == "encoding"
+
+
 def test_numbers(tmp_path):
     values = {
         "1.234,50": 1234.5, "1,234.50": 1234.5, "1 234,5": 1234.5, "1\u202f234": 1234,
@@ -68,7 +74,6 @@ def test_numbers(tmp_path):
         "--5": None, "1 2": None, "1€2": None, "#N/A": None,
     }  # fmt: skip
     result = read(tmp_path, stock="sku;quantity\n" + "".join(f"{v};{v}\n" for v in values))
-    assert dict(result.rows("stock", "quantity", "row")).keys() == set(values.values())
     assert [q for (q,) in result.rows("stock", "quantity")] == list(values.values())
 
 

@@ -71,6 +71,12 @@ def test_the_setting_accepts_a_change_only_until_its_date(tmp_path, last_week):
         assert [fault.severity for fault in result.faults] == [severity]
 
 
+def test_one_poor_week_is_told_but_may_be_a_holiday(tmp_path, last_week):
+    faults = this_week(tmp_path, last_week, sales=newest(1)).faults
+    assert {fault.kind for fault in faults} == {"truncated_sales", "sales_changed"}
+    assert {fault.severity for fault in faults} == {"warning"}
+
+
 def test_with_few_items_it_is_a_warning(tmp_path):
     previous = checked(tmp_path, stock=stock("AB", 100), as_of=ago(1))
     result = checked(tmp_path, stock=stock("AB", 0), previous=previous)

@@ -62,6 +62,8 @@ def test_a_workbook_with_several_sheets_needs_one_named(tmp_path):
     files = {"stock.xlsx": workbook(**sheets)}
     assert "sheet" in read(tmp_path, files).only("fatal").remedy
     assert read(tmp_path, files, 'inputs.stock.sheet = "new"').rows("stock", "sku") == [("New",)]
+    files = {"stock.xlsx": workbook(Notes=[["Counted on Monday"]], Old=sheets["Old"])}
+    assert read(tmp_path, files).rows("stock", "sku") == [("Old",)]
 
 
 def test_a_failed_formula_and_a_rounded_barcode_are_unreadable(tmp_path):
