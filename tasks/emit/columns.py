@@ -12,12 +12,12 @@ _ON_REQUEST = ("supplier_name", "location_gln", "line")
 DEFAULT_COLUMNS = tuple(column for column in get_args(Column) if column not in _ON_REQUEST)
 
 
-def tabulate(order: Order, supplier: SupplierSettings) -> tuple[list[str], list[list[Cell]]]:
-    """The headings, and a row for each line."""
+def tabulate(order: Order, supplier: SupplierSettings) -> list[list[Cell]]:
+    """A row of headings, then a row for each line."""
     chosen = supplier.columns or DEFAULT_COLUMNS
     columns = chosen if isinstance(chosen, dict) else {column: column for column in chosen}
     cells = (_cells(order, number, line) for number, line in enumerate(order.lines, 1))
-    return list(columns), [[row[column] for column in columns.values()] for row in cells]
+    return [list(columns), *([row[column] for column in columns.values()] for row in cells)]
 
 
 def _cells(order: Order, number: int, line: Line) -> dict[Column, Cell]:

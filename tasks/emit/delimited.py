@@ -16,10 +16,10 @@ _FORMULA = re.compile(FORMULA)
 
 
 def write(order: Order, supplier: SupplierSettings) -> bytes:
-    headings, rows = tabulate(order, supplier)
+    rows = tabulate(order, supplier)
     text = io.StringIO()
     writer = csv.writer(text, delimiter=supplier.delimiter)
-    writer.writerows([_text(cell, supplier.decimal) for cell in row] for row in [headings, *rows])
+    writer.writerows([_text(cell, supplier.decimal) for cell in row] for row in rows)
     return text.getvalue().encode()
 
 

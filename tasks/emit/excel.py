@@ -14,7 +14,7 @@ _WIDEST_COLUMN = 50
 
 
 def write(order: Order, supplier: SupplierSettings) -> bytes:
-    headings, rows = tabulate(order, supplier)
+    rows = tabulate(order, supplier)
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
         book.set_properties({"created": datetime.combine(order.order_date, time())})
@@ -23,7 +23,7 @@ def write(order: Order, supplier: SupplierSettings) -> bytes:
         as_day = book.add_format({"num_format": "yyyy-mm-dd"})
         # Keeps `0042` and `=1+1` text even after someone edits the cell.
         as_text = book.add_format({"num_format": "@"})
-        for row, cells in enumerate([headings, *rows]):
+        for row, cells in enumerate(rows):
             for column, cell in enumerate(cells):
                 if isinstance(cell, str):
                     _write_text(sheet, row, column, cell, as_text if row else bold)
@@ -31,8 +31,8 @@ def write(order: Order, supplier: SupplierSettings) -> bytes:
                     sheet.write_datetime(row, column, cell, as_day)
                 elif cell is not None:
                     sheet.write_number(row, column, float(cell))
-        for column, cells in enumerate(zip(headings, *rows, strict=True)):
-            width = max(len(str(cell)) for cell in cells) + 2
+        for column, values in enumerate(zip(*rows, strict=True)):
+            width = max(len(str(value)) for value in values) + 2
             sheet.set_column(column, column, min(width, _WIDEST_COLUMN))
         sheet.freeze_panes(1, 0)
     return content.getvalue()

@@ -64,14 +64,10 @@ def load_curves(job: Job, skus: Sequence[str], past_forecasts: pd.DataFrame) -> 
     # Some weeks more, for the end of the period in which the chart ends.
     soon = only_skus(skus) & (pc.field("date") < end + timedelta(weeks=8))
     plan = placed(read_rows(job.folder, "plan", soon, [*SERIES, *_PLAN]), "date")
-    return Curves(
-        series,
-        sold,
-        in_stock,
-        *grid(placed(past_forecasts, "week"), -behind, behind),
-        *grid(placed(forecast, "week"), 0, WEEKS_AHEAD),
-        *_weekly_plan(plan.fillna(dict.fromkeys(_PLAN[1:], 0.0)), len(series)),
-    )
+    past_mean, past_sd = grid(placed(past_forecasts, "week"), -behind, behind)
+    mean, sd = grid(placed(forecast, "week"), 0, WEEKS_AHEAD)
+    planned = _weekly_plan(plan.fillna(dict.fromkeys(_PLAN[1:], 0.0)), len(series))
+    return Curves(series, sold, in_stock, past_mean, past_sd, mean, sd, *planned)
 
 
 def _last_weeks(lists: pa.ChunkedArray) -> Floats:

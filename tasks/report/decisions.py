@@ -7,7 +7,6 @@ import pandas as pd
 from lotwise.tasks.report.reading import Row, records
 
 FIRST, MOST_OF_A_TOPIC = 5, 100
-LEFT_OUT, DATA = "Item left out", "Data fault"
 _TOPICS = {
     "held_order": "Held order",
     "undelivered_order": "Order not sent",
@@ -20,6 +19,8 @@ _TOPICS = {
     "excess_stock": "Excess stock",
     "postpone": "Order to postpone",
     "cancel_order": "Order to cancel",
+    "warehouse_short": "Warehouse short",
+    "budget_short": "Budget short",
     "default_used": "Default in use",
     "time_limit": "Solver out of time",
 }
@@ -48,8 +49,9 @@ def needs_decision(exceptions: pd.DataFrame) -> pd.Series:
 def rank(exceptions: pd.DataFrame) -> Decisions:
     """`first` has the largest, and the largest of each topic: a held order may have no price."""
     found = _distinct(exceptions[needs_decision(exceptions)])
-    topic = found["kind"].map(_TOPICS).fillna(DATA)
-    found["topic"] = topic.mask(found["severity"] == "error", LEFT_OUT)
+    otherwise = found["file"].notna().map({True: "Data fault", False: "Warning"})
+    topic = found["kind"].map(_TOPICS).fillna(otherwise)
+    found["topic"] = topic.mask(found["severity"] == "error", "Item left out")
     topics = [
         Topic(name, len(rows), rows["money_at_stake"].sum(), records(rows.head(MOST_OF_A_TOPIC)))
         for name, rows in found.groupby("topic", sort=False)
@@ -77,6 +79,7 @@ def _distinct(exceptions: pd.DataFrame) -> pd.DataFrame:
         .agg(
             sku=("sku", "first"),
             location=("location", "first"),
+            file=("file", "first"),
             others=("message", "size"),
             money_at_stake=("money_at_stake", "sum"),
         )

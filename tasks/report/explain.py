@@ -64,7 +64,8 @@ def _told(story: Story, as_of: date) -> Iterator[str]:
     for line in story.lines:
         yield from ("", line.headline)
         rows = sum_rows(line)
-        left, right = (max((len(row[side]) for row in rows), default=0) for side in (0, 1))
+        left = max((len(label) for label, _, _ in rows), default=0)
+        right = max((len(figure) for _, figure, _ in rows), default=0)
         for label, figure, is_total in rows:
             yield f"  {'=' if is_total else ' '} {label:{left}}  {figure:>{right}}"
         yield from (f"  {remark}" for remark in line.remarks)

@@ -22,7 +22,7 @@ _TARGETS = {
     "shortage_cost": "Weighs stock against a cost of {cost} for each unit lost.",
 }
 _STATUS = {
-    "released": "On order {order_id}.",
+    "released": "The order is {order_id}.",
     "held": "Order {order_id} is held for approval. {hold}",
     "withheld": "Not ordered after all. {hold}",
 }
@@ -107,10 +107,14 @@ def _outlook(folder: Path, as_of: date, skus: Sequence[str]) -> dict[str, dict]:
 def _position(item: Row) -> str:
     weekly = item["weekly"]
     on_order = f", {number(item['on_order'])} on order" if item["on_order"] else ""
-    return (
-        f"{number(item['stock'])} in stock{on_order}. Expected demand is "
-        f"{number(weekly, 0 if weekly >= 10 else 2)} a week over the next {_OUTLOOK_WEEKS} weeks."
+    demand = (
+        f"Expected demand is {number(weekly, 0 if weekly >= 10 else 2)} a week over the next "
+        f"{_OUTLOOK_WEEKS} weeks."
     )
+    if item["forecast_method"] == "transfers":
+        own = f", and its own sales of {number(weekly, 1)} a week" if weekly else ""
+        demand = f"Its demand is what its shops draw{own}."
+    return f"{number(item['stock'])} in stock{on_order}. {demand}"
 
 
 def _line(line: Row, reason: Row | None) -> LineStory:

@@ -55,6 +55,12 @@ def test_one_fault_that_leaves_out_many_items_is_one_decision():
     assert (row["topic"], row["sku"], row["others"]) == ("Item left out", "A", 2)
 
 
+def test_only_a_fault_in_a_file_is_called_a_data_fault():
+    faults = [Fault("odd", "warning", "A.", file="stock.csv"), Fault("odd", "warning", "B.")]
+    topics = {row["message"]: row["topic"] for row in rank(exceptions_frame(faults)).first}
+    assert topics == {"stock.csv: A.": "Data fault", "B.": "Warning"}
+
+
 def test_periods_of_any_length_become_weeks(job):
     periods = pd.DataFrame(
         {

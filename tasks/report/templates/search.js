@@ -1,4 +1,4 @@
-// The list of items, its filters, and the links to items from the rest of the page.
+// The list of items, its filters, and the links to items and orders from the rest of the page.
 
 const PAGE_SIZE = 20;
 const SHOW = {
@@ -58,6 +58,12 @@ for (const mention of document.querySelectorAll("span.item")) {
   const { sku, site } = mention.dataset;
   const item = bySku.get(sku)?.find((one) => !site || !one.site || one.site === site);
   if (item) mention.replaceWith(itemButton(item));
+}
+const orderRows = [...document.querySelectorAll("tr.order")];
+for (const text of document.querySelectorAll("#decisions li p:has(code)")) {
+  const words = text.textContent, row = orderRows.find(({ dataset }) => words.includes(dataset.order));
+  const onclick = () => { row.closest("details").open = true; row.focus(); };
+  if (row) text.append(" ", element("button", { type: "button", className: "item", onclick }, "See its lines"));
 }
 document.querySelector(".filters").oninput = () => { shown = PAGE_SIZE; listItems(); };
 byId("search").onkeydown = (event) => {
