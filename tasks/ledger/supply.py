@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow.parquet as pq
 
 from lotwise.tasks.faults import Fault
-from lotwise.tasks.inputs import Inputs, load_inputs
+from lotwise.tasks.inputs import load_table
 from lotwise.tasks.job import Job
 from lotwise.tasks.ledger import sightings
 from lotwise.tasks.ledger.database import open_ledger
@@ -36,15 +36,14 @@ class Supply(NamedTuple):
 
 def reconcile(job: Job) -> None:
     """Write `supply.parquet`. The ledger is only read."""
-    inputs, left_out = load_inputs(job.folder), _left_out(job)
-    rows = _rows(inputs.open_orders)
+    rows, left_out = _rows(load_table(job.folder, "open_orders")), _left_out(job)
     with open_ledger(job.workspace) as ledger:
         lines = sightings.recent_lines(ledger, Store(job.workspace), job.as_of)
         others = sightings.other_orders(ledger)
         ours = sightings.statuses(ledger, (row.order_id for row in rows))
     matches = match(rows, lines, others, ours, job.as_of)
 
-    to_come = [*_listed(job, inputs, rows, lines, matches), *_unlisted(job, lines, matches)]
+    to_come = [*_listed(job, rows, lines, matches), *_unlisted(job, lines, matches)]
     supply = [*to_come, *_spent_this_week(job, lines, to_come)]
     write_table(job.folder, "supply", pd.DataFrame(supply, columns=Supply._fields))
 
@@ -55,7 +54,7 @@ def reconcile(job: Job) -> None:
     strangers = [row for i, row in enumerate(rows) if i not in matches.line_of_row]
     sightings.save_sightings(job.scratch, changed, [*strangers, *filter(left_out, others)])
     faults = [
-        *_overdue(job, to_come, inputs.offers),
+        *_overdue(job, to_come),
         *_doubts(rows, lines, matches, ours),
         *_gone_early(job.as_of, changed),
     ]
@@ -94,9 +93,9 @@ def _of_line(line: Line, due: date, arrival: date | None, quantity: float) -> Su
 
 
 def _listed(
-    job: Job, inputs: Inputs, rows: Sequence[Row], lines: Sequence[Line], matches: Matches
+    job: Job, rows: Sequence[Row], lines: Sequence[Line], matches: Matches
 ) -> Iterator[Supply]:
-    shops = inputs.locations.dropna(subset="supplied_from")
+    shops = load_table(job.folder, "locations").dropna(subset="supplied_from")
     warehouse_of = dict(zip(shops["location"], shops["supplied_from"], strict=True))
     for i, row in enumerate(rows):
         if not row.outstanding:
@@ -162,11 +161,13 @@ def _warning(kind: str, item: Supply | Line | Row, problem: str, remedy: str) ->
     return Fault(kind, "warning", problem, remedy, item.sku, item.location, file, row)
 
 
-def _overdue(job: Job, to_come: Sequence[Supply], offers: pd.DataFrame) -> Iterator[Fault]:
+def _overdue(job: Job, to_come: Sequence[Supply]) -> Iterator[Fault]:
     limit = job.settings.orders.overdue_days
     overdue = [part for part in to_come if part.due_date < job.as_of]
-    offered = offers[offers["sku"].isin({part.sku for part in overdue})]
-    list_price = offered.groupby("sku")["unit_price"].max().dropna()
+    if not overdue:
+        return
+    offers = load_table(job.folder, "offers", [part.sku for part in overdue])
+    list_price = offers.groupby("sku")["unit_price"].max().dropna()
     for part in overdue:
         rule = (
             f"It counts as arriving today, until it is more than {limit} days late."
