@@ -18,11 +18,14 @@ from lotwise.models.echelon.problem import EchelonProblem, Policy, economic_lot
 from lotwise.models.echelon.simulator import Tally, simulate
 from lotwise.models.result import Result
 
-_POPULATION, _GENERATIONS, _FIRST_LOOK, _FINALISTS = 32, 40, 300, 8
+# Each kind of first guess starts a population of its own, and sends its best to the final.
+_FIRST_LOOK, _KINDS, _POPULATION, _GENERATIONS, _FINALISTS = 320, 4, 16, 22, 3
 # Periods of demand to explore on, and to choose among the finalists.
 _EXPLORE, _CHOOSE = 3_000, 30_000
 # No lot is sought that lasts longer than this many periods, however cheap holding is.
 _LONGEST_COVER = 200
+# The share of the cost that is added when losses vary between paths by all that is allowed.
+_PRICE_OF_SPREAD = 0.05
 
 
 @dataclass(frozen=True)
@@ -39,7 +42,7 @@ def solve(problem: EchelonProblem, time_limit: float | None = None) -> Result[So
     demand, warm_up = _sample(problem, _CHOOSE, paths=10, seed=2)
     fits = [
         _fit(problem, _policy(problem, shape), demand, warm_up, steps=12)
-        for shape in shapes[: 1 if timed_out else _FINALISTS]
+        for shape in shapes[: 1 if timed_out else None]
     ]
     best = min(fits, key=lambda fit: fit.cost).policy
     best = _well_started(problem, best, demand, warm_up)
@@ -48,8 +51,8 @@ def solve(problem: EchelonProblem, time_limit: float | None = None) -> Result[So
 
 
 def _explore(problem: EchelonProblem, deadline: float) -> Floats:
-    """Shapes, best first. The cost has a valley for each way of keeping step with the season."""
-    demand, warm_up = _sample(problem, _EXPLORE, paths=2, seed=1)
+    """Good shapes. The cost has a valley for each way of keeping step with the season."""
+    demand, warm_up = _sample(problem, _EXPLORE, paths=6, seed=1)
 
     def cost(shape: Floats) -> float:
         if time.perf_counter() > deadline:
@@ -57,22 +60,27 @@ def _explore(problem: EchelonProblem, deadline: float) -> Floats:
         return _fit(problem, _policy(problem, shape), demand, warm_up, steps=6).cost
 
     low, high, guesses = _first_guesses(problem)
-    guesses = guesses[np.argsort([cost(shape) for shape in guesses], kind="stable")]
-    if time.perf_counter() > deadline:
-        return guesses
-    found = differential_evolution(
-        cost,
-        list(zip(low, high, strict=True)),
-        strategy="randtobest1bin",
-        init=guesses[:_POPULATION],
-        maxiter=_GENERATIONS,
-        tol=1e-3,
-        recombination=0.9,
-        polish=False,
-        rng=FRESH_SEED + 1,
-        callback=lambda intermediate_result: time.perf_counter() > deadline,
-    )
-    return found.population[np.argsort(found.population_energies, kind="stable")]
+    costs = np.array([cost(shape) for shape in guesses])
+    ranked = sorted(zip(costs, range(len(costs)), strict=True))
+    finalists = [(ranked[0][0], guesses[ranked[0][1]])]
+    for kind in range(_KINDS):
+        if time.perf_counter() > deadline:
+            break
+        found = differential_evolution(
+            cost,
+            list(zip(low, high, strict=True)),
+            strategy="randtobest1bin",
+            init=guesses[[row for _, row in ranked if row % _KINDS == kind][:_POPULATION]],
+            maxiter=_GENERATIONS,
+            tol=1e-3,
+            recombination=0.9,
+            polish=False,
+            rng=FRESH_SEED + 1,
+            callback=lambda intermediate_result: time.perf_counter() > deadline,
+        )
+        best = np.argsort(found.population_energies, kind="stable")[:_FINALISTS]
+        finalists += zip(found.population_energies[best], found.population[best], strict=True)
+    return np.array([shape for _, shape in sorted(finalists, key=lambda pair: pair[0])])
 
 
 def _first_guesses(problem: EchelonProblem) -> tuple[Floats, Floats, Floats]:
@@ -92,11 +100,17 @@ def _first_guesses(problem: EchelonProblem) -> tuple[Floats, Floats, Floats]:
     guesses = rng.uniform(low, high, (_FIRST_LOOK, len(low)))
     together = rng.uniform(size=(_FIRST_LOOK, 1)) * rng.uniform(0.9, 1.1, guesses[:, 1:-1].shape)
     guesses[:, -1] = rng.uniform(-peak, high[-1], _FIRST_LOOK)
-    guesses[0::3, 1:-1] = together[0::3] * widest[1:]
-    guesses[1::3, 1:-1] = together[1::3] * widest[1:].sum() * rate[1:] / rate[1:].sum()
+    # Retailers' lots in proportion to their EOQs, or lasting the same time.
+    guesses[0::_KINDS, 1:-1] = together[0::_KINDS] * widest[1:]
+    guesses[1::_KINDS, 1:-1] = together[1::_KINDS] * widest[1:].sum() * rate[1:] / rate[1:].sum()
     # Retailers that always ask, and so share out each of the warehouse's lots as it arrives.
-    guesses[2::3, 1:-1] = 0.0
-    guesses[2::3, -1] = together[2::3, 0] * (exposed + peak) - peak - guesses[2::3, 0]
+    guesses[2::_KINDS, 1:-1] = 0.0
+    guesses[2::_KINDS, -1] = (
+        together[2::_KINDS, 0] * (exposed + peak) - peak - guesses[2::_KINDS, 0]
+    )
+    # Locations that all order at nearly every review.
+    guesses[3::_KINDS, :-1] = rng.uniform(0, rate / 2, (_FIRST_LOOK // _KINDS, len(rate)))
+    guesses[3::_KINDS, -1] = together[3::_KINDS, 0] * exposed
     # The first is the textbook policy, which is the answer when there is no time to try another.
     guesses[0] = np.append(lot, exposed)
     return low, high, np.clip(guesses, low, high)
@@ -107,7 +121,11 @@ def _sample(problem: EchelonProblem, periods: int, paths: int, seed: int) -> tup
     repeat = problem.repeat if problem.repeat <= periods // paths else len(problem.mean)
     warm_up = math.ceil((50 + 2 * problem.lead_time.max()) / repeat) * repeat
     length = warm_up + math.ceil(periods / paths / repeat) * repeat
-    return problem.draw(paths, length, FRESH_SEED + seed), warm_up
+    demand = problem.draw(paths, length, FRESH_SEED + seed)
+    # Paths start selling at different times, so that they do not all fall into the same step.
+    for path in range(paths if problem.sd.any() else 0):
+        demand[path, :path] = 0.0
+    return demand, warm_up
 
 
 def _policy(problem: EchelonProblem, shape: Floats) -> Policy:
@@ -134,7 +152,10 @@ def _fit(problem: EchelonProblem, policy: Policy, demand: Floats, warm_up: int, 
     # No shape may win by being hard to fit: what is still lost is charged in proportion.
     wanted = tally.sold[1:] + tally.lost[1:]
     excess = np.maximum(tally.lost[1:] / (1 - problem.fill_rate) - wanted, 0.0).sum()
-    return _Fit(policy, tally.cost(problem) * (1 + excess / max(wanted.sum(), 1e-12)))
+    # Nor may it win by a fill rate that depends on which step with the season a path falls into.
+    spread = tally.lost_by_path[:, 1:].std(axis=0).sum() / (1 - problem.fill_rate)
+    penalty = (excess + _PRICE_OF_SPREAD * spread) / max(wanted.sum(), 1e-12)
+    return _Fit(policy, tally.cost(problem) * (1 + penalty))
 
 
 def _newton_step(problem: EchelonProblem, policy: Policy, tally: Tally) -> Floats:

@@ -30,6 +30,8 @@ class Tally:
     # The largest share of one period's demand that was lost, and the least stock ever left.
     worst_loss: Floats
     lowest: Floats
+    # [path, location]
+    lost_by_path: Floats
     # [path, location, period] What each path ended with: on hand, then in transit.
     end: Floats
 
@@ -44,17 +46,22 @@ class Tally:
 def simulate(problem: EchelonProblem, policy: Policy, demand: Floats, warm_up: int = 0) -> Tally:
     """Follow `policy` from its starting stock on each path of `demand` [path, period, retailer]."""
     count = len(policy.on_hand)
-    # The second tally takes the periods of the warm-up.
-    tallies = np.zeros((2, 8, count))
+    # One for each path, and last one for the periods of the warm-up.
+    tallies = np.zeros((len(demand) + 1, 8, count))
     tallies[:, _LOWEST] = np.inf
     start = np.column_stack([policy.on_hand, policy.in_transit]).astype(float, order="C")
     stock = np.repeat(start[np.newaxis], len(demand), axis=0)
     levels = np.array([policy.reorder_point, policy.order_up_to], float)
     demand = np.ascontiguousarray(demand, float)
     _run(levels, problem.lead_time, problem.review_period, demand, warm_up, stock, tallies)
-    totals = tallies[0]
-    totals[:_WORST_LOSS] /= demand.shape[0] * (demand.shape[1] - warm_up)
-    return Tally(*totals, end=stock)  # type: ignore[misc]
+    paths, periods = tallies[:-1], demand.shape[1] - warm_up
+    return Tally(  # type: ignore[misc]
+        *paths[:, :_WORST_LOSS].sum(axis=0) / (len(paths) * periods),
+        worst_loss=paths[:, _WORST_LOSS].max(axis=0),
+        lowest=paths[:, _LOWEST].min(axis=0),
+        lost_by_path=paths[:, _LOST] / periods,
+        end=stock,
+    )
 
 
 @kernel
@@ -74,7 +81,7 @@ def _run(
         for i in range(count):
             was_short[i] = wait[i] = 0.0
         for period in range(demand.shape[1]):
-            tally = tallies[1 if period < warm_up else 0]
+            tally = tallies[len(demand) if period < warm_up else path]
             echelon, asked, share = 0.0, 0.0, 1.0
             for i in range(count - 1, -1, -1):
                 position = 0.0
