@@ -86,7 +86,8 @@ def match(
 
     # Lines are numbered from 0 and others' orders below 0, so that a tie goes to the older claim.
     claims: dict[tuple[str, str], dict[int, Line | Row]] = defaultdict(dict)
-    for j, claim in [*enumerate(lines), *enumerate(others, -len(others))]:
+    claimants: list[Line | Row] = [*others, *lines]
+    for j, claim in enumerate(claimants, -len(others)):
         if j not in matches.row_of_line and (claim.sku, claim.location) in loose:
             claims[claim.sku, claim.location][j] = claim
     for series, candidates in claims.items():

@@ -5,6 +5,7 @@ committed. A dry run, or one that is refused, therefore marks nothing as arrived
 """
 
 import json
+import sqlite3
 from collections.abc import Iterable, Sequence
 from datetime import date, timedelta
 from pathlib import Path
@@ -35,15 +36,16 @@ def recent_lines(ledger: Ledger, store: Store, as_of: date) -> list[Line]:
     )
     dates = {"as_of": as_of, "since": as_of - _MEMORY}
     lines = [
-        Line(*row[:-1], _is_unsent(store, row["order_id"], row["state"]))
-        for query in (recent, unsent)
-        for row in ledger.execute(query, dates)
+        _line(store, row) for query in (recent, unsent) for row in ledger.execute(query, dates)
     ]
     return sorted(lines, key=lambda line: (line.due_date, line.order_id, line.sku))
 
 
-def _is_unsent(store: Store, order_id: str, state: str) -> bool:
-    return is_staged(store, order_id) if state == "staged" else state in ("waiting", "failed")
+def _line(store: Store, row: sqlite3.Row) -> Line:
+    *columns, state = row
+    staged = state == "staged" and is_staged(store, row["order_id"])
+    columns.append(staged or state in ("waiting", "failed"))
+    return Line(*columns)
 
 
 def other_orders(ledger: Ledger) -> list[Row]:
