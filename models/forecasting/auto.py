@@ -35,8 +35,8 @@ from lotwise.models.forecasting.series import Context, Forecast, History, signif
 USUAL_WEIGHTS = np.array([0.05, 0.15, 0.3, 0.35, 0.15, 0.0, 0.0])
 # A series that sells in fewer of its weeks than this is too sparse for a regression alone.
 SPARSE = 0.3
-# Enough to keep NumPy busy, and few enough to stay in the processor's cache.
-CHUNK = 500
+# Enough to keep NumPy busy, and few enough to need little memory.
+CHUNK = 800
 
 
 @dataclass(frozen=True)
@@ -123,7 +123,7 @@ def _basis(forecast: Floats, slow: Floats) -> Floats:
 
 
 def _misses(tried: Candidates, weights: Floats) -> Misses:
-    forecast = (tried.tried * weights[..., None]).sum(axis=2)
+    forecast = np.einsum("isco,isc->iso", tried.tried, weights)
     basis = _basis(forecast, tried.tried[:, :, SLOW])
     return Misses(forecast, basis, tried.actual, tried.one_off, tried.weeks)
 
@@ -133,8 +133,8 @@ def _forecast(
 ) -> Forecast:
     count, _, weeks = tried.coming.shape
     far = np.clip((np.arange(weeks) - 1) / 5, 0, 1)
-    mix = weights[:, NEAR, :, None] * (1 - far) + weights[:, FAR, :, None] * far
-    mean = (tried.coming * mix).sum(axis=1)
+    mixes = np.einsum("icw,isc->siw", tried.coming, weights)
+    mean = mixes[NEAR] * (1 - far) + mixes[FAR] * far
     basis = _basis(mean, tried.coming[:, SLOW])
     # An item first sold in the unfinished week has shown at least this much of a week's demand.
     new = demand.age == 0

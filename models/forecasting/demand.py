@@ -51,7 +51,7 @@ def demand_of(history: History) -> Demand:
         history = replace(history, first_week=history.first_week - timedelta(weeks=1), **unseen)
     skipped = max(history.sold.shape[1] - MOST_WEEKS, 0)
     sold, returned = (
-        np.column_stack([weeks[:, skipped:], since]).astype(float)
+        np.column_stack([weeks[:, skipped:], since]).astype(float, order="C")
         for weeks, since in (
             (history.sold, history.sold_since),
             (history.returned, history.returned_since),
@@ -59,10 +59,10 @@ def demand_of(history: History) -> Demand:
     )
     _net_returns(sold, returned)
     units = sold[:, :-1].round(9)
-    in_stock = history.in_stock[:, skipped:].astype(float)
+    in_stock = history.in_stock[:, skipped:].astype(float, order="C")
     # What sold in a week that was marked out of stock throughout is only a lower bound.
     units[in_stock == 0] = 0
-    seen = in_stock * (np.cumsum(units, axis=1) > 0)
+    seen = in_stock * np.logical_or.accumulate(units > 0, axis=1)
     promo = history.promo[:, skipped:].astype(float)
     usual = _without_one_offs(units, seen, promo)
     return Demand(history.first_week + timedelta(weeks=skipped), usual, seen, promo, units - usual)
@@ -95,7 +95,7 @@ def _without_one_offs(units: Floats, seen: Floats, promo: Floats) -> Floats:
     limit = np.where(
         selling >= 3, high + 2.5 * (np.maximum(high - middle, 0) + np.sqrt(high)), np.inf
     )
-    usual = units.copy()
+    usual = units.copy(order="C")
     row, week = np.nonzero((units > limit[:, None]) & (promo == 0))
     support = _support(units, row, week)
     size, bound = units[row, week], np.maximum(limit[row], 2 * support)

@@ -84,10 +84,10 @@ def _promotion_features(demand: Demand, context: Context) -> Floats:
 
 def _own_tally(demand: Demand, promotion: Floats) -> Tally:
     """Net of promotions, so that last year's are not taken for a season."""
-    exposure = demand.seen
-    if demand.promo.any():
-        strength = fit_effects(demand.units, demand.seen, promotion, take(_START, _PROMOTION))
-        exposure = exposure * _factor(log_lift(promotion, strength))[:, : exposure.shape[1]]
+    exposure, rows = demand.seen.copy(), demand.promo.any(axis=1)
+    past = promotion[rows][:, :, : exposure.shape[1]].copy()
+    strength = fit_effects(demand.units[rows], demand.seen[rows], past, take(_START, _PROMOTION))
+    exposure[rows] *= _factor(log_lift(past, strength))
     return tally(demand.first_week, demand.units, exposure)
 
 

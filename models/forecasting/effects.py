@@ -9,13 +9,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lotwise.models.arrays import Floats
+from lotwise.models.arrays import Flags, Floats, Ints
 from lotwise.models.compiled import kernel
 
 BLOCK_WEEKS = 13
 # Each block counts for this share of the one after it.
 KEEP = 0.95
-STEPS = 5
+MOST_STEPS = 6
+# After a step that moves no log factor by this much, the next would move none by its square.
+_SETTLED = 0.1
 # The starting prior counts as this many items.
 PRIOR_ITEMS = 2.0
 
@@ -53,60 +55,60 @@ def learn_prior(units: Floats, seen: Floats, features: Floats, start: Prior) -> 
 
 def log_lift(features: Floats, coefficients: Floats) -> Floats:
     """[series, week] The log of the factor on each item's level."""
-    total = np.zeros((len(features), features.shape[2]))
-    for effect in range(features.shape[1]):
-        total += features[:, effect] * coefficients[:, effect, None]
-    return total
+    return np.einsum("iew,ie->iw", features, coefficients)
 
 
 def _fit(
     units: Floats, seen: Floats, features: Floats, prior: Prior
 ) -> tuple[Floats, Floats, Floats]:
-    coefficients = np.zeros(features.shape[:2])
-    precision = np.diag(1 / prior.variance)
+    """Newton's method. The coefficients, and the likelihood's information and evidence."""
+    count, effects, _ = features.shape
+    coefficients, evidence = np.zeros((2, count, effects))
+    information, precision = np.zeros((count, effects, effects)), np.diag(1 / prior.variance)
     largest = np.maximum(features.max(axis=2), -features.min(axis=2))
-    for _ in range(STEPS):
-        slope, information = _derivatives(units, seen, features, coefficients)
-        evidence = slope + (information * coefficients[:, None, :]).sum(axis=2)
-        pulled = evidence + prior.mean / prior.variance
-        step = np.linalg.solve(information + precision, pulled[..., None])[..., 0] - coefficients
-        # Newton's method overshoots on an exponential when it starts far away.
-        reach = np.abs(step * largest).max(axis=1, keepdims=True)
-        coefficients = coefficients + step / np.maximum(reach / 1.5, 1)
+    rows = np.arange(count)
+    for _ in range(MOST_STEPS):
+        slope, curve = _derivatives(units, seen, features, coefficients, largest > 0, rows)
+        information[rows] = curve
+        evidence[rows] = slope + np.einsum("ijk,ik->ij", curve, coefficients[rows])
+        pulled = evidence[rows] + prior.mean / prior.variance
+        step = np.linalg.solve(curve + precision, pulled[..., None])[..., 0] - coefficients[rows]
+        # It overshoots on an exponential when it starts far away.
+        reach = np.abs(step * largest[rows]).max(axis=1)
+        coefficients[rows] += step / np.maximum(reach / 1.5, 1)[:, None]
+        rows = rows[reach > _SETTLED]
     return coefficients, information, evidence
 
 
 @kernel
 def _derivatives(
-    units: Floats, seen: Floats, features: Floats, coefficients: Floats
+    units: Floats, seen: Floats, features: Floats, coefficients: Floats, used: Flags, rows: Ints
 ) -> tuple[Floats, Floats]:
     """The slope and curvature of the log likelihood, each item's scaled by its own dispersion."""
-    count, effects = coefficients.shape
-    slope, information = np.zeros((count, effects)), np.zeros((count, effects, effects))
-    weeks = units.shape[1]
+    effects, weeks = coefficients.shape[1], units.shape[1]
+    slope, information = np.zeros((len(rows), effects)), np.zeros((len(rows), effects, effects))
     centred, weighted = np.empty((effects, weeks)), np.empty(weeks)
-    expected, weight, used = np.empty(weeks), np.empty(weeks), np.empty(effects, np.int64)
-    for i in range(count):
-        width = 0
+    expected, weight = np.empty(weeks), np.empty(weeks)
+    for row in range(len(rows)):
+        i = rows[row]
         expected[:] = 0.0
         for j in range(effects):
-            used[width] = j
-            width += features[i, j, :weeks].any()
-            for t in range(weeks):
+            for t in range(weeks if used[i, j] else 0):
                 expected[t] += features[i, j, t] * coefficients[i, j]
         dispersion = _expect(units[i], seen[i], expected, weight)
-        for a in range(width):
-            j = used[a]
+        for j in range(effects):
+            if not used[i, j]:
+                continue
             _centre(features[i, j], expected, centred[j])
             for t in range(weeks):
-                slope[i, j] += weight[t] * centred[j, t] * units[i, t]
-                weighted[t] = weight[t] * centred[j, t] * expected[t]
-            slope[i, j] /= dispersion
-            for k in used[: a + 1]:
-                product = 0.0
-                for t in range(weeks):
-                    product += weighted[t] * centred[k, t]
-                information[i, j, k] = information[i, k, j] = product / dispersion
+                weighted[t] = weight[t] * centred[j, t]
+            slope[row, j] = np.dot(weighted, units[i]) / dispersion
+            for t in range(weeks):
+                weighted[t] *= expected[t]
+            for k in range(j + 1):
+                if used[i, k]:
+                    product = np.dot(weighted, centred[k]) / dispersion
+                    information[row, j, k] = information[row, k, j] = product
     return slope, information
 
 

@@ -87,7 +87,8 @@ def _inflation(misses: Misses, model: ErrorModel) -> float:
     weeks = min(52, misses.weeks.shape[2])
     _, unit, counts = (cells[:, -weeks:] for cells in misses.sizes(NEAR))
     sd = _scale(misses, model, model.scale, weeks + 1)[:, :-1] * unit * model.near_ratio
-    counts = counts & (sd > 0)
+    # Spans that overlap say little more than those that do not.
+    counts = counts & (sd > 0) & (np.arange(weeks)[::-1] % 3 == 2)
     if not counts.any():
         return 1.0
     mean, sd = misses.forecast[:, NEAR, -weeks:][counts], sd[counts]
@@ -138,8 +139,11 @@ def _own_scale(misses: Misses, span: int, mornings: int) -> tuple[Floats, Floats
     recency = 0.5 ** (np.arange(error.shape[1])[::-1] / HALF_LIFE_WEEKS)
 
     def total(cells: Floats) -> Floats:
-        running = np.cumsum(np.pad(cells * recency, ((0, 0), (lag, 0))), axis=1)
-        known = running[:, cells.shape[1] + 1 - mornings : cells.shape[1] + 1]
+        if mornings == 1:  # A span is counted only once it has ended.
+            known = np.einsum("io,o->i", cells, recency)[:, None]
+        else:
+            running = np.cumsum(np.pad(cells * recency, ((0, 0), (lag, 0))), axis=1)
+            known = running[:, cells.shape[1] + 1 - mornings : cells.shape[1] + 1]
         return known / 0.5 ** ((np.arange(mornings)[::-1] + lag - 1) / HALF_LIFE_WEEKS)
 
     absolute = total(error) / np.maximum(total(unit), 1e-12)

@@ -35,7 +35,7 @@ def tally(first_week: date, units: Floats, exposure: Floats) -> Tally:
 
 
 def profiles(tally: Tally, first_week: date, weeks: int) -> Floats:
-    """[series or set, 2, week] The log of the broad season, and of the single weeks on top of it."""
+    """[series or set, 2, week] The log of the broad season, and of single weeks on top of it."""
     skipped = (first_week - tally.first_week).days // 7
     match = other_years(tally.first_week, tally.sold.shape[1], skipped + weeks)
     sold, norm = match @ tally.sold.T, match @ tally.norm.T

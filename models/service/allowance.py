@@ -12,10 +12,11 @@ from lotwise.models.forecasting.series import Forecast
 from lotwise.models.service.distribution import Distribution
 from lotwise.models.service.spread import demand_between
 
-# Items are compared on the next quarter's mean week, over the span and at the risk of a usual order.
-_WEEKS, _SPAN_WEEKS, _RISK = 13, 3, 0.15
+# Items are compared over the next quarter, on the span and at the risk of a usual order.
+_WEEKS, _SPAN_WEEKS, _RISK = 12, 3, 0.15
 LEAST_ALLOWANCE = 0.25
-LUMP = 4.0
+# An item's allowance is at most 1 plus this multiple of its lumpiness.
+_PER_LUMPINESS = 4.0
 
 
 def learn_scale(forecast: Forecast) -> float:
@@ -41,7 +42,7 @@ def allowance(forecast: Forecast, scale: Floats) -> Floats:
 
 def _claims(forecast: Forecast) -> tuple[Floats, Floats, Floats]:
     """[series] Uncertain weekly demand, the share of it lost at the common risk, and its limit."""
-    starts = np.tile(7 * np.arange(0, _WEEKS - 1, _SPAN_WEEKS), (len(forecast.mean), 1))
+    starts = np.tile(7 * np.arange(0, _WEEKS, _SPAN_WEEKS), (len(forecast.mean), 1))
     spans = demand_between(forecast, 0, starts, starts + 7 * _SPAN_WEEKS, starts)
     mean, sd = spans.mean.mean(axis=1), spans.sd.mean(axis=1)
     no = np.zeros(len(mean), dtype=bool)
@@ -50,4 +51,4 @@ def _claims(forecast: Forecast) -> tuple[Floats, Floats, Floats]:
     loss = span.tail(span.quantile(1 - _RISK)).shortfall / demand
     # The squared variation of a week, beyond what single customers buying single units would give.
     lumpiness = np.maximum(sd**2 / _SPAN_WEEKS - demand * forecast.whole_units, 0) / demand**2
-    return demand * (sd > 0), loss, 1 + LUMP * lumpiness
+    return demand * (sd > 0), loss, 1 + _PER_LUMPINESS * lumpiness

@@ -19,8 +19,8 @@ class Cycle:
     """Arrays are indexed [item]. A `level` is a reorder point for stock plus open orders."""
 
     days: Floats
-    demand: Floats
-    # Demand from the order to the period's end, and to its start.
+    # The period's demand, and that from the order to the period's end and to its start.
+    demand: Distribution
     to_end: Distribution
     to_start: Distribution
     # After ordering, stock plus open orders is up to `width` above the reorder point: at the top in
@@ -29,8 +29,13 @@ class Cycle:
     full: Floats
     spent: Floats
 
+    @property
+    def lead_share(self) -> Floats:
+        """Of the demand that an order covers, the share that comes before the period."""
+        return self.to_start.mean / np.maximum(self.to_end.mean, _TINY)
+
     def only(self, rows: Flags) -> "Cycle":
-        spans = {"to_end": take(self.to_end, rows), "to_start": take(self.to_start, rows)}
+        spans = {name: take(getattr(self, name), rows) for name in ("demand", "to_end", "to_start")}
         return replace(take(self, rows), **spans)
 
     def lost_sales(self, level: Floats) -> Floats:
@@ -39,8 +44,9 @@ class Cycle:
         That is exact for backorders. Lost sales are not owed, which spares steady items about a
         quarter of it in simulation, and lumpy ones nothing.
         """
-        mean = np.maximum(self.to_end.mean, _TINY)
-        spared = 0.45 * self.to_start.mean / mean * np.maximum(1 - 2 * self.to_end.sd / mean, 0)
+        # Between large lots, only demand that is steadier still is spared.
+        variation = (4 - 2 * self.full) * self.to_end.sd / np.maximum(self.to_end.mean, _TINY)
+        spared = 0.45 * self.lead_share * np.maximum(1 - variation, 0)
         end, start = (self._average(span, level)[1] for span in (self.to_end, self.to_start))
         return (end - start) * (1 - spared)
 
@@ -48,6 +54,17 @@ class Cycle:
         """The chance that one more unit saves a sale in a period."""
         end, start = (self._average(span, level)[0] for span in (self.to_end, self.to_start))
         return end - (1 - self.full) * start
+
+    def risk_at(self, level: Floats) -> Floats:
+        """The chance of a shortage in the period. Whole units round to the nearest."""
+        half = np.where(self.to_end.whole_units & ~self.to_end.normal, 0.5, 1e-3 * self.to_end.sd)
+        end, start = (
+            (span.tail(level - half).shortfall - span.tail(level + half).shortfall) / (2 * half)
+            for span in (self.to_end, self.to_start)
+        )
+        # Between large lots, a shelf that is already empty loses nothing if nobody comes.
+        quiet = (1 - self.demand.tail(half).chance) * (1 - self.full) * ~self.demand.normal
+        return np.clip(end - quiet * start, 0, 1)
 
     def _average(self, span: Distribution, level: Floats) -> tuple[Floats, Floats]:
         """The chance and the size of a shortfall, over where the stock may stand."""
@@ -83,7 +100,8 @@ def typical_cycle(forecast: Forecast, exposure: Exposure, spans: Distribution) -
         for part in (1 - share, share)
     )
     to_start = replace(to_end, mean=mean * (1 - share), variance=before)
-    return Cycle(days, demand, to_end, to_start, *_positions(exposure, days, demand, within))
+    period = replace(to_end, mean=demand, variance=within)
+    return Cycle(days, period, to_end, to_start, *_positions(exposure, days, demand, within))
 
 
 def _positions(

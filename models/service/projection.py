@@ -16,7 +16,8 @@ class Gone:
     """[item, 1] The units sold or thrown away from today to the morning of `day`."""
 
     day: Ints
-    # When demand is at its mean, as the lot-sizing problem takes it.
+    # At most, and when demand is at its mean, as the lot-sizing problem takes it.
+    most: Floats
     planned: Floats
     mean: Floats
     variance: Floats
@@ -30,52 +31,59 @@ def project(forecast: Forecast, exposure: Exposure, periods: Ints) -> Gone:
     Period by period, the total is held between what has expired and what has arrived, and is then
     replaced by a distribution with the same mean and variance (Clark's approximation).
     """
-    nothing = np.zeros((4, len(periods), 1))
-    gone = Gone(np.zeros((len(periods), 1), dtype=int), *nothing)
+    gone = Gone(np.zeros((len(periods), 1), dtype=int), *np.zeros((5, len(periods), 1)))
     longest = periods.max(initial=0)
     arrived = np.cumsum(exposure.arrivals[:, :longest], axis=1)
     expired = np.cumsum(exposure.expiring[:, :longest], axis=1)
+    # The forecast's far weeks would only be copied and added up in every round.
+    near = _first_weeks(
+        forecast, (exposure.today + exposure.days[:, longest].max(initial=0)) // 7 + 1
+    )
     for period in range(longest):
         rows = np.flatnonzero(periods > period)
-        end = exposure.days[rows, period + 1, None]
-        before = take(gone, rows)
-        most = arrived[rows, period, None]
+        end, most = exposure.days[rows, period + 1, None], arrived[rows, period, None]
         least = np.minimum(expired[rows, period, None], most)
-        wanted, weight = wanted_by(take(forecast, rows), exposure.today, before, end)
-        low, high = wanted.tail(least), wanted.tail(most)
-        above = low.shortfall - high.shortfall
-        squared = low.squared - high.squared - 2 * (most - least) * high.shortfall
-        gone.day[rows] = end
-        gone.planned[rows] = np.clip(before.planned + wanted.mean - before.mean, least, most)
-        # Normal demand can be negative. Cutting that off would move the textbook answer.
-        uncut = wanted.normal & (least == 0) & (most > 0)
-        above = np.where(uncut, wanted.mean - high.shortfall, above)
-        whole = wanted.variance + wanted.mean**2 - high.squared - 2 * most * high.shortfall
-        squared = np.where(uncut, whole, squared)
-        gone.mean[rows] = np.where(wanted.certain, gone.planned[rows], least + above)
-        gone.variance[rows] = np.where(wanted.certain, 0, np.maximum(squared - above**2, 0))
-        gone.response[rows] = weight * np.sqrt(
-            gone.variance[rows] / np.maximum(wanted.variance, 1e-12)
+        before = take(gone, rows)
+        wanted, new = wanted_by(take(near, rows), exposure.today, before, end)
+        mean, variance = _held_between(wanted, least, most)
+        # Of the demand so far, the new period's shows in full.
+        share = new.mean / np.maximum(
+            exposure.demand[rows, : period + 1].sum(axis=1)[:, None], 1e-12
         )
+        kept = np.sqrt(variance / np.maximum(wanted.variance, 1e-12))
+        gone.day[rows], gone.most[rows] = end, most
+        gone.planned[rows] = np.clip(before.planned + new.mean, least, most)
+        gone.mean[rows], gone.variance[rows] = mean, variance
+        gone.response[rows] = kept * (share + (1 - share) * before.response)
     return gone
 
 
-def wanted_by(forecast: Forecast, today: int, gone: Gone, end: Ints) -> tuple[Distribution, Floats]:
-    """What is `gone` plus the demand from then to `end`, and its response to errors."""
-    first = np.stack(np.broadcast_arrays(0, 0, gone.day, end)[:3], axis=-1)
-    last = np.stack(np.broadcast_arrays(gone.day, end, end), axis=-1)
-    spans = demand_between(forecast, today, *(d.reshape(len(end), -1) for d in (first, last)))
-    early, whole, late = np.moveaxis(spans.variance.reshape(first.shape), -1, 0)
-    early_mean, mean, late_mean = np.moveaxis(spans.mean.reshape(first.shape), -1, 0)
-    variance = gone.variance + late + gone.response * np.maximum(whole - early - late, 0)
-    response = np.divide(
-        gone.response * early_mean + late_mean, mean, out=np.ones(mean.shape), where=mean > 0
+def wanted_by(
+    forecast: Forecast, today: int, gone: Gone, end: Ints
+) -> tuple[Distribution, Distribution]:
+    """[item, end] What is `gone` plus the demand from then to each `end`; and that demand alone."""
+    early, new, whole = (
+        demand_between(forecast, today, first, last)
+        for first, last in ((0 * gone.day, gone.day), (gone.day, end), (0 * end, end))
     )
-    wanted = replace(
-        spans,
-        mean=gone.mean + late_mean,
-        variance=variance,
-        normal=spans.normal[:, 1::3],
-        whole_units=spans.whole_units[:, 1::3],
-    )
-    return wanted, response
+    covariance = gone.response * np.maximum(whole.variance - early.variance - new.variance, 0)
+    variance = gone.variance + new.variance + covariance
+    return replace(whole, mean=gone.mean + new.mean, variance=variance), new
+
+
+def _held_between(demand: Distribution, least: Floats, most: Floats) -> tuple[Floats, Floats]:
+    """The mean and variance of `demand` clipped to this range."""
+    low, high = demand.tail(least), demand.tail(most)
+    # Normal demand can be negative. Cutting that off would move the textbook answer.
+    uncut = demand.normal & (least == 0) & (most > 0)
+    above = np.where(uncut, demand.mean, low.shortfall) - high.shortfall
+    squared = np.where(uncut, demand.variance + demand.mean**2, low.squared) - high.squared
+    variance = squared - 2 * (most - least) * high.shortfall - above**2
+    settled = demand.certain | (least == most)
+    mean = np.where(settled, np.clip(demand.mean, least, most), least + above)
+    return mean, np.where(settled, 0, np.maximum(variance, 0))
+
+
+def _first_weeks(forecast: Forecast, weeks: int) -> Forecast:
+    mean, sd, stated = (cells[:, :weeks] for cells in (forecast.mean, forecast.sd, forecast.stated))
+    return replace(forecast, mean=mean, sd=sd, stated=stated)

@@ -33,7 +33,8 @@ def protect(forecast: Forecast, exposure: Exposure) -> Protection:
         cells = np.arange(len(first))[:, None], periods
         margin = _todays_margin(forecast, exposure, periods, risk, late[cells])
         safety_stock[cells] = np.where(today[cells], margin, safety_stock[cells])
-    safety_stock = np.where(lengths > 0, np.maximum(safety_stock, -exposure.demand), 0.0)
+    # A period without demand cannot run short.
+    safety_stock = np.where(exposure.demand > 0, np.maximum(safety_stock, -exposure.demand), 0.0)
     return Protection(safety_stock.round(9) + 0.0, risk.lost_sale_cost)
 
 
@@ -46,12 +47,16 @@ def _todays_margin(
     """
     gone = project(forecast, exposure, periods[:, 0])
     end = np.take_along_axis(exposure.days, periods + 1, axis=1)
-    wanted, _ = wanted_by(forecast, exposure.today, gone, end)
-    wanted = replace(wanted, variance=wanted.variance + late)
-    needed = wanted.quantile(1 - np.take_along_axis(risk.chance, periods, axis=1))
-    counted = wanted.whole_units & ~wanted.normal & ~wanted.certain
+    chance = 1 - np.take_along_axis(risk.chance, periods, axis=1)
+    wanted, new = (
+        replace(demand, variance=demand.variance + late)
+        for demand in wanted_by(forecast, exposure.today, gone, end)
+    )
+    # The projection's curve has a tail, but no more can be gone than there was.
+    needed = np.minimum(wanted.quantile(chance), gone.most + new.quantile(chance))
+    counted = wanted.whole_units & ~new.normal & ~new.certain
     needed = np.where(risk.stocked[:, None] & counted, np.maximum(needed, 1), needed)
-    return needed - (wanted.mean - gone.mean + gone.planned)
+    return needed - new.mean - gone.planned
 
 
 def _later_margin(spans: Distribution, risk: Floats) -> Floats:

@@ -17,6 +17,8 @@ from lotwise.models.service.exposure import Exposure
 
 LEAST_RISK, MOST_RISK = 1e-6, 0.9
 _HALVINGS = 7
+# See `_saved`. In simulation, steady and lumpy items alike cost least between 0.6 and 1.2.
+_RUNS = 0.8
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,7 @@ class Risk:
 
 def shortage_risk(exposure: Exposure, cycle: Cycle, allowance: Floats | float) -> Risk:
     holding = exposure.holding_cost * cycle.days
-    newsvendor = holding / np.maximum(holding + exposure.shortage_cost, 1e-12)
+    newsvendor = holding / np.maximum(holding + _saved(exposure, cycle), 1e-12)
     unfilled = 1 - exposure.fill_rate
     risk = np.fmin(np.fmin(1 - exposure.service_level, unfilled), newsvendor)
     last_unit_sells, stocked = risk.copy(), np.zeros(len(risk), dtype=bool)
@@ -40,16 +42,16 @@ def shortage_risk(exposure: Exposure, cycle: Cycle, allowance: Floats | float) -
         # Real errors have a longer tail than a gamma's, which tells more the higher the rate is.
         caution = np.where(cycle.to_end.normal, 1, np.minimum(10 * unfilled, 1) ** 0.25)
         some, lost = cycle.only(rows), (unfilled * caution * allowance)[rows]
-        level = _reorder_point(some.to_end, some.lost_sales, lost * some.demand)
-        risk[rows], stocked[rows] = _risk_at(some.to_end, level), lost < 0.5
+        level = _reorder_point(some.to_end, some.lost_sales, lost * some.demand.mean)
+        risk[rows], stocked[rows] = some.risk_at(level), lost < 0.5
         last_unit_sells[rows] = np.minimum(some.last_unit_sells(level), 0.5)
     if (rows := ~np.isnan(newsvendor) & ~cycle.to_end.certain & (cycle.width > 0)).any():
         some = cycle.only(rows)
         level = _reorder_point(some.to_end, some.last_unit_sells, newsvendor[rows])
-        risk[rows] = np.maximum(_risk_at(some.to_end, level), newsvendor[rows])
+        risk[rows] = np.maximum(some.risk_at(level), newsvendor[rows])
         # Selling everything must be worth more than the lots cost to order and hold.
-        upkeep = np.sqrt(2 * exposure.fixed_cost * cycle.demand * holding)
-        worthwhile = exposure.shortage_cost * cycle.demand > np.maximum(upkeep, 2 * holding)
+        upkeep = np.sqrt(2 * exposure.fixed_cost * cycle.demand.mean * holding)
+        worthwhile = exposure.shortage_cost * cycle.demand.mean > np.maximum(upkeep, 2 * holding)
         stocked[rows] = worthwhile[rows]
 
     # Spare stock is held for longer in a longer period, so less of it pays.
@@ -59,6 +61,16 @@ def shortage_risk(exposure: Exposure, cycle: Cycle, allowance: Floats | float) -
     chance = np.clip(odds / (odds + 1 - risk[:, None]), LEAST_RISK, most[:, None])
     implied = holding * (1 / np.clip(last_unit_sells, LEAST_RISK, MOST_RISK) - 1)
     return Risk(chance, stocked, np.where(np.isnan(newsvendor), implied, exposure.shortage_cost))
+
+
+def _saved(exposure: Exposure, cycle: Cycle) -> Floats:
+    """What a spare unit saves when it sells: less than a lost sale, as shortages come in runs.
+
+    The next order is cut by the unit before it is known whether it sold, so part of the sale is
+    lost a period later. Stated demand keeps the textbook's figure.
+    """
+    overlapping = cycle.lead_share * cycle.full * ~cycle.to_end.normal
+    return exposure.shortage_cost / (1 + _RUNS * overlapping)
 
 
 def _reorder_point(span: Distribution, loss: Callable[[Floats], Floats], allowed: Floats) -> Floats:
@@ -74,10 +86,3 @@ def _reorder_point(span: Distribution, loss: Callable[[Floats], Floats], allowed
         high, under = np.where(excess > 0, high, middle), np.where(excess > 0, under, excess)
     between = np.where(np.isnan(under), 1, np.nan_to_num(over / (over - under)))
     return low + between * (high - low)
-
-
-def _risk_at(span: Distribution, level: Floats) -> Floats:
-    """Averaged over a unit, so that whole units round to the nearest."""
-    half = np.where(span.whole_units & ~span.normal, 0.5, 1e-3 * span.sd)
-    chance = (span.tail(level - half).shortfall - span.tail(level + half).shortfall) / (2 * half)
-    return np.clip(chance, 0, 1)
