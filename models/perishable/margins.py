@@ -14,7 +14,10 @@ from lotwise.models.forecasting.series import Forecast
 from lotwise.models.perishable.levels import level_q
 from lotwise.models.perishable.paths import Shortfall, follow
 from lotwise.models.perishable.scenarios import demand_paths
+from lotwise.models.service.exposure import Exposure
 from lotwise.models.service.spread import demand_between
+
+_TYPICAL_DAYS = 91
 
 
 @dataclass(frozen=True)
@@ -57,12 +60,6 @@ class Outlook:
         return float(self.demand[first:end].sum() / (self.days[end] - self.days[first]))
 
     @property
-    def economic_days(self) -> float:
-        """How long an economic order quantity lasts."""
-        holding = max(self.holding_cost * self.daily_demand, TOLERANCE)
-        return float(np.sqrt(2 * self.order_cost / holding))
-
-    @property
     def running_demand(self) -> float:
         """The demand before the first date whose allowance of lost sales is still unspent.
 
@@ -70,7 +67,8 @@ class Outlook:
         has spent its allowance. Half is kept for sales lost before any delivery could help.
         """
         first, end = self.days[[self.dates[0], min(self.dates[-1], len(self.demand))]]
-        days = min(first - self.last_delivery, self.economic_days - (end - first))
+        economic = _economic_days(self.order_cost, self.holding_cost * self.daily_demand)
+        days = min(first - self.last_delivery, float(economic) - (end - first))
         return float(self.daily_demand * max(days, 0) / 2)
 
     @property
@@ -127,11 +125,35 @@ def level_margins(outlook: Outlook) -> tuple[Floats, Floats]:
         spans = demand_between(outlook.forecast, outlook.today, since, outlook.days[None, 1:])
         sd = np.sqrt(spans.variance[0, cover] + outlook.lateness.sum())
         mean = np.cumsum(outlook.demand[cover])
-        # LevelQ is in whole units, and the item's own may be tonnes.
-        unit = np.where(mean > 0, mean, 1) * 1e-7
-        lots[cover] = level_q(mean / unit, sd / unit, outlook.fill_rate) * unit * (mean > 0)
+        lots[cover] = _level(mean, sd, outlook.fill_rate)
         margins[cover] = _kept(lots[cover] - mean, lots[cover][needed - 1] - mean, needed)
     return margins, lots
+
+
+def later_margins(forecast: Forecast, exposure: Exposure) -> Floats:
+    """[item, period] For lots that later runs will size: what LevelQ leaves of a typical cycle."""
+    days, lengths = exposure.days, np.diff(exposure.days, axis=1)
+    near = (days[:, :-1] < _TYPICAL_DAYS) & (lengths > 0)
+    a_day = (exposure.demand * near).cumsum(axis=1)[:, -1] / (lengths * near).sum(axis=1)
+    weeks = np.round(_economic_days(exposure.fixed_cost, exposure.holding_cost * a_day) / 7)
+    cover = np.minimum(7 * weeks, exposure.longest_cover_days).astype(int)[:, None]
+    first = np.maximum(days[:, 1:] - np.maximum(cover, lengths), 0)
+    cycle = demand_between(forecast, exposure.today, first, days[:, 1:], first)
+    fill_rate = exposure.fill_rate[:, None]
+    margins = _level(cycle.mean, cycle.sd, fill_rate) - cycle.mean
+    margins = np.maximum(margins, (fill_rate - 1) * exposure.demand)
+    return np.where(cycle.certain | (exposure.demand == 0), 0.0, margins).round(9)
+
+
+def _economic_days(order_cost: float | Floats, holding_a_day: float | Floats) -> Floats:
+    """How long an economic order quantity lasts."""
+    return np.sqrt(2 * order_cost / np.maximum(holding_a_day, TOLERANCE))
+
+
+def _level(mean: Floats, sd: Floats, fill_rate: float | Floats) -> Floats:
+    """LevelQ without its rounding to whole units, since an item's unit may be a tonne."""
+    unit = np.where(mean > 0, mean, 1) * 1e-6
+    return level_q(mean / unit, sd / unit, fill_rate) * unit * (mean > 0)
 
 
 def spliced(outlook: Outlook, general: Floats, margins: Floats, lots: Floats) -> Floats:
@@ -140,13 +162,8 @@ def spliced(outlook: Outlook, general: Floats, margins: Floats, lots: Floats) ->
     margins = np.where(lots > 0, margins, np.minimum(margins, general))
     if not np.isnan(outlook.fill_rate):
         # A long cycle allows a large loss, which would not do if later runs make it a short one.
-        later, covered = (
-            slice(outlook.dates[-1], None),
-            outlook.days[1:] - outlook.days[outlook.dates[0]],
-        )
-        shorter = (covered > 2 * outlook.economic_days) & (outlook.demand > 0)
-        least = np.where(shorter, general, np.minimum(general, 0))
-        margins[later] = np.maximum(margins[later], least[later])
+        later = slice(outlook.dates[-1], None)
+        margins[later] = np.maximum(margins[later], general[later])
     return np.where(np.isnan(margins), general, np.maximum(margins, -outlook.demand).round(9))
 
 

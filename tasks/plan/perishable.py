@@ -6,7 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from lotwise.models.arrays import TOLERANCE, Flags, Floats, Ints, take
-from lotwise.models.perishable.margins import Outlook, level_margins, spliced, stochastic_margins
+from lotwise.models.perishable.margins import (
+    Outlook,
+    later_margins,
+    level_margins,
+    spliced,
+    stochastic_margins,
+)
 from lotwise.tasks.faults import Fault
 from lotwise.tasks.plan.batch import Batch, with_protection
 from lotwise.tasks.plan.solving import seeds
@@ -16,7 +22,7 @@ _REACH_DAYS = 56
 
 
 def protect_cycles(batch: Batch) -> Batch:
-    """The batch with the perishable model's margins wherever today's lots can reach.
+    """The batch with the perishable model's margins as its safety stock.
 
     A service level needs nothing more than the general safety stock, which allows for expiry.
     """
@@ -27,6 +33,11 @@ def protect_cycles(batch: Batch) -> Batch:
         return batch
     by_levels = batch.situation.settings.methods.perishable == "milp"
     safety_stock, seed_of = batch.protection.safety_stock.copy(), seeds(items)
+    by_rate = chosen & ~np.isnan(exposure.fill_rate)
+    if by_rate.any():
+        later = later_margins(take(batch.forecast, by_rate), take(exposure, by_rate))
+        for_later_runs = exposure.order_day[by_rate] > 0
+        safety_stock[by_rate] = np.where(for_later_runs, later, safety_stock[by_rate])
     for item, outlook in _outlooks(batch, chosen):
         if by_levels and not np.isnan(outlook.fill_rate):
             margins, lots = level_margins(outlook)

@@ -94,3 +94,10 @@ def test_a_long_cycle_that_is_on_course_is_not_cut_short(tmp_path):
     stock = [row(sku="A", quantity=410, expiry_date=week(2, day=6))]
     item = {"fill_rate": 0.95, "shelf_life_days": 28, "order_cost": 2000}
     assert ordered(shop(tmp_path, [200] * 20, lead_time=7, item=item, stock=stock)) == 0
+
+
+def test_later_cycles_are_planned_with_safety_stock_too(tmp_path):
+    item = {"fill_rate": 0.95, "order_cost": 500}
+    plan = shop(tmp_path, [600] * 60, item=item).run("--dry-run").table("plan")
+    assert (plan["lost"] == 0).all()
+    assert (plan["safety_stock"] > 0).all()
