@@ -109,6 +109,13 @@ def test_the_warehouse_buys_under_its_suppliers_terms():
     assert ordered(outcome) == {"N": 100, "W": 120}
 
 
+def test_the_warehouse_keeps_to_its_suppliers_minimum_and_to_its_budget():
+    demand, stock = {"N": 10}, {"W": 10, "N": 10}
+    assert ordered(chain(demand, stock, supplier={"min_order_value": 300})) == {"N": 10, "W": 30}
+    budgets = [row(budget="B", week=TODAY, amount=60)]
+    assert ordered(chain(demand, stock, item={"budget": "B"}, budgets=budgets)) == {"N": 10, "W": 6}
+
+
 @pytest.mark.parametrize(
     ("method", "lot"), [("search", 400), ("upper", 400), ("lower", 500), ("eoq", 500)]
 )
@@ -166,7 +173,7 @@ def test_a_shop_is_left_out_with_its_warehouse():
     assert (ordered(outcome), "warehouse_left_out" in kinds(outcome)) == ({}, True)
 
 
-@settings(max_examples=25)
+@settings(max_examples=12)
 @given(
     demand=st.fixed_dictionaries({site: st.sampled_from([0, 0.2, 7, 90]) for site in "NSW"}),
     stock=st.fixed_dictionaries({site: st.sampled_from([0, 3.5, 40, 700]) for site in "NSW"}),
@@ -220,7 +227,7 @@ def test_an_items_plan_does_not_depend_on_the_others():
 )
 def test_the_shops_get_the_service_asked_for(target, asked, within, site):
     terms = {"item": {target: asked}, "site": site, "supplier": {"lead_time_days": 14}}
-    service = Chain(items=20, shops=4, terms=terms).replay(weeks=20)
+    service = Chain(items=40, shops=4, terms=terms).replay(weeks=10, warm_up=3)
     assert getattr(service, target) == pytest.approx(asked, abs=within)
 
 

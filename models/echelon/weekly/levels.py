@@ -15,6 +15,9 @@ from lotwise.models.echelon.weekly.shops import Levels, Outcome, Paths, Shops, f
 
 # Safety stock is sought between these multiples of the sd, by halving.
 _LOWEST, _HIGHEST, _HALVINGS = -1.5, 10.5, 9
+# A shop may use this much of the shortages that its target allows. The rest is for the weeks in
+# which its warehouse cannot send all that it asks.
+_OWN_SHARE = 0.9
 
 
 def tune(
@@ -126,7 +129,7 @@ def _meets_target(shops: Shops, outcome: Outcome, days: Floats) -> Flags:
     """One more unit saves a sale in each short cycle, so it pays while those cost more than it."""
     cycles = outcome.deliveries + 0.5
     return (
-        (outcome.short_cycles <= (1 - shops.service_level) * cycles)
-        | (outcome.lost <= (1 - shops.fill_rate) * outcome.wanted)
+        (outcome.short_cycles <= _OWN_SHARE * (1 - shops.service_level) * cycles)
+        | (outcome.lost <= _OWN_SHARE * (1 - shops.fill_rate) * outcome.wanted)
         | (shops.shortage_cost * outcome.short_cycles <= shops.holding_cost * days)
     )

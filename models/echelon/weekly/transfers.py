@@ -48,25 +48,22 @@ def decide(shops: Shops, levels: Levels, available: Floats) -> Transfers:
     lot = np.where(shops.reviews[:, 0] & (need > TOLERANCE), np.maximum(need, to_level), 0.0)
 
     rounded = _up(lot, shops.unit)
-    # The transfer must also leave room for the open orders that arrive after it.
-    lands = (day == arrival[:, None]) | ((day > arrival[:, None]) & (shops.arrivals > 0))
-    fullest = np.where(lands, balance + shops.demand, -np.inf).max(axis=1)
-    # What will have been sold by then is no obstacle, even if that open order alone overfills.
-    sold_first = np.maximum(-np.where(_before_next(lands), balance, np.inf).min(axis=1), 0.0)
-    at_arrival = (balance + shops.demand)[shop, arrival]
-    room = np.maximum(
-        shops.max_stock - fullest, np.minimum(sold_first, shops.max_stock - at_arrival)
-    )
-    asked = np.minimum(rounded, _down(np.maximum(room, 0.0), shops.unit))
-
+    asked = np.minimum(rounded, _down(_room(shops, balance), shops.unit))
     for_mean_demand = need - levels.safety_stock[:, 0]
     tiers = [np.clip(_up(tier, shops.unit), 0, asked) for tier in (for_mean_demand, need, asked)]
     sent = _ration(shops, tiers, available, urgency=for_mean_demand)
     return Transfers(last_day, lost, need, lot, rounded, asked, sent)
 
 
-def _before_next(lands: Floats) -> Floats:
-    return np.cumsum(lands, axis=1) == 1
+def _room(shops: Shops, balance: Floats) -> Floats:
+    """The most that fits under max_stock on arrival, and when each later open order lands."""
+    day, arrival = np.arange(balance.shape[1]), shops.lead_days[:, None]
+    lands = (day == arrival) | ((day > arrival) & (shops.arrivals > 0))
+    free = np.where(lands, shops.max_stock[:, None] - balance - shops.demand, np.inf)
+    on_arrival = np.take_along_axis(free, arrival, axis=1)[:, 0]
+    # What is sold before the next of them lands is in nobody's way.
+    sold_first = -np.where(np.cumsum(lands, axis=1) == 1, balance, np.inf).min(axis=1)
+    return np.maximum(free.min(axis=1), np.minimum(sold_first, on_arrival)).clip(0)
 
 
 def _ration(shops: Shops, tiers: list[Floats], available: Floats, urgency: Floats) -> Floats:
