@@ -36,7 +36,7 @@ def evolve(
     random = np.random.default_rng(seed)
     shape = (effort.population, len(founder))
     density = random.random((effort.population, 1))
-    genes = random.integers(1, choices + 1, shape) * (random.random(shape) < density)
+    genes: Ints = random.integers(1, choices + 1, shape) * (random.random(shape) < density)
     genes[0] = founder
     genes, costs = _survivors(genes, cost_of(genes), effort.population)
     stalled = 0
@@ -44,8 +44,8 @@ def evolve(
         if time.perf_counter() > effort.deadline:
             return Fittest(genes[0], timed_out=True)
         # The population is sorted by cost, so the lower of two positions wins a tournament.
-        parents = random.integers(len(genes), size=(2, 2, effort.population)).min(axis=0)
-        children = _mutate(_cross(*genes[parents], random), choices, random)
+        mothers, fathers = random.integers(len(genes), size=(2, 2, effort.population)).min(axis=0)
+        children = _mutate(_cross(genes[mothers], genes[fathers], random), choices, random)
         best = costs[0]
         genes, costs = _survivors(
             np.concatenate([genes, children]),

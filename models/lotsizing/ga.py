@@ -29,14 +29,17 @@ def solve(problem: LotProblem, seeds: Ints, time_limit: float | None = None) -> 
 def _search(item: Item, seed: int, time_limit: float) -> tuple[Ints, float, bool]:
     """There is a gene for each period in which goods can arrive, and it names a price break."""
     dates = np.flatnonzero(item.most_packs.any(axis=0))
-    choices = np.argwhere((item.break_packs < UNLIMITED) & item.most_packs.any(axis=1)[:, None])
+    choices = np.argwhere(
+        (item.break_packs < UNLIMITED) & item.most_packs.any(axis=1, keepdims=True)
+    )
     choices = np.ascontiguousarray(choices)
     packs = np.zeros_like(item.most_packs)
 
     def cost_of(genes: Ints) -> Floats:
         return decode(item, dates, choices, genes, packs)
 
-    genes, timed_out = np.zeros(len(dates), np.int64), False
+    genes: Ints = np.zeros(len(dates), np.int64)
+    timed_out = False
     if len(dates):
         effort = Effort(POPULATION, PATIENCE, time.perf_counter() + time_limit)
         fittest = evolve(cost_of, genes, len(choices), effort, seed)

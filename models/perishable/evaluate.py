@@ -96,7 +96,7 @@ def evaluate(problem: PerishableProblem, plan: Plan) -> Evaluation:
     for cycle in cycles:
         allowed = (1 - problem.fill_rate) * cycle.demand + 2 * TOLERANCE
         if at_mean:
-            sd = np.linalg.norm(problem.spread[cycle.start : cycle.end], keepdims=True)
+            sd = np.array(np.linalg.norm(problem.spread[cycle.start : cycle.end]))
             lost = expected_shortage(np.array(plan.lots[cycle.start] - cycle.demand), sd).item()
             excess = lost - allowed * (1 + 1e-9)
         else:

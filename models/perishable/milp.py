@@ -9,7 +9,7 @@ from lotwise.models import highs
 from lotwise.models.perishable.levels import level_table
 from lotwise.models.perishable.paths import follow
 from lotwise.models.perishable.problem import PerishableProblem, Plan
-from lotwise.models.result import Result
+from lotwise.models.result import Result, Status
 
 Levels = dict[tuple[int, int], int]
 DEFAULT_TIME_LIMIT = 120.0
@@ -22,6 +22,7 @@ def solve(problem: PerishableProblem, time_limit: float | None = None) -> Result
         return Result("optimal", Plan((0,) * len(problem.mean), "mean_demand"), 0.0, 0.0)
     model = _build(problem, levels)
     outcome = highs.solve(model, time_limit=time_limit or DEFAULT_TIME_LIMIT, gap=1e-9)
+    status: Status
     if outcome.objective is None:
         used = [(start, ends[0]) for start, ends in problem.cycles()]
         status, note = "feasible", "HiGHS stopped without a plan, so this one orders every period."

@@ -22,12 +22,7 @@ def demand_paths(forecast: Forecast, today: int, days: Ints, extra: Floats, seed
     scores = _correlated_scores(each.variance[0], so_far.variance[0], seed)
     each = replace(each, variance=each.variance + extra)
     shape = (len(scores), len(_SCORES))
-    grid = Distribution(
-        *(
-            np.broadcast_to(figure.T, shape)
-            for figure in (each.mean, each.variance, each.normal, each.whole_units)
-        )
-    )
+    grid = Distribution(**{name: np.broadcast_to(a.T, shape) for name, a in vars(each).items()})
     levels, knots = grid.quantile(ndtr(_SCORES)), np.broadcast_to(_SCORES, shape)
     counted = grid.whole_units & ~grid.normal & ~grid.certain
     if counted.any():

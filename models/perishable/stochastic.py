@@ -38,7 +38,8 @@ def solve(problem: PerishableProblem, time_limit: float | None = None) -> Result
     if not any(problem.mean):
         return Result("optimal", Plan((0,) * periods), 0.0, 0.0)
     dates, timed_out = _search(problem, started + (time_limit or math.inf))
-    best, stock = _NOTHING, np.zeros(FINE.paths)
+    best = _NOTHING
+    stock: Floats = np.zeros(FINE.paths)
     for start, end in pairwise([*dates, periods]):
         demand = _demand(problem, FINE, start, end)
         ((best, stock),) = _extend(problem, demand, best, stock, start, [end])
@@ -50,7 +51,8 @@ def _search(problem: PerishableProblem, deadline: float) -> tuple[list[int], boo
     """Linear in the horizon. Past the deadline, only the best partial plan is extended."""
     periods, cycles = len(problem.mean), list(problem.cycles())
     worth = _STOCK_WORTH * problem.unit_cost
-    reaching = {cycles[0][0]: [(_NOTHING, np.zeros(COARSE.paths))]}
+    reaching: dict[int, list[tuple[_Partial, Floats]]] = {}
+    reaching[cycles[0][0]] = [(_NOTHING, np.zeros(COARSE.paths))]
     for start, ends in cycles:
         timed_out = time.perf_counter() > deadline
         demand = _demand(problem, COARSE, start, ends[-1])

@@ -61,7 +61,7 @@ def _widened(stage: Floats, width: int) -> Floats:
 def _after_supplier(before: Floats, bands: Bands, supplier: int) -> Floats:
     """The least cost of each total when this supplier may deliver one lot, of any size."""
     after = before.copy()
-    for band in np.flatnonzero(bands.supplier == supplier):
+    for band in np.flatnonzero(bands.supplier == supplier).tolist():
         least, most = int(bands.least[band]), min(int(bands.most[band]), len(before) - 1)
         capacity, price = int(bands.truck_capacity[band]), float(bands.unit_price[band])
         full_truck = price * capacity + bands.truck_cost[band]

@@ -42,8 +42,8 @@ def evaluate(problem: SourcingProblem, orders: Orders) -> Evaluation:
         shortage = _expected_shortage(left, pooled_sd)
         costs["shortage"] += problem.shortage_cost * shortage
         costs["holding"] += problem.holding_cost * (left + shortage)
-        if (short := problem.z * pooled_sd - left) > 2 * TOLERANCE + 1e-13 * bought:
-            violations.append(Violation("service_level", short, period))
+        if (unsafe := problem.z * pooled_sd - left) > 2 * TOLERANCE + 1e-13 * bought:
+            violations.append(Violation("service_level", unsafe, period))
     return Evaluation(costs, tuple(violations))
 
 

@@ -101,7 +101,7 @@ def _earlier_goods(goods: Floats, days: Ints, first_lot: int) -> tuple[Floats, F
 def unsellable_lots(batch: Batch, packs: Ints) -> Iterator[Fault]:
     """Items whose next lot cannot be made small enough to sell before it expires."""
     problem, items = batch.problem, batch.items
-    planned = packs.any(axis=1)
+    planned = packs.sum(axis=1) > 0
     for item in np.flatnonzero(items["shelf_life_days"].notna().to_numpy() & planned.any(axis=1)):
         period = planned[item].argmax()
         offer, last = packs[item, :, period].argmax(), problem.last_period[item, period]

@@ -33,7 +33,7 @@ def read_problem(source: Path | Mapping[str, Any]) -> tuple[Model, Any]:
         raise refusal("bad_problem", f"model: {found}.", f"Use one of {', '.join(MODELS)}.", file)
     model = MODELS[name]
     # Pydantic applies a configuration to a plain dataclass only from a type around it.
-    wrapped: Any = list[model.load("problem", model.problem)]  # type: ignore[misc,valid-type]
+    wrapped: Any = list[model.load("problem", model.problem)]  # type: ignore[misc]
     try:
         return model, TypeAdapter(wrapped, config=_STRICT).validate_json(json.dumps([fields]))[0]
     except ValidationError as error:
