@@ -5,6 +5,7 @@ import shutil
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from datetime import date
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -25,7 +26,8 @@ WEEKS = 156
 
 def main(shared: Path) -> None:
     header = ["Sales", "Seconds", "CPU seconds", "Peak GB", "CPU seconds of pandas, reading only"]
-    cases = [("csv", 1_000_000), ("csv", 3_000_000), ("csv", 10_000_000), ("parquet", 100_000)]
+    cases = [("csv", 1_000_000), ("csv", 3_000_000), ("csv", 10_000_000)]
+    cases += [("ids", 10_000_000), ("parquet", 100_000)]
     print_table(header, (measure(kind, size) for kind, size in cases))
     print_table(["Export", "Outcome"], _exports(shared / "data" / "exports"))
 
@@ -40,7 +42,7 @@ def measure(kind: str, size: int) -> list[object]:
         with ProcessPoolExecutor(1, spawn, max_tasks_per_child=1) as pool:
             title, units = pool.submit(_WRITERS[kind], folder / "inputs", size).result()
             ours = pool.submit(_ours, folder, units).result()
-            peer = pool.submit(_pandas, folder / "inputs" / f"sales.{kind}").result()
+            peer = pool.submit(_pandas, next(folder.glob("inputs/sales.*"))).result()
     figures = (ours.seconds, ours.cpu_seconds, ours.peak_gb, peer.cpu_seconds)
     return [title, *(f"{figure:.1f}" for figure in figures)]
 
@@ -51,7 +53,7 @@ def _skus(inputs: Path, count: int) -> pa.Array:
     return skus
 
 
-def _till_lines(inputs: Path, lines: int) -> tuple[str, float]:
+def _till_lines(inputs: Path, lines: int, unique: bool = False) -> tuple[str, float]:
     random = np.random.default_rng(0)
     days = np.datetime64(AS_OF) - np.sort(random.integers(1, 7 * WEEKS + 1, lines))[::-1]
     quantity = random.integers(1, 12, lines)
@@ -61,8 +63,13 @@ def _till_lines(inputs: Path, lines: int) -> tuple[str, float]:
         "quantity": quantity,
         "price": random.integers(20, 5_000, lines) / 100,
     }
+    title = f"{lines:,} CSV till lines of 20,000 items"
+    if unique:
+        sales["date"] = days.astype("datetime64[s]") + random.integers(0, 86_400, lines)
+        sales["line_id"] = np.arange(lines) + 10**9
+        title += ", each with a time and an id"
     csv.write_csv(pa.table(sales), inputs / "sales.csv")
-    return f"{lines:,} CSV till lines of 20,000 items", float(quantity.sum())
+    return title, float(quantity.sum())
 
 
 def _weekly_totals(inputs: Path, items: int) -> tuple[str, float]:
@@ -76,7 +83,7 @@ def _weekly_totals(inputs: Path, items: int) -> tuple[str, float]:
     return f"{items:,} items by {WEEKS} weeks of Parquet", float(quantity.sum())
 
 
-_WRITERS = {"csv": _till_lines, "parquet": _weekly_totals}
+_WRITERS = {"csv": _till_lines, "ids": partial(_till_lines, unique=True), "parquet": _weekly_totals}
 
 
 def _ours(folder: Path, units: float) -> Usage:

@@ -60,6 +60,8 @@ class Column:
     aliases: str = ""
     # Whether `[defaults]` may give it a value.
     defaultable: bool = False
+    # Whether nearly every row has its own value, so that a dictionary of them would save nothing.
+    unique: bool = False
 
     @property
     def expected(self) -> str:
@@ -161,7 +163,7 @@ _SALES = (
     Column("promo", Kind.FLAG, "On promotion.", range=_SHARE, aliases="promotion, on promotion"),
     Column("price", Kind.NUMBER, "The selling price. Kept with the run.", aliases="unit price"),
     Column("in_stock", Kind.FLAG, "Whether it could be bought that day or week.", range=_SHARE),
-    Column("line_id", Kind.ID, "Identifies a line, so that exports may overlap."),
+    Column("line_id", Kind.ID, "Identifies a line, so that exports may overlap.", unique=True),
 )
 _STOCK = (
     _SKU,

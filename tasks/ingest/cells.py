@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from lotwise.tasks.ingest.dates import day_of_time, read_dates
+from lotwise.tasks.ingest.dates import day_of_time, read_dates, without_times
 from lotwise.tasks.ingest.grid import CODED, cell_text
 from lotwise.tasks.ingest.numbers import read_numbers
 from lotwise.tasks.inputs import arrow_type
@@ -30,7 +30,7 @@ class Reading:
     """
 
     column: Column
-    # Each row's place among the distinct values. None where the file has typed values, a row each.
+    # Each row's place among the distinct values. None where there is a value for each row.
     index: pa.Array | None
     texts: pa.Array | None
     values: tuple[pa.Array, pa.Array]
@@ -79,7 +79,16 @@ class Reading:
 def read_column(cells: pa.Array, column: Column, zone: str | None) -> Reading:
     if (typed := _already_typed(cells, column, zone)) is not None:
         return Reading(column, None, None, (typed, typed))
+    if column.unique:
+        lines = (
+            cells if cells.type == pa.string() else as_text(cells, column.kind).cast(pa.string())
+        )
+        texts = _trimmed(lines, column.kind)
+        ids = _words(texts, column.kind)
+        return Reading(column, None, texts, (ids, ids))
     cells = as_text(cells, column.kind)
+    if column.kind is Kind.DATE:
+        cells = without_times(cells, zone)
     texts = _trimmed(cells.dictionary, column.kind)
     if column.kind in NUMERIC:
         values = read_numbers(texts, column.kind)
@@ -112,6 +121,8 @@ def as_text(cells: pa.Array, kind: Kind) -> pa.DictionaryArray:
         return cells
     if pa.types.is_null(cells.type):
         return pa.nulls(len(cells), pa.string()).dictionary_encode()
+    if pa.types.is_integer(cells.type) or "string" in str(cells.type):
+        return cells.cast(pa.string()).dictionary_encode()
     distinct = cells.dictionary_encode()
     values: Sequence[object] = distinct.dictionary.to_pylist()
     if pa.types.is_float32(cells.type):

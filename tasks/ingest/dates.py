@@ -41,13 +41,8 @@ _TIME = (
 
 def read_dates(texts: pa.Array, zone: str | None) -> tuple[pa.Array, pa.Array]:
     """Each text read day-first and month-first, and null where it is no date in that order."""
-    if zone is None and pc.all(pc.match_substring_regex(texts, r"^[\d-]{10}[T ]\d\d:\d\d")).as_py():
-        # Till exports can hold millions of different times, and this is ten times as fast.
-        days, parts = pc.utf8_slice_codeunits(texts, 0, 10), None
-    else:
-        parts = pc.extract_regex(texts, _TIME)
-        days = pc.struct_field(parts, "day")
-    coded = days.dictionary_encode()
+    parts = pc.extract_regex(texts, _TIME)
+    coded = pc.struct_field(parts, "day").dictionary_encode()
     pairs = [_read_day(text) for text in coded.dictionary.to_pylist()]
     first, second = (
         pa.array([pair[order] for pair in pairs], pa.date32()).take(coded.indices)
@@ -56,6 +51,16 @@ def read_dates(texts: pa.Array, zone: str | None) -> tuple[pa.Array, pa.Array]:
     if zone is None:
         return first, second
     return _in_zone(first, parts, zone), _in_zone(second, parts, zone)
+
+
+def without_times(cells: pa.DictionaryArray, zone: str | None) -> pa.DictionaryArray:
+    """Cut ISO times that cannot move their day. A till export holds millions of different ones."""
+    plain = r"^[\d-]{10}[T ]\d\d:\d\d" + (r"[\d:.]*$" if zone else "")
+    texts = cells.dictionary
+    days = pc.if_else(
+        pc.match_substring_regex(texts, plain), pc.utf8_slice_codeunits(texts, 0, 10), texts
+    )
+    return days.dictionary_encode().take(cells.indices)
 
 
 def day_of_time(times: pa.Array, zone: str | None) -> pa.Array:

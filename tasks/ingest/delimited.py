@@ -15,7 +15,7 @@ from pyarrow import csv as arrow_csv
 from lotwise.models.arrays import Ints
 from lotwise.tasks.faults import Fault, Refused, refusal
 from lotwise.tasks.ingest import limits
-from lotwise.tasks.ingest.grid import CODED, Grid, from_records
+from lotwise.tasks.ingest.grid import CODED, Grid, from_records, joined
 from lotwise.tasks.ingest.headers import (
     TOP_ROWS,
     Layout,
@@ -155,6 +155,9 @@ def _read_regular(
     """The fast way, for a file in which every line is one row as wide as the header."""
     names = [str(at) for at in range(len(layout.header))]
     used = [names[at] for at in layout.used]
+    types = dict.fromkeys(used, CODED)
+    if "line_id" in layout.positions:
+        types[names[layout.positions["line_id"]]] = pa.string()
     skipped = layout.header_row + 1
     try:
         table = arrow_csv.read_csv(
@@ -163,13 +166,15 @@ def _read_regular(
             arrow_csv.ParseOptions(
                 delimiter=delimiter, newlines_in_values=True, ignore_empty_lines=False
             ),
-            arrow_csv.ConvertOptions(include_columns=used, column_types=dict.fromkeys(used, CODED)),
+            arrow_csv.ConvertOptions(include_columns=used, column_types=types),
         )
     except pa.ArrowInvalid:
         return None
     if table.num_rows != lines - skipped or not layout.header[-1].strip():
         return None
-    cells = {int(name): table[name].combine_chunks() for name in used}
+    cells = {}
+    for name in used:
+        cells[int(name)], table = joined(table[name].chunks, types[name]), table.drop_columns(name)
     return cells, np.arange(skipped + 1, lines + 1, dtype=np.int32)
 
 

@@ -8,6 +8,7 @@ from itertools import islice
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from lotwise.models.arrays import Ints
 from lotwise.tasks.faults import Fault
@@ -75,9 +76,16 @@ def from_records(
 CODED = pa.dictionary(pa.int32(), pa.string())
 
 
-def joined(chunks: Sequence[pa.Array]) -> pa.Array:
-    """Dictionary-encoded chunks as one array with one dictionary."""
-    return pa.chunked_array(chunks, CODED).combine_chunks()
+def joined(chunks: Sequence[pa.Array], stored: pa.DataType = CODED) -> pa.Array:
+    """Chunks as one array. Where they share few values, their dictionaries go end to end."""
+    whole = pa.chunked_array(chunks, stored)
+    sizes = [len(chunk.dictionary) for chunk in chunks] if stored == CODED else []
+    if sum(sizes) <= len(whole) / 2:
+        return whole.combine_chunks()
+    starts = np.cumsum([0, *sizes[:-1]], dtype=np.int32)
+    indices = [pc.add(chunk.indices, start) for chunk, start in zip(chunks, starts, strict=True)]
+    words = pa.concat_arrays([chunk.dictionary for chunk in chunks])
+    return pa.DictionaryArray.from_arrays(pa.concat_arrays(indices), words)
 
 
 def coded(indices: Ints, words: Sequence[str]) -> pa.Array:

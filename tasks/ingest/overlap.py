@@ -145,8 +145,10 @@ def _without_repeated_lines(table: pa.Table, notes: list[Fault]) -> tuple[pa.Tab
     """Keep each `line_id` once, from the newest file. Two quantities in one file are an error."""
     if "line_id" not in table.column_names:
         return table, notes
-    table = table.combine_chunks()
     suspects = np.flatnonzero(_repeated_ids(table["line_id"]))
+    if not len(suspects):
+        return table, notes
+    table = table.combine_chunks()
     lines = pd.DataFrame(
         {name: _codes(_column(table, name).take(suspects)) for name in [*_LINE_KEY, "file"]}
         | {"quantity": table["quantity"].take(suspects).to_numpy()}
@@ -185,5 +187,10 @@ def _codes(column: pa.ChunkedArray | pa.Array) -> Ints:
 
 
 def _repeated_ids(ids: pa.ChunkedArray) -> Flags:
-    codes = _codes(ids)
-    return (np.bincount(codes + 1)[codes + 1] > 1) & (codes >= 0)
+    """By sorting, which is quick for ids in their order and needs no table of them all."""
+    order = np.asarray(pc.sort_indices(ids))
+    ranked = ids.take(order)
+    same = np.flatnonzero(pc.equal(ranked[1:], ranked[:-1]).fill_null(False))
+    repeated = np.zeros(len(ids), bool)
+    repeated[order[same]] = repeated[order[same + 1]] = True
+    return repeated

@@ -20,7 +20,8 @@ def read_parquet(path: Path, file: str, wanted: Wanted) -> Grid:
     if nested := [header[at] for at in layout.used if pa.types.is_nested(schema.types[at])]:
         problem = f"The column {nested[0]!r} holds lists or records."
         raise refusal("unreadable_file", problem, "Export one value a cell.", file)
-    with pq.ParquetFile(path, read_dictionary=[header[at] for at in layout.used]) as source:
+    coded = [header[at] for at in layout.used if at != layout.positions.get("line_id")]
+    with pq.ParquetFile(path, read_dictionary=coded) as source:
         count = source.metadata.num_rows
         limits.at_most(limits.TABLE_ROWS, count, "rows", file)
         cells = {at: _column(source.read([header[at]]).column(0)) for at in layout.used}

@@ -68,7 +68,7 @@ def to_table(
     sheet: Sheet, siblings: Sequence[Sheet], wanted: Wanted
 ) -> tuple[pa.Table, list[Fault]]:
     """The file's rows in the declared types, and a note of any that were taken for totals."""
-    columns, faults = {}, []
+    columns, faults = {}, list[Fault]()
     for name, reading in sheet.readings.items():
         try:
             _refuse_months(reading, sheet)

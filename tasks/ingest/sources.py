@@ -77,7 +77,7 @@ def found_files(workspace: Path, stated: list[str]) -> tuple[dict[str, list[File
     `stated` are the sources in the settings, which need not bear a table's name.
     """
     found: dict[str, list[Files]] = {name: [] for name in TABLES}
-    faults = []
+    faults: list[Fault] = []
     for entry in sorted(filter(_is_data, (workspace / "inputs").glob("*"))):
         file = f"inputs/{entry.name}"
         named = _TABLE_NAMES.get(plain(entry.name.split(".")[0]))

@@ -30,19 +30,14 @@ def store_table(folder: Path, name: str, table: pa.Table) -> None:
         table.schema,
         compression="zstd",
         store_schema=False,
-        use_dictionary=[column for column in table.column_names if column != "row"],
+        use_dictionary=[
+            column for column in table.column_names if column not in ("row", "line_id")
+        ],
         dictionary_pagesize_limit=1 << 26,
         column_encoding={"row": "DELTA_BINARY_PACKED"},
         write_statistics=["date"],
     ) as writer:
-        for start in range(0, max(table.num_rows, 1), _ROWS_A_GROUP):
-            rows = table.slice(start, _ROWS_A_GROUP)
-            if "line_id" in rows.column_names:
-                # Else each row group would carry the dictionary of all the ids.
-                at = rows.column_names.index("line_id")
-                ids = rows["line_id"].cast(pa.string()).dictionary_encode()
-                rows = rows.set_column(at, "line_id", ids)
-            writer.write_table(rows)
+        writer.write_table(table, _ROWS_A_GROUP)
 
 
 def stored_file(folder: Path, name: str) -> pq.ParquetFile | None:
