@@ -23,32 +23,27 @@ from lotwise.models.lotsizing.evaluate import unit_prices, units
 from lotwise.models.result import Result, Status
 
 # Work is counted in lots written. One search does this much for each lot that could be bought.
-_WORK_A_LOT = 600
+_WORK_A_LOT = 400
 # A small group is searched several times over, until it has had this much.
-_LEAST_WORK = 600_000
-_MOST_SEARCHES = 12
+_LEAST_WORK = 500_000
+_MOST_SEARCHES = 24
 # A search takes steps of falling heat. The budget is a price in the first, and then a limit.
 _STEPS, _PRICED_STEPS = 40, 28
 # The first heat of each search in turn, and the last, as shares of a typical gain or loss.
-_FIRST_HEATS, _LAST_HEAT = (0.3, 1.5), 0.003
+_FIRST_HEATS, _LAST_HEAT = (0.3, 1.5, 0.7, 3.0, 6.0), 0.003
 _GENTLE_RISE = 1.6
 # When asking what money would mend a shortage: a unit of it is worth this much in other costs.
 _PRICE_OF_MORE_MONEY = 1e3
-_BOUND_ROUNDS = 3
 
 
 def solve(problem: JointProblem, unlimited: Result[Ints] | None = None) -> Result[Ints]:
     """A plan that breaks no term. Buying nothing is one, so there always is a plan."""
     unlimited = unlimited or solve_unlimited(problem)
-    assert unlimited.plan is not None
+    assert unlimited.plan is not None and unlimited.bound is not None
     if (totals(problem, unlimited.plan).spent <= problem.money + TOLERANCE).all():
         return unlimited
-    packs, cost, money_prices = _best_of_searches(problem, unlimited.plan)
-    if unlimited.bound is None:
-        return _result(packs, cost, np.nan)
-    return _result(
-        packs, cost, max(unlimited.bound, prices.bound(problem, money_prices, _BOUND_ROUNDS))
-    )
+    packs, cost = _best_of_searches(problem, unlimited.plan)
+    return _result(packs, cost, unlimited.bound)
 
 
 def solve_unlimited(problem: JointProblem) -> Result[Ints]:
@@ -57,14 +52,12 @@ def solve_unlimited(problem: JointProblem) -> Result[Ints]:
     packs, cost, bound = np.zeros(problem.order.shape, np.int64), 0.0, 0.0
     for rows in sharing_orders(problem):
         some = part(problem, rows)
-        start = prices.shared_out(some, prices.first_weights(some), some.money)
-        checked, least = evaluate(some, start.packs), float(start.bound.sum())
+        start = prices.shared_out(some)
+        checked = evaluate(some, start.packs)
         packs[rows], found = start.packs, checked.cost
         if checked.violations or not _meets(found, float(start.cost.sum())):
-            packs[rows], found, _ = _best_of_searches(some, start.packs)
-            if not np.isnan(least) and not _meets(found, least):
-                least = max(least, prices.bound(some, some.money, _BOUND_ROUNDS, start.packs))
-        cost, bound = cost + found, bound + least
+            packs[rows], found = _best_of_searches(some, start.packs)
+        cost, bound = cost + found, bound + float(start.bound.sum())
     return _result(packs, cost, bound)
 
 
@@ -76,7 +69,7 @@ def more_money(problem: JointProblem, start: Ints) -> Floats:
     costs = np.broadcast_to(dear[:, None, None], p.floors.shape)
     problem = replace(problem, items=replace(p, floor_costs=costs))
     books = open_books(problem)
-    work = max(_WORK_A_LOT * len(books.lots), _LEAST_WORK // 2)
+    work = max(_WORK_A_LOT * len(books.lots) // 3, _LEAST_WORK // 2)
     heats = np.geomspace(_FIRST_HEATS[0], _LAST_HEAT, _STEPS)
     _raise_prices(books, start, heats[:_PRICED_STEPS], work // _STEPS, _PRICE_OF_MORE_MONEY)
     books.purses["penalty"] = _PRICE_OF_MORE_MONEY
@@ -86,17 +79,16 @@ def more_money(problem: JointProblem, start: Ints) -> Floats:
 
 def _result(packs: Ints, cost: float, bound: float) -> Result[Ints]:
     status: Status = "optimal" if _meets(cost, bound) else "feasible"
-    return Result(status, packs, cost, None if np.isnan(bound) else min(bound, cost))
+    return Result(status, packs, cost, min(bound, cost))
 
 
 def _meets(cost: float, bound: float) -> bool:
     return cost <= bound + TOLERANCE + 1e-12 * abs(cost)
 
 
-def _best_of_searches(problem: JointProblem, start: Ints) -> tuple[Ints, float, Floats]:
-    """A plan, its cost, and the prices of money that led to it."""
+def _best_of_searches(problem: JointProblem, start: Ints) -> tuple[Ints, float]:
     books, best = open_books(problem), _within_limits(problem, start)
-    cost, money_prices = evaluate(problem, best).cost, np.zeros_like(problem.money)
+    cost = evaluate(problem, best).cost
     work = _WORK_A_LOT * len(books.lots)
     searches = min(max(_LEAST_WORK // max(work, 1), 1), _MOST_SEARCHES)
     for search in range(searches if work else 0):
@@ -105,15 +97,15 @@ def _best_of_searches(problem: JointProblem, start: Ints) -> tuple[Ints, float, 
         if search >= 2:
             start = best if search % 3 == 2 else prices.at_random(problem, search).packs
         priced, strict = np.split(heats, [_PRICED_STEPS // (1 + (search % 4 in (1, 2)))])
-        packs, found_prices = _search(problem, books, start, priced, strict, work // _STEPS)
+        packs = _search(problem, books, start, priced, strict, work // _STEPS)
         if not _meets(cost, found := evaluate(problem, packs).cost):
-            best, cost, money_prices = packs, found, found_prices
-    return best, cost, money_prices
+            best, cost = packs, found
+    return best, cost
 
 
 def _search(
     problem: JointProblem, books: Books, start: Ints, priced: Floats, strict: Floats, work: int
-) -> tuple[Ints, Floats]:
+) -> Ints:
     """Anneal through the heats `priced`, and then, within the budget, through `strict`."""
     dearest = _dearest_price(books)
     money_prices = _raise_prices(books, start, priced, work, dearest)
@@ -121,12 +113,12 @@ def _search(
     for _ in range(2):
         exchange.repair(books)
     exchange.enter(books, by_lot(books, _within_limits(problem, plan_of(books, start.shape))))
-    for step, heat in enumerate([*strict, 0.0]):
-        if step in (0, len(strict)):
-            candidates = prices.at_the_margin(problem, plan_of(books, start.shape), money_prices)
-            exchange.adopt(books, by_lot(books, candidates.packs))
+    for heat in strict:
         exchange.anneal(books, work, heat)
-    return _within_limits(problem, plan_of(books, start.shape)), money_prices
+    candidates = prices.at_the_margin(problem, plan_of(books, start.shape), money_prices)
+    exchange.adopt(books, by_lot(books, candidates.packs))
+    exchange.anneal(books, 2 * work, 0.0)
+    return _within_limits(problem, plan_of(books, start.shape))
 
 
 def _raise_prices(books: Books, start: Ints, heats: Floats, work: int, dearest: float) -> Floats:

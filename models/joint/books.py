@@ -32,7 +32,9 @@ class Books(NamedTuple):
 
 def open_books(problem: JointProblem) -> Books:
     """The books of the empty plan. Costs count from there, since only differences matter."""
-    lots = _lots(problem)
+    # Padding would change the rounding of sums, and with it the path of the search.
+    horizon = int((np.diff(problem.items.days) > 0).sum(axis=1).max())
+    lots = _lots(problem, horizon)
     items = _items(problem.items, lots)
     by_order, order_ranges = _members(lots["order"], len(problem.orders.route), 0)
     by_purse, purse_ranges = _members(lots["purse"], len(problem.money), len(by_order))
@@ -40,10 +42,10 @@ def open_books(problem: JointProblem) -> Books:
     return Books(
         lots=lots,
         items=items,
-        periods=_periods(p),
+        periods=_periods(p)[:, : horizon + 1].copy(),
         orders=_orders(problem, order_ranges, lots, items),
         purses=_records(money=problem.money, spent=0.0, penalty=0.0, **purse_ranges),
-        floors=_records(level=p.floors.astype(float), cost=p.floor_costs.astype(float)),
+        floors=_records(level=1.0 * p.floors[:, :horizon], cost=1.0 * p.floor_costs[:, :horizon]),
         breaks=_records(packs=p.break_packs, price=p.unit_price.astype(float)),
         members=np.concatenate((by_order, by_purse)),
         journal=_records(lot=np.zeros(2000 + 2 * len(lots), int), packs=0),
@@ -74,15 +76,19 @@ def _records(**columns: Any) -> Records:
     return table
 
 
-def _lots(problem: JointProblem) -> Records:
+def _lots(problem: JointProblem, horizon: int) -> Records:
     p = problem.items
-    item, period, offer = np.nonzero((p.most_packs >= p.least_packs.clip(min=1)).swapaxes(1, 2))
+    # No lot is of any use after the last day on which some item needs something.
+    needs = (p.demand > 0) | ((p.floors > 0) & (p.floor_costs > 0)).any(axis=2)
+    in_time = p.days[:, None, :-1] <= (p.days[:, :-1] * needs).max(initial=0)
+    possible = (p.most_packs >= p.least_packs.clip(min=1)) & in_time
+    item, period, offer = np.nonzero(possible.swapaxes(1, 2))
     slot = item, offer, period
     return _records(
         **dict(zip(("item", "offer", "period"), slot, strict=True)),
         order=problem.order[slot],
         purse=problem.purse[slot],
-        last_period=p.last_period[item, period],
+        last_period=p.last_period[item, period].clip(max=horizon),
         least=p.least_packs[slot].clip(min=1),
         most=p.most_packs[slot],
         pack_size=1.0 * p.pack_size[item, offer],

@@ -397,7 +397,7 @@ def _move_order(b: Books, index: int) -> None:
 @kernel
 def anneal(b: Books, work: int, heat: float) -> None:
     """Try moves until `work` lots have been written, half of it on whole orders."""
-    tally, on_orders = b.tally[0], 0
+    tally, on_orders, turn = b.tally[0], 0, int(_random(b) * len(b.lots))
     tally.work = 0
     while tally.work < work:
         started, luck, pick = tally.work, -heat * math.log(1 - _random(b)), _random(b)
@@ -407,7 +407,8 @@ def anneal(b: Books, work: int, heat: float) -> None:
             _settle(b, luck * b.orders[index].scale)
             on_orders += tally.work + 1 - started
         else:
-            index = int(pick * len(b.lots))
+            # Going round the lots, not picking at random, keeps a large group's in the cache.
+            index = turn = (turn + int(1 + 8 * pick)) % len(b.lots)
             _move_lot(b, index)
             _settle(b, luck * b.items[b.lots[index].item].scale)
         tally.work += 1

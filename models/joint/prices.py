@@ -8,10 +8,11 @@ from lotwise.models.arrays import TOLERANCE, Flags, Floats, Ints
 from lotwise.models.joint.evaluate import totals
 from lotwise.models.joint.problem import NONE, JointProblem
 from lotwise.models.lotsizing import dp
+from lotwise.models.lotsizing.evaluate import evaluate
 from lotwise.models.lotsizing.problem import LotProblem, Lots
 
-# A candidate plan need not be proven the best.
-_FEW_LABELS = 24
+# A candidate plan need not be proven the best, and one that gives a bound seldom needs more.
+_CANDIDATE_LABELS, _BOUND_LABELS = 12, 24
 
 
 def by_lot(values: Floats | Flags, index: Ints) -> Floats:
@@ -19,40 +20,17 @@ def by_lot(values: Floats | Flags, index: Ints) -> Floats:
     return np.append(values, 0)[index]
 
 
-def first_weights(problem: JointProblem) -> Floats:
-    """By what an item costs to hold, so that all of an order's items want the same cycle."""
-    held = problem.items.holding_cost * problem.items.demand.cumsum(axis=1)[:, -1]
-    return np.broadcast_to(held[:, None, None] + TOLERANCE, problem.order.shape)
+def shared_out(problem: JointProblem) -> Lots:
+    """Each item's best plan when it pays a share of every order that it joins.
 
-
-def bound(
-    problem: JointProblem, money_prices: Floats, rounds: int, packs: Ints | None = None
-) -> float:
-    """A lower bound. Each round moves more of an order's cost onto the items that chose it last."""
-    best, weights = -np.inf, first_weights(problem)
-    for _ in range(rounds):
-        if packs is not None:
-            weights = weights * np.where(packs > 0, 1.3, 1)
-        lots = shared_out(problem, weights, money_prices)
-        best = np.fmax(best, lots.bound.sum() - money_prices @ problem.money)
-        packs, money_prices = lots.packs, money_prices / 4
-    return float(best)
-
-
-def shared_out(problem: JointProblem, weights: Floats, money_prices: Floats) -> Lots:
-    """Each item's best plan when it pays a share of every order that it joins, by `weights`.
-
-    The shares of an order add up to no more than it can cost, and its minimum is ignored. So the
-    items' bounds, less the priced money, add up to a lower bound for the group.
+    The shares of an order add up to no more than it can cost, and minimums and budgets are ignored.
+    So the items' bounds add up to a lower bound for the group.
     """
-    terms, order = problem.orders, problem.order
-    weights = weights * (order != NONE) * (problem.items.most_packs > 0)
-    total = np.bincount(order.ravel() + 1, weights.ravel(), len(terms.route) + 1)[1:]
-    first_truck = terms.truck_cost * np.isinf(terms.free_value)
-    certain = terms.order_cost + first_truck
-    shares = weights * by_lot(certain / np.maximum(total, 1e-300), order)
-    fixed_cost = problem.items.fixed_cost + shares
-    return dp.solve(replace(_with_money_prices(problem, money_prices), fixed_cost=fixed_cost))
+    terms = problem.orders
+    certain = terms.order_cost + terms.truck_cost * np.isinf(terms.free_value)
+    items = _with_shares(problem, certain)
+    lots = dp.solve(items, _BOUND_LABELS)
+    return replace(lots, bound=np.fmax(lots.bound, _goods_alone(items)))
 
 
 def at_random(problem: JointProblem, seed: int) -> Lots:
@@ -61,8 +39,7 @@ def at_random(problem: JointProblem, seed: int) -> Lots:
     route = np.unique(terms.route, return_inverse=True)[1]
     factor = rng.exponential(size=len(route)) ** 2 * rng.exponential(2, len(route))[route]
     whole = terms.order_cost + terms.truck_cost + terms.min_value / 20
-    dearer = replace(terms, order_cost=factor * whole, truck_cost=0 * whole)
-    return shared_out(replace(problem, orders=dearer), first_weights(problem), 0 * problem.money)
+    return dp.solve(_with_shares(problem, factor * whole), _CANDIDATE_LABELS)
 
 
 def at_the_margin(problem: JointProblem, packs: Ints, money_prices: Floats) -> Lots:
@@ -70,15 +47,43 @@ def at_the_margin(problem: JointProblem, packs: Ints, money_prices: Floats) -> L
 
     It may start any other order at that order's whole cost, unless there is a minimum to reach.
     """
-    terms, items = problem.orders, _with_money_prices(problem, money_prices)
+    terms, items, order = problem.orders, problem.items, problem.order
     closed = totals(problem, packs).units == 0
-    fixed_cost = items.fixed_cost + by_lot(
-        closed * (terms.order_cost + terms.truck_cost), problem.order
+    priced = replace(
+        items,
+        fixed_cost=items.fixed_cost + by_lot(closed * (terms.order_cost + terms.truck_cost), order),
+        most_packs=items.most_packs * (by_lot(closed * terms.min_value, order) == 0),
+        value_weight=items.value_weight + by_lot(money_prices, problem.purse),
     )
-    most_packs = items.most_packs * (by_lot(closed * terms.min_value, problem.order) == 0)
-    return dp.solve(replace(items, fixed_cost=fixed_cost, most_packs=most_packs), _FEW_LABELS)
+    return dp.solve(priced, _CANDIDATE_LABELS)
 
 
-def _with_money_prices(problem: JointProblem, prices: Floats) -> LotProblem:
-    weight = problem.items.value_weight + by_lot(prices, problem.purse)
-    return replace(problem.items, value_weight=weight)
+def _with_shares(problem: JointProblem, order_costs: Floats) -> LotProblem:
+    """Shares go by what an item costs to hold, so that an order's items all want the same cycle."""
+    items, order = problem.items, problem.order
+    held = items.holding_cost * items.demand.cumsum(axis=1)[:, -1] + TOLERANCE
+    weights = held[:, None, None] * (order != NONE) * (items.most_packs > 0)
+    total = np.bincount(order.ravel() + 1, weights.ravel(), len(order_costs) + 1)[1:]
+    shares = weights * by_lot(order_costs / np.maximum(total, TOLERANCE), order)
+    return replace(_with_one_floor(items), fixed_cost=items.fixed_cost + shares)
+
+
+def _goods_alone(items: LotProblem) -> Floats:
+    """[item] A bound where the DP proves none: what is lacking is bought at best, or is lost."""
+    unaided = evaluate(items, np.zeros_like(items.most_packs))
+    lacking = (unaided.projection.lost + np.minimum(items.floors[:, :, 0], 0)).clip(min=0)
+    each = np.minimum(items.floor_costs[:, :, 0], items.salvage_value[:, None])
+    return (each * lacking).sum(axis=1) + unaided.costs["holding"] + unaided.costs["salvage"]
+
+
+def _with_one_floor(items: LotProblem) -> LotProblem:
+    """A tangent in place of the convex shortage cost: never dearer, and far quicker to solve.
+
+    It stands for the highest floors, as many as it takes to make a unit worth buying.
+    """
+    costs = items.floor_costs
+    above = costs[:, :, ::-1].cumsum(axis=2)[:, :, ::-1] - costs
+    costs = costs * (above <= 2 * items.unit_price.max(axis=(1, 2))[:, None, None])
+    slope = costs.sum(axis=2, keepdims=True)
+    level = (items.floors * (costs / np.where(slope > 0, slope, 1))).sum(axis=2, keepdims=True)
+    return replace(items, floors=level, floor_costs=slope)

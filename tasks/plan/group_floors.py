@@ -52,7 +52,9 @@ def group_floors(batch: Batch, rows: Ints, problem: JointProblem) -> LotProblem:
         floors[stepped], costs[stepped] = _staircase(
             batch, rows[stepped], period_days[stepped], cycle_days[stepped]
         )
-    return replace(p, floors=floors, floor_costs=costs * reachable[:, :, None])
+    # Seven digits, so that the rounding errors of a batch cannot steer the search.
+    costs = (costs * reachable[:, :, None]).astype(np.float32).astype(float)
+    return replace(p, floors=floors, floor_costs=costs)
 
 
 def _prohibitive(problem: JointProblem) -> Floats:
@@ -138,7 +140,7 @@ def _staircase(
 
 
 def _lost_sale_cost(batch: Batch, rows: Ints, cycle_days: Floats) -> tuple[Floats, Floats]:
-    """[item] What its target implies if orders come once a cycle, and the days that a lot covers."""
+    """[item] What its target implies if orders come once a cycle, and a lot's days of cover."""
     exposure = take(batch.exposure, rows)
     first = np.take_along_axis(exposure.days, (exposure.order_day >= 0).argmax(axis=1)[:, None], 1)
     order_day = np.ceil(cycle_days[:, None] * np.arange(5)).astype(int)

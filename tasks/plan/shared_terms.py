@@ -61,9 +61,10 @@ def _purses(batch: Batch, can_buy: Flags) -> tuple[pd.DataFrame, Ints]:
     purse = np.where(can_buy & (budget >= 0)[:, None, None], purse, NONE)
     starts = situation.dates(7 * np.arange(weeks) - situation.today)
     table = pd.DataFrame({"budget": names.repeat(weeks), "week": np.tile(starts, len(names))})
+    budgets = situation.inputs.budgets
     amounts, committed = np.zeros((2, len(names), weeks))
     for row, name in enumerate(names):
-        given = situation.inputs.budgets.query("budget == @name").sort_values("week")
+        given = budgets[budgets["budget"] == name].sort_values("week")
         # A missing week repeats the last one given, and weeks before the first repeat that.
         since = np.searchsorted(days_from(situation.as_of, given["week"]), _ends(situation, weeks))
         amounts[row] = given["amount"].to_numpy()[np.maximum(since - 1, 0)]

@@ -10,10 +10,13 @@ from lotwise.models.arrays import TOLERANCE, Floats, Ints
 from lotwise.models.joint import auto
 from lotwise.models.joint.problem import JointProblem
 from lotwise.models.lotsizing.evaluate import margins
+from lotwise.models.lotsizing.problem import LotProblem
 from lotwise.tasks.faults import Fault
 from lotwise.tasks.plan.batch import Batch
 
 _WEEKS_NAMED = 4
+# As a share of the horizon's demand: about half a week's.
+_NOTICEABLE_LOSS = 0.01
 
 
 def examine(
@@ -24,12 +27,12 @@ def examine(
     unlimited: Ints,
     purses: pd.DataFrame,
 ) -> tuple[Floats, list[Fault]]:
-    """[purse] The further money with which no item is worse off than with no limit, and findings."""
+    """[purse] The further money with which no item is worse off than without a limit."""
     p = problem.items
     if not len(purses):
         return np.zeros(0), []
-    wanted = np.minimum(margins(p, unlimited), batch.protection.safety_stock[rows])
     margin = margins(p, packs)
+    wanted = _wanted(p, batch.protection.safety_stock[rows], margins(p, unlimited), margin)
     if (margin >= wanted - TOLERANCE).all():
         return np.zeros(len(purses)), []
     more = auto.more_money(replace(problem, items=replace(p, floors=wanted[:, :, None])), unlimited)
@@ -43,6 +46,19 @@ def examine(
         total = float(weeks["more"].sum())
         faults.append(Fault("budget_short", "warning", text, remedies[name], money_at_stake=total))
     return more, [*faults, *_short_items(batch, rows, wanted, margin, remedies)]
+
+
+def _wanted(p: LotProblem, safety_stock: Floats, unlimited: Floats, margin: Floats) -> Floats:
+    """[item, period] The margin that more money should restore.
+
+    An item whose floor is a staircase dips under its safety stock in any plan, though on other
+    dates. It is short only if it loses noticeably more sales.
+    """
+    stepped = (p.floors[:, :, 1] != safety_stock).any(axis=1)
+    more_lost = (np.minimum(unlimited, 0) - np.minimum(margin, 0)).sum(axis=1)
+    unharmed = stepped & (more_lost <= _NOTICEABLE_LOSS * p.demand.sum(axis=1))
+    wanted = np.minimum(unlimited, safety_stock)
+    return np.where(unharmed[:, None], np.minimum(wanted, margin), wanted)
 
 
 def _remedy(weeks: pd.DataFrame) -> str:
