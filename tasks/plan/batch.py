@@ -241,6 +241,10 @@ def _exposure(
     latest_delivery = np.maximum.accumulate(np.where(possible, starts, -REVIEW_DAYS), axis=2)
     run = (latest_delivery - offered("lead_time_days")[:, :, None]) // REVIEW_DAYS * REVIEW_DAYS
     line_cost = problem.fixed_cost[:, 0, 0] + problem.truck_cost[:, 0]
+    # In a group the supplier's costs are not in the problem, but its only item bears them all.
+    shares = situation.catalogue.offers.duplicated(["supplier", "location"], keep=False).to_numpy()
+    only_item = (items["group"].to_numpy() >= 0) & ~shares[offer_rows[:, 0]]
+    line_cost = line_cost + only_item * (offered("order_cost") + offered("truck_cost"))[:, 0]
     return Exposure(
         today=situation.today,
         days=problem.days,
