@@ -4,6 +4,9 @@ import io
 import zipfile
 from datetime import UTC, date, datetime
 from decimal import Decimal
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from threading import Thread
 
 import fsspec
 import openpyxl
@@ -131,6 +134,25 @@ def test_a_pattern_and_an_fsspec_folder(tmp_path):
     assert result.complaints == []
     assert result.rows("sales", "quantity") == [(5,), (12,)]
     assert result.rows("stock", "sku") == [("A",), ("B",)]
+
+
+def test_a_file_over_http_with_a_token_from_the_environment(tmp_path, monkeypatch):
+    (tmp_path / "sales.csv").write_text(f"{SALES}{MONDAY},A,3\n")
+    monkeypatch.setenv("TOKEN", "w0rd")
+    handler = partial(SimpleHTTPRequestHandler, directory=tmp_path)
+    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+        Thread(target=server.serve_forever).start()
+        source = (
+            f'[inputs.sales]\nsource = "http://127.0.0.1:{server.server_port}/%s?token=${{TOKEN}}"'
+        )
+        try:
+            found, lost = (
+                read(tmp_path, settings=source % name) for name in ("sales.csv", "x.csv")
+            )
+        finally:
+            server.shutdown()
+    assert found.rows("sales", "quantity", "file") == [(3, "[inputs.sales] sales.csv")]
+    assert "x.csv" in lost.only("fatal").problem and "w0rd" not in lost.only("fatal").message
 
 
 def total(result, table="sales"):
