@@ -187,12 +187,13 @@ def advise(networks: Networks, plan: NetworkPlan) -> Iterator[Fault]:
         )
         yield fault("stock_out", shop, lost, problem, "Find stock elsewhere, or send some by hand.")
     waste = networks.waste.sum(axis=1)
-    for shop in np.flatnonzero(waste >= shops.unit / 2):
+    for shop in np.flatnonzero(waste >= shops.unit / 2).tolist():
         problem = f"About {waste[shop]:,.0f} of {sku[shop]} at {location[shop]} will expire unsold."
         remedy = "Promote it or move it. The plan counts it as waste."
         yield fault("expiring_stock", shop, waste[shop], problem, remedy)
     cramped = ~plan.meets_target | (plan.levels.demand[:, 0] > shops.max_stock + TOLERANCE)
-    for shop in np.flatnonzero(cramped & np.isfinite(shops.max_stock) & shops.reviews.any(axis=1)):
+    cramped &= np.isfinite(shops.max_stock) & shops.reviews.any(axis=1)
+    for shop in np.flatnonzero(cramped).tolist():
         problem = (
             f"{sku[shop]} cannot meet its service target at {location[shop]} with a max_stock of "
             f"{shops.max_stock[shop]:,.10g}."

@@ -4,8 +4,8 @@ import numpy as np
 
 from lotwise.models.arrays import Floats, Ints
 from lotwise.models.echelon.weekly.shops import Shops
+from lotwise.models.forecasting.distribution import Distribution
 from lotwise.models.forecasting.series import Forecast
-from lotwise.models.service.distribution import Distribution
 from lotwise.models.service.spread import demand_between
 
 PATHS = 64

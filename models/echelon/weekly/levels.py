@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from lotwise.models.arrays import TOLERANCE, Flags, Floats, take
+from lotwise.models.arrays import TOLERANCE, Flags, Floats, Ints, take
 from lotwise.models.echelon.problem import economic_lot
 from lotwise.models.echelon.weekly.demand import PATHS, weeks_drawn
 from lotwise.models.echelon.weekly.shops import Levels, Outcome, Paths, Shops, follow
@@ -56,7 +56,7 @@ def _gaps(shops: Shops, covered: Floats, method: str) -> list[Floats]:
     holding = (shops.holding_cost * 7 * shops.review_weeks)[:, None]
     eoq = economic_lot(shops.order_cost[:, None], holding, lot / reviews)
     upper = lot - covered
-    gaps = {
+    gaps: dict[str, list[Floats]] = {
         "upper": [upper],
         "lower": [lot],
         "eoq": [eoq],
@@ -125,7 +125,7 @@ def _steady_start(shops: Shops, levels: Levels, mean: Floats, demand: Floats) ->
     return Paths(stock, np.zeros_like(mean), mean, demand)
 
 
-def _meets_target(shops: Shops, outcome: Outcome, days: Floats) -> Flags:
+def _meets_target(shops: Shops, outcome: Outcome, days: Ints) -> Flags:
     """One more unit saves a sale in each short cycle, so it pays while those cost more than it."""
     cycles = outcome.deliveries + 0.5
     return (

@@ -124,13 +124,8 @@ def follow(shops: Shops, levels: Levels, paths: Paths, supply: Floats) -> Outcom
         paths.demand,
         supply,
     )
-    _follow(
-        np.append(shops.first_of_warehouse, count),
-        shops.lead_steps,
-        *(np.require(figure, float, ("C", "W")) for figure in figures),
-        tally,
-        shipped,
-    )
+    arrays = [np.require(figure, float, ("C", "W")) for figure in figures] + [tally, shipped]
+    _follow(np.append(shops.first_of_warehouse, count), shops.lead_steps, *arrays)
     return Outcome(*tally[:, :_IS_SHORT].mean(axis=2).T, shipped=shipped)  # type: ignore[misc]
 
 
