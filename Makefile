@@ -47,7 +47,7 @@ pins:
 $(BIN)/python:
 	@test -n "$(PYTHON)" || { echo "Lotwise needs Python 3.11, 3.12 or 3.13."; exit 1; }
 	@# Debian's Python can lack the part of venv that installs pip.
-	$(PYTHON) -m venv .venv >/dev/null || \
+	@$(PYTHON) -m venv .venv >/dev/null || \
 		{ $(PYTHON) -m venv --without-pip .venv && $(PYTHON) -m pip --python $@ install -q pip; }
 
 .venv/product.installed: pyproject.toml constraints.txt | $(BIN)/python

@@ -12,6 +12,7 @@ from prefect import flow, task
 from prefect.artifacts import create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.objects import FlowRun, State
+from prefect.exceptions import FailedRun
 from prefect.runtime import flow_run
 from prefect.schedules import Cron
 from prefect.states import Completed, Failed
@@ -137,7 +138,7 @@ class TaskRunner(Runner):
 
 
 def _without_traceback_for_refusal(record: logging.LogRecord) -> bool:
-    if record.exc_info and isinstance(record.exc_info[1], Refused):
+    if record.exc_info and isinstance(record.exc_info[1], Refused | FailedRun):
         record.exc_info = None
     return True
 

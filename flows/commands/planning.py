@@ -17,6 +17,9 @@ from lotwise.tasks.store.runs import find_run
 
 def demo(arguments: Namespace) -> Answer:
     write_demo(arguments.workspace)
+    print(
+        "The first run on a machine compiles the solvers: allow a minute or two.", file=sys.stderr
+    )
     _silence_prefect()
     answer = _summary(launch.run(arguments.workspace))
     where = shlex.quote(os.path.relpath(arguments.workspace))
