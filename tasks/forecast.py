@@ -10,12 +10,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from lotwise.models.arrays import take
+from lotwise.models.arrays import Ints, take
 from lotwise.models.forecasting.auto import Pool, learn_pool, predict
 from lotwise.models.forecasting.series import Context, Forecast, History
 from lotwise.models.forecasting.stated import with_stated
 from lotwise.models.forecasting.succession import carry_over
-from lotwise.models.service.allowance import allowance, learn_scale
+from lotwise.models.service.allowance import Sharing, allowance, learn_sharing
 from lotwise.tasks.history import SERIES, load_history, load_series
 from lotwise.tasks.inputs import Inputs, load_inputs
 from lotwise.tasks.job import Job, start_of_week
@@ -29,6 +29,8 @@ from lotwise.tasks.validate.weekly import promoted_share
 # The pool is learnt from about this many series, and from at least this many SKUs.
 SAMPLE_SERIES, SAMPLE_SKUS = 4_000, 30
 _LEARNING_WEEKS = 13
+# Fewer series than this are no catalogue: each meets its own fill rate.
+_LEAST_SHARING = 20
 
 
 @dataclass(frozen=True)
@@ -36,8 +38,8 @@ class Shared:
     """All that one item's forecast takes from the others, so that shards need not meet."""
 
     pool: Pool
-    # For each fill rate, the scale on which its items share their lost sales.
-    allowance_scales: dict[float, float]
+    # For each fill rate, how its items share their lost sales.
+    sharing: dict[float, Sharing | None]
 
 
 def learn_shared(job: Job) -> None:
@@ -68,9 +70,12 @@ def learn(inputs: Inputs, series: pd.DataFrame, history: History, settings: Sett
     terms = _terms(inputs, series[sampled], settings)
     context = _context(inputs, terms, history, _LEARNING_WEEKS)
     pool, forecast = learn_pool(history, context, settings.forecast.method)
-    ours = ~terms["sku"].isin(inputs.forecasts["sku"]).to_numpy()
-    rates = terms["fill_rate"].where(ours).groupby(terms["fill_rate"].where(ours)).indices
-    return Shared(pool, {rate: learn_scale(take(forecast, rows)) for rate, rows in rates.items()})
+    sharing = {
+        rate: learn_sharing(take(forecast, rows), rate)
+        for rate, rows in _by_fill_rate(inputs, terms).items()
+        if len(rows) >= _LEAST_SHARING
+    }
+    return Shared(pool, sharing)
 
 
 def forecast_demand(
@@ -89,9 +94,11 @@ def forecast_demand(
     history = carry_over(history, replaced)
     forecast = predict(history, _context(inputs, terms, history, weeks), shared.pool)
     forecast.method[replaced[replaced >= 0]] = "replaced"
-    scales = terms["fill_rate"].map(shared.allowance_scales).to_numpy(float)
-    scales = np.where(terms["sku"].isin(inputs.forecasts["sku"]), np.nan, scales)
-    forecast = replace(forecast, allowance=allowance(forecast, scales))
+    allowances = np.ones(len(terms))
+    for rate, rows in _by_fill_rate(inputs, terms).items():
+        if sharing := shared.sharing.get(rate):
+            allowances[rows] = allowance(take(forecast, rows), sharing)
+    forecast = replace(forecast, allowance=allowances)
 
     stated = inputs.forecasts
     rows = keys.get_indexer(pd.MultiIndex.from_frame(stated[SERIES]))
@@ -125,6 +132,12 @@ def _terms(inputs: Inputs, series: pd.DataFrame, settings: Settings) -> pd.DataF
     terms = stated_terms(inputs, series, settings.defaults)
     terms.loc[terms[list(TARGETS)].isna().all(axis=1), "fill_rate"] = DEFAULT_FILL_RATE
     return terms
+
+
+def _by_fill_rate(inputs: Inputs, terms: pd.DataFrame) -> dict[float, Ints]:
+    """The series that share each fill rate. One whose demand the user states meets it alone."""
+    rates = terms["fill_rate"].mask(terms["sku"].isin(inputs.forecasts["sku"]))
+    return rates.groupby(rates).indices
 
 
 def _context(inputs: Inputs, terms: pd.DataFrame, history: History, weeks: int) -> Context:

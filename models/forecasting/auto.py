@@ -12,6 +12,7 @@ from lotwise.models.forecasting.candidates import (
     INTERMITTENT,
     MEDIUM,
     NEAR,
+    ORIGINS,
     REFIT_WEEKS,
     REGRESSION,
     SLOW,
@@ -140,7 +141,9 @@ def _forecast(
     new = demand.age == 0
     mean[new] = basis[new] = np.maximum(history.sold_since - history.returned_since, 0)[new, None]
     misses = _misses(tried, weights)
-    fresh = weekly_sd(misses, pool.errors, basis)
+    # Nothing that stays between zero and a peak has an sd of more than half the peak.
+    peak = np.maximum(demand.units[:, -ORIGINS:].max(axis=1, keepdims=True), 2 * mean)
+    fresh = np.minimum(weekly_sd(misses, pool.errors, basis), np.maximum(peak / 2, np.sqrt(mean)))
     whole_units = (history.sold == np.round(history.sold)).all(axis=1)
     mean = significant(mean)
     return Forecast(

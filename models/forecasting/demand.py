@@ -92,9 +92,9 @@ def _without_one_offs(units: Floats, seen: Floats, promo: Floats) -> Floats:
     rows = np.arange(len(units))
     middle = ordered[rows, np.minimum(weeks - (selling + 1) // 2, weeks - 1)]
     high = ordered[rows, np.maximum(weeks - 2 - selling // 10, 0)]
-    limit = np.where(
-        selling >= 3, high + 2.5 * (np.maximum(high - middle, 0) + np.sqrt(high)), np.inf
-    )
+    limit = high + 2.5 * (np.maximum(high - middle, 0) + np.sqrt(high))
+    # A few sales say little of how large the next may be, and one says nothing.
+    limit = np.where(selling > 1, limit * (1 + 4 / np.maximum(selling, 1)), np.inf)
     usual = units.copy(order="C")
     row, week = np.nonzero((units > limit[:, None]) & (promo == 0))
     support = _support(units, row, week)

@@ -10,7 +10,7 @@ import numpy as np
 
 from lotwise.models.arrays import Flags, Floats
 from lotwise.models.forecasting.candidates import FAR, NEAR, SPANS, WEEK
-from lotwise.models.service.distribution import Distribution
+from lotwise.models.forecasting.distribution import Distribution
 
 # Between Poisson noise (0.5) and an uncertain level (1).
 POWER = 0.75
@@ -87,8 +87,9 @@ def _inflation(misses: Misses, model: ErrorModel) -> float:
     weeks = min(52, misses.weeks.shape[2])
     _, unit, counts = (cells[:, -weeks:] for cells in misses.sizes(NEAR))
     sd = _scale(misses, model, model.scale, weeks + 1)[:, :-1] * unit * model.near_ratio
-    # Spans that overlap say little more than those that do not.
-    counts = counts & (sd > 0) & (np.arange(weeks)[::-1] % 3 == 2)
+    # A large catalogue has evidence enough without the spans that overlap.
+    apart = (np.arange(weeks) + np.arange(len(sd))[:, None]) % 3 == 0
+    counts = counts & (sd > 0) & (apart | (len(sd) < 1000))
     if not counts.any():
         return 1.0
     mean, sd = misses.forecast[:, NEAR, -weeks:][counts], sd[counts]

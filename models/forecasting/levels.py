@@ -11,7 +11,7 @@ from lotwise.models.compiled import kernel
 
 # An item starts to fade once this many selling weeks were due and none came. It is gone after
 # about twice `FADE` more.
-FADE_FROM, FADE = 5.0, 8.0
+FADE_FROM, FADE = 3.5, 6.0
 
 
 @kernel

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from lotwise.models.arrays import Floats, Ints
+from lotwise.models.forecasting.distribution import Distribution
 from lotwise.models.forecasting.series import Forecast
 from lotwise.models.perishable.paths import COARSE
-from lotwise.models.service.distribution import Distribution
 from lotwise.models.service.spread import demand_between
 
 # Quantiles are slow, so each period's are worked out at these normal scores and interpolated.

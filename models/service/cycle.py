@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lotwise.models.arrays import Flags, Floats, take
+from lotwise.models.forecasting.distribution import Distribution
 from lotwise.models.forecasting.series import Forecast, significant
-from lotwise.models.service.distribution import Distribution
 from lotwise.models.service.exposure import Exposure
 
 # The typical period is the mean of those ordered in this many days.

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lotwise.models.arrays import Floats, Ints, take
+from lotwise.models.forecasting.distribution import Distribution
 from lotwise.models.forecasting.series import Forecast
-from lotwise.models.service.distribution import Distribution
 from lotwise.models.service.exposure import Exposure
 from lotwise.models.service.spread import demand_between
 

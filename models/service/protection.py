@@ -6,9 +6,9 @@ import numpy as np
 from scipy import special
 
 from lotwise.models.arrays import Floats, Ints
+from lotwise.models.forecasting.distribution import Distribution
 from lotwise.models.forecasting.series import Forecast
 from lotwise.models.service.cycle import typical_cycle
-from lotwise.models.service.distribution import Distribution
 from lotwise.models.service.exposure import Exposure, Protection
 from lotwise.models.service.projection import project, wanted_by
 from lotwise.models.service.risk import Risk, shortage_risk

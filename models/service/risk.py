@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from lotwise.models.arrays import Flags, Floats
+from lotwise.models.forecasting.distribution import Distribution
 from lotwise.models.service.cycle import Cycle
-from lotwise.models.service.distribution import Distribution
 from lotwise.models.service.exposure import Exposure
 
 LEAST_RISK, MOST_RISK = 1e-6, 0.9

@@ -7,8 +7,8 @@ days are indexed [item, span]. Past the forecast's end, its last week repeats.
 import numpy as np
 
 from lotwise.models.arrays import Floats, Ints
+from lotwise.models.forecasting.distribution import Distribution
 from lotwise.models.forecasting.series import Forecast, widening
-from lotwise.models.service.distribution import Distribution
 
 
 def period_demand(forecast: Forecast, today: int, days: Ints) -> Floats:

@@ -5,8 +5,8 @@ import pytest
 from pytest import approx
 from scipy import stats
 
+from lotwise.models.forecasting.distribution import Distribution
 from lotwise.models.forecasting.series import widening
-from lotwise.models.service.distribution import Distribution
 from lotwise.models.service.spread import demand_between, period_demand
 from tests.service.items import PERIODS, forecast
 
