@@ -17,16 +17,18 @@ from lotwise.models.arrays import TOLERANCE, Floats, Ints
 from lotwise.models.joint import exchange, prices
 from lotwise.models.joint.books import Books, by_lot, open_books, plan_of
 from lotwise.models.joint.evaluate import evaluate, totals
-from lotwise.models.joint.parts import part, sharing_orders, without_budgets
+from lotwise.models.joint.parts import money_for, part, sharing_orders, without_budgets
 from lotwise.models.joint.problem import JointProblem
 from lotwise.models.lotsizing.evaluate import unit_prices, units
 from lotwise.models.result import Result, Status
 
 # Work is counted in lots written. One search does this much for each lot that could be bought.
 _WORK_A_LOT = 400
-# A small group is searched several times over, until it has had this much.
-_LEAST_WORK = 500_000
-_MOST_SEARCHES = 24
+# A small group is searched several times over, until it has had this much for each of a few items.
+_WORK_AN_ITEM, _FEW_ITEMS = 100_000, 5
+_MOST_SEARCHES = 32
+# One of those searches does this much for each pair of lots.
+_WORK_A_PAIR = 8
 # A search takes steps of falling heat. The budget is a price in the first, and then a limit.
 _STEPS, _PRICED_STEPS = 40, 28
 # The first heat of each search in turn, and the last, as shares of a typical gain or loss.
@@ -42,7 +44,12 @@ def solve(problem: JointProblem, unlimited: Result[Ints] | None = None) -> Resul
     assert unlimited.plan is not None and unlimited.bound is not None
     if (totals(problem, unlimited.plan).spent <= problem.money + TOLERANCE).all():
         return unlimited
-    packs, cost = _best_of_searches(problem, unlimited.plan)
+    start, too_dear = unlimited.plan, money_for(problem) < problem.orders.min_value - TOLERANCE
+    if too_dear.any():
+        most_packs = problem.items.most_packs * (prices.by_lot(too_dear, problem.order) == 0)
+        problem = replace(problem, items=replace(problem.items, most_packs=most_packs))
+        start = prices.shared_out(problem).packs
+    packs, cost = _best_of_searches(problem, start)
     return _result(packs, cost, unlimited.bound)
 
 
@@ -69,7 +76,7 @@ def more_money(problem: JointProblem, start: Ints) -> Floats:
     costs = np.broadcast_to(dear[:, None, None], p.floors.shape)
     problem = replace(problem, items=replace(p, floor_costs=costs))
     books = open_books(problem)
-    work = max(_WORK_A_LOT * len(books.lots) // 3, _LEAST_WORK // 2)
+    work = max(_WORK_A_LOT * len(books.lots), _least_work(books) // 2) // 3
     heats = np.geomspace(_FIRST_HEATS[0], _LAST_HEAT, _STEPS)
     _raise_prices(books, start, heats[:_PRICED_STEPS], work // _STEPS, _PRICE_OF_MORE_MONEY)
     books.purses["penalty"] = _PRICE_OF_MORE_MONEY
@@ -89,9 +96,10 @@ def _meets(cost: float, bound: float) -> bool:
 def _best_of_searches(problem: JointProblem, start: Ints) -> tuple[Ints, float]:
     books, best = open_books(problem), _within_limits(problem, start)
     cost = evaluate(problem, best).cost
-    work = _WORK_A_LOT * len(books.lots)
-    searches = min(max(_LEAST_WORK // max(work, 1), 1), _MOST_SEARCHES)
-    for search in range(searches if work else 0):
+    # Many short searches suit a few lots, and a few long ones suit many.
+    lots, least = len(books.lots), _least_work(books)
+    work = max(_WORK_A_LOT * lots, min(_WORK_A_PAIR * lots**2, least // 2), least // _MOST_SEARCHES)
+    for search in range(max(least // work, 1) if lots else 0):
         books.tally["seed"] = search
         heats = np.geomspace(_FIRST_HEATS[search % len(_FIRST_HEATS)], _LAST_HEAT, _STEPS)
         if search >= 2:
@@ -140,6 +148,13 @@ def _raise_prices(books: Books, start: Ints, heats: Floats, work: int, dearest: 
         too_low[over] = purses["penalty"][over]
         purses["penalty"][over] = np.minimum(too_low[over] * rise, dearest)
     return too_low
+
+
+def _least_work(books: Books) -> int:
+    """A budget is harder than an order's terms, and a catalogue has far fewer of them."""
+    return _WORK_AN_ITEM * (
+        4 * _FEW_ITEMS if len(books.purses) else min(len(books.items), _FEW_ITEMS)
+    )
 
 
 def _least_price(books: Books) -> float:

@@ -1,4 +1,4 @@
-"""Splitting a joint problem into parts that can be solved separately."""
+"""Which items, orders and purses of a joint problem belong together."""
 
 from dataclasses import replace
 
@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from lotwise.models.arrays import Ints, take
+from lotwise.models.arrays import Floats, Ints, take
 from lotwise.models.joint.problem import NONE, JointProblem
 
 
@@ -26,6 +26,14 @@ def renumbered(index: Ints) -> tuple[Ints, Ints]:
 
 def without_budgets(problem: JointProblem) -> JointProblem:
     return replace(problem, purse=np.full_like(problem.purse, NONE), money=np.zeros(0))
+
+
+def money_for(problem: JointProblem) -> Floats:
+    """[order] All that is in the purses of its lines, or infinity if one of them needs none."""
+    on_order, money = problem.order != NONE, np.append(problem.money, np.inf)
+    pairs = np.unique(problem.order[on_order] * len(money) + problem.purse[on_order] % len(money))
+    order, purse = np.divmod(pairs, len(money))
+    return np.bincount(order, money[purse], len(problem.orders.route))
 
 
 def sharing_orders(problem: JointProblem) -> list[Ints]:

@@ -28,7 +28,9 @@ _STEPS = np.array([9.0, 3.0, 1.0, 1 / 3])
 _SHORTEST_CYCLE, _LONGEST_CYCLE_DAYS = 1.2, 182
 # A lost sale counts for more than a unit of safety stock that is missing for a whole year.
 _SALES_FIRST = 200
-CAL = [1.0]
+# The cost of a lost sale is found for orders at fixed intervals. But any run can bring an order
+# forward, which prevents some losses, so a lower cost meets the same target.
+_FOR_EARLY_ORDERS = 0.7
 
 
 def group_floors(batch: Batch, rows: Ints, problem: JointProblem) -> LotProblem:
@@ -163,5 +165,5 @@ def _lost_sale_cost(batch: Batch, rows: Ints, cycle_days: Floats) -> tuple[Float
     cover_days = np.clip(own_days, cycle_days, np.maximum(_LONGEST_CYCLE_DAYS, cycle_days))
     # A service level is the chance for each of the item's own deliveries, however far apart.
     cost = cost * np.where(np.isnan(exposure.service_level), 1, cover_days / cycle_days)
-    cost = cost * np.where(np.isnan(exposure.shortage_cost), CAL[0], 1)
+    cost = cost * np.where(np.isnan(exposure.shortage_cost), _FOR_EARLY_ORDERS, 1)
     return np.maximum(cost, 1e-9), cover_days

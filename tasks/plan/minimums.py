@@ -7,8 +7,10 @@ import numpy as np
 
 from lotwise.models.arrays import TOLERANCE, Flags, Floats, Ints, Texts
 from lotwise.models.joint.evaluate import totals
+from lotwise.models.joint.parts import money_for
 from lotwise.models.joint.problem import NONE, JointProblem
 from lotwise.models.lotsizing.evaluate import margins, project, unit_prices
+from lotwise.models.lotsizing.problem import UNLIMITED
 from lotwise.tasks.faults import Fault
 from lotwise.tasks.plan.batch import Batch
 
@@ -34,13 +36,13 @@ def conflicts(problem: JointProblem) -> dict[str, Flags]:
     found, most = {}, limits["max_lot"]
     for term, packs in limits.items():
         before, most = most, np.minimum(most, packs.clip(min=0))
-        binds = _by_order(problem, (most < before) | (term == "max_lot") & (most < 2**50)) > 0
+        binds = _by_order(problem, (most < before) | (term == "max_lot") & (most < UNLIMITED)) > 0
         value = most * pack * unit_prices(p, most.astype(np.int64))
         found[term] = binds, _by_order(problem, value) < terms.min_value - TOLERANCE
     too_small = found["max_stock"][1]
     named = {term: binds & too_small for term, (binds, _) in found.items()}
     named[_SHELF_LIFE] = found[_SHELF_LIFE][1] & ~too_small
-    named["budget"] = _money_for(problem) < terms.min_value - TOLERANCE
+    named["budget"] = money_for(problem) < terms.min_value - TOLERANCE
     named["missing prices"] = too_small & ~named["max_lot"] & ~named["max_stock"]
     return named
 
@@ -48,13 +50,6 @@ def conflicts(problem: JointProblem) -> dict[str, Flags]:
 def _by_order(problem: JointProblem, values: Floats | Flags) -> Floats:
     on_order = problem.order != NONE
     return np.bincount(problem.order[on_order], values[on_order], len(problem.orders.route))
-
-
-def _money_for(problem: JointProblem) -> Floats:
-    """[order] All that is in the purses of its lines, or infinity if one of them needs none."""
-    on_order = problem.order != NONE
-    order, purse = np.unique((problem.order[on_order], problem.purse[on_order]), axis=1)
-    return np.bincount(order, np.append(problem.money, np.inf)[purse], len(problem.orders.route))
 
 
 def waived(
