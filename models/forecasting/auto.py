@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, fields, replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -81,7 +82,9 @@ def predict(history: History, context: Context, pool: Pool) -> Forecast:
     arrays = [
         f.name for f in fields(Forecast) if isinstance(getattr(chunks[0], f.name), np.ndarray)
     ]
-    joined = {name: np.concatenate([getattr(chunk, name) for chunk in chunks]) for name in arrays}
+    joined: dict[str, Any] = {
+        name: np.concatenate([getattr(chunk, name) for chunk in chunks]) for name in arrays
+    }
     return replace(chunks[0], **joined)
 
 

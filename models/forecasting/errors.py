@@ -85,11 +85,11 @@ def _inflation(misses: Misses, model: ErrorModel) -> float:
     Here, and only here, one-off orders count: no item stocks for its own, but all share their loss.
     """
     weeks = min(52, misses.weeks.shape[2])
-    _, unit, counts = (cells[:, -weeks:] for cells in misses.sizes(NEAR))
+    unit = misses.sizes(NEAR)[1][:, -weeks:]
     sd = _scale(misses, model, model.scale, weeks + 1)[:, :-1] * unit * model.near_ratio
     # A large catalogue has evidence enough without the spans that overlap.
     apart = (np.arange(weeks) + np.arange(len(sd))[:, None]) % 3 == 0
-    counts = counts & (sd > 0) & (apart | (len(sd) < 1000))
+    counts = (sd > 0) & (apart | (len(sd) < 1000))
     if not counts.any():
         return 1.0
     mean, sd = misses.forecast[:, NEAR, -weeks:][counts], sd[counts]
@@ -149,7 +149,7 @@ def _own_scale(misses: Misses, span: int, mornings: int) -> tuple[Floats, Floats
 
     absolute = total(error) / np.maximum(total(unit), 1e-12)
     squared = total(error**2) / np.maximum(total(unit**2), 1e-12)
-    scale, origins = np.sqrt(np.sqrt(np.pi / 2 * squared) * absolute), total(unit > 0)
+    scale, origins = np.sqrt(np.sqrt(np.pi / 2 * squared) * absolute), total(np.sign(unit))
     return scale * (scale > 1e-5) * (origins > 0), origins
 
 

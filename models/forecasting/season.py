@@ -42,7 +42,23 @@ def profiles(tally: Tally, first_week: date, weeks: int) -> Floats:
     broad_sold, broad_norm = (convolve1d(a, _BROAD, axis=0, mode="constant") for a in (sold, norm))
     broad = (broad_sold + _PRIOR) / (broad_norm + _PRIOR)
     sharp = (sold + _PRIOR) / (norm * broad + _PRIOR)
-    return np.log(np.stack([broad[skipped:].T, sharp[skipped:].T], axis=1))
+    logs = np.log(np.stack([broad[skipped:].T, sharp[skipped:].T], axis=1))
+    return logs * _credibility(tally)[:, :, None]
+
+
+def _credibility(tally: Tally) -> Floats:
+    """[series or set, 2] What is left of each part of a profile once growth and noise are allowed.
+
+    Until a year has come round again, its broad shape may be growth. Single weeks count as far as
+    they stand out from their neighbours by more than the noise would make them.
+    """
+    weeks = (tally.norm > 0).sum(axis=1)
+    sold, norm = (convolve1d(a, _BROAD, axis=1, mode="constant") for a in (tally.sold, tally.norm))
+    expected = tally.norm * (sold + _PRIOR) / (norm + _PRIOR)
+    misfit = ((tally.sold - expected) ** 2).sum(axis=1)
+    noise = 0.75 * expected.sum(axis=1)  # A week is part of the mean that it is held against.
+    parts = [(weeks - YEAR) / 13, 1 - noise / np.maximum(misfit, 1e-9)]
+    return np.column_stack(parts).clip(0, 1)
 
 
 def _yearly_level(units: Floats, exposure: Floats) -> Floats:

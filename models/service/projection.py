@@ -85,5 +85,5 @@ def _held_between(demand: Distribution, least: Floats, most: Floats) -> tuple[Fl
 
 
 def _first_weeks(forecast: Forecast, weeks: int) -> Forecast:
-    mean, sd, stated = (cells[:, :weeks] for cells in (forecast.mean, forecast.sd, forecast.stated))
-    return replace(forecast, mean=mean, sd=sd, stated=stated)
+    mean, sd = forecast.mean[:, :weeks], forecast.sd[:, :weeks]
+    return replace(forecast, mean=mean, sd=sd, stated=forecast.stated[:, :weeks])

@@ -75,13 +75,17 @@ def test_a_one_off_order_is_damped(week):
     assert result.sd == approx(plain.sd, rel=0.25)
 
 
+def test_last_years_noise_is_not_taken_for_a_season():
+    assert forecast(rng().poisson(100, 52)).mean.std() < 3
+
+
 def test_a_lasting_step_is_followed():
     sold = rng().poisson([20] * 80 + [100] * 10)
     assert forecast(sold).mean[0, :4] == approx(100, rel=0.2)
 
 
 @pytest.mark.parametrize("method", METHODS[:2])
-@pytest.mark.parametrize("weeks", [40, 60, 130])
+@pytest.mark.parametrize("weeks", [40, 52, 60, 130])
 def test_growth_goes_on_but_is_damped(method, weeks):
     line = 100 + 3.0 * np.arange(weeks + 52)
     mean = forecast(line[:weeks] + rng().normal(0, 3, weeks), method).mean[0]
