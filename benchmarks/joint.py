@@ -57,7 +57,7 @@ def against_mip() -> Iterator[list[object]]:
         assert ours.plan is not None and best.plan is not None
         found, known = evaluate(problem, ours.plan), evaluate(problem, best.plan)
         assert not found.violations
-        goods = known.costs["purchases"] + known.costs["salvage"]
+        goods = sum(known.costs[kind] for kind in ("purchases", "lost_goods", "salvage"))
         excess.append((found.cost - known.cost) / np.array([known.cost, known.cost - goods]))
         proven += best.status == "optimal"
     for name, shares in zip(("with purchases", "without"), np.transpose(excess), strict=True):

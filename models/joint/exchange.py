@@ -87,6 +87,7 @@ def _restock(b: Books, until: int) -> None:
         left, in_date = max(margin, 0.0), now.in_date + now.arriving - now.expiring
         stock = min(left, in_date)
         cost = item.holding_cost * (then.day - now.day) * left + item.waste_cost * (left - stock)
+        cost += item.salvage_value * (left - margin)
         for floor in range(b.floors.shape[2]):
             gap = b.floors[i, t, floor].level - margin
             if gap > TOLERANCE:

@@ -82,6 +82,7 @@ def decode(item: Item, dates: Ints, choices: Ints, genes: Ints, packs: Ints) -> 
             left = max(margin, 0.0)
             stock = min(left, in_date[t])
             costs[row] += item.holding[t] * left + item.waste_cost * (left - stock)
+            costs[row] += item.salvage_value * (left - margin)
         costs[row] -= item.salvage_value * min(stock, item.salvage_limit)
     return costs
 

@@ -45,6 +45,9 @@ def _periods(problem: LotProblem) -> Any:
     perishes = problem.last_period[:, :1] < problem.demand.shape[1]
     at_risk = np.maximum(waste, 0) + problem.unit_price.max(axis=(1, 2))[:, None]
     holding_left = holding * (problem.days[:, -1:] - problem.days[:, :-1])
+    # A unit that keeps is worth its value in the end, as a sale not lost or as salvage.
+    worth = (problem.salvage_value * _always_salvaged(problem))[:, None]
+    carry = holding_left + np.where(perishes, at_risk, -worth)
     return _records(
         labels.PERIOD,
         demand=problem.demand,
@@ -54,9 +57,19 @@ def _periods(problem: LotProblem) -> Any:
         max_stock=problem.max_stock,
         holding=holding * np.diff(problem.days, axis=1),
         holding_left=holding_left,
-        carry=np.where(_crowded(problem)[:, None], np.inf, holding_left + perishes * at_risk),
+        carry=np.where(_crowded(problem)[:, None], np.inf, carry),
         waste_cost=waste,
+        lost_cost=problem.salvage_value[:, None],
     )
+
+
+def _always_salvaged(problem: LotProblem) -> Flags:
+    """Where no lot or floor is so large that a good plan could end above the salvage limit."""
+    breaks = np.where(problem.break_packs < UNLIMITED, problem.break_packs, 0).max(axis=2)
+    lot = np.maximum(smallest_lots(problem), breaks * problem.pack_size).max(axis=1)
+    top = np.maximum(problem.floors.max(axis=(1, 2)), 0)
+    late = (problem.arrivals * (problem.days[:, :-1] > 0)).sum(axis=1)
+    return top + late + 2 * lot <= problem.salvage_limit
 
 
 def _crowded(problem: LotProblem) -> Flags:

@@ -83,6 +83,7 @@ def evaluate(problem: LotProblem, packs: Ints) -> Assessment:
         "holding": problem.holding_cost * stock_days.sum(axis=1),
         "waste": problem.waste_cost * path.waste.sum(axis=1),
         "shortage": (problem.floor_costs * gaps * (gaps > TOLERANCE)).sum(axis=(1, 2)),
+        "lost_goods": problem.salvage_value * path.lost.sum(axis=1),
         "salvage": -problem.salvage_value * np.minimum(path.stock[:, -1], problem.salvage_limit),
     }
     offered = problem.most_packs > 0

@@ -29,7 +29,8 @@ def _record(numbers: str, wholes: str = "") -> np.dtype:
 # more unit in stock can cost from here on: infinity where it may leave no room for a lot. `reach`
 # is scratch: the lot that keeps every earlier floor.
 PERIOD = _record(
-    "demand arrivals in_date max_stock holding holding_left carry waste_cost", "last_period reach"
+    "demand arrivals in_date max_stock holding holding_left carry waste_cost lost_cost",
+    "last_period reach",
 )
 FLOOR = _record("level cost")
 PRICE = _record("each", "packs")
@@ -306,6 +307,7 @@ def _sell(
         left = max(margin, 0.0)
         label.stock = min(left, period.in_date + _fresh(label, now, lots))
         label.cost += period.holding * left + period.waste_cost * (left - label.stock)
+        label.cost += period.lost_cost * (left - margin)
 
 
 @kernel

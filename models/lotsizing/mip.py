@@ -272,6 +272,7 @@ def _cost(block: Any, one: LotProblem) -> None:
         + sum(
             one.holding_cost[0] * days[t] * (block.stock[t] + block.waste[t])
             + one.waste_cost[0] * block.waste[t]
+            + one.salvage_value[0] * block.lost[t]
             for t in _periods(one)
         )
         + sum(one.floor_costs[0][key] * below for key, below in block.below.items())

@@ -43,7 +43,8 @@ class LotProblem:
     # For each unit and day, charged on the stock that a period's demand leaves.
     holding_cost: Floats
     waste_cost: Floats
-    # Stock left at the horizon is worth `salvage_value` a unit, up to `salvage_limit` units.
+    # Stock left at the horizon is worth `salvage_value` a unit, up to `salvage_limit` units. A lost
+    # sale costs the same, on top of its floors: not having to buy the unit is no saving.
     salvage_value: Floats
     salvage_limit: Floats
 

@@ -80,7 +80,7 @@ def with_protection(batch: Batch, protection: Protection) -> Batch:
     problem, safety_stock = batch.problem, protection.safety_stock
     cost = prohibitive_cost(problem)[:, None]
     # Where demand is certain no safety stock carries a stated shortage cost, so the floor does.
-    stated = (batch.exposure.shortage_cost + problem.salvage_value)[:, None]
+    stated = batch.exposure.shortage_cost[:, None]
     cost = np.where((safety_stock == 0) & np.isfinite(stated), stated, cost)
     reachable = np.maximum.accumulate((problem.most_packs > 0).any(axis=1), axis=1)
     cost = cost * (reachable & (np.diff(problem.days, axis=1) > 0))

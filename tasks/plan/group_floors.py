@@ -134,8 +134,6 @@ def _staircase(
     saved = np.insert(saved, 1, (1 + chance[:, 0]) / 2, axis=1)
     weight = (lost_sale_cost + exposure.holding_cost * cover_days)[:, None]
     costs = -np.diff(saved, append=0, axis=1) * weight
-    # A sale that is lost need not be bought, which must not look like a saving.
-    costs[:, 0] += batch.problem.unit_price[rows].max(axis=(1, 2))
     rising = np.argsort(floors, axis=2, kind="stable")
     costs = np.take_along_axis(np.broadcast_to(costs[:, None], floors.shape), rising, axis=2)
     return np.take_along_axis(floors, rising, axis=2), costs

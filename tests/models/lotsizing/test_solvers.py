@@ -112,3 +112,10 @@ def test_a_price_on_a_date_moves_the_lot():
     problem = one_item([0, 0, 10], offers=[{"prices": {0: 1.0}}], holding=0.1)
     dear = replace(problem, value_weight=np.array([[[1.0, 1.0, 1.5]]]))
     assert dp.solve(dear).packs.tolist() == [[[0, 10, 0]]]
+
+
+@pytest.mark.parametrize("price", [0.0, 500.0])
+def test_a_dear_item_is_not_ordered_more_often_to_lose_more_sales(price):
+    offer = {"fixed": 100, "prices": {0: price}}
+    lots = dp.solve(one_item([10] * 8, offers=[offer], safety=-2, holding=0.1))
+    assert lots.packs.tolist() == [[[78, 0, 0, 0, 0, 0, 0, 0]]]
