@@ -17,8 +17,7 @@ def solve(problem: LotProblem, most_labels: int = 400) -> Lots:
     prices = _records(labels.PRICE, packs=problem.break_packs, each=problem.unit_price)
     most_sizes = 3 * periods * floors.shape[2] + prices.shape[2] + 2
     work = (
-        np.zeros(labels.ROOM + most_sizes + 1, labels.LABEL),
-        np.zeros(labels.ROOM, labels.LABEL),
+        *np.zeros((2, labels.ROOM + most_sizes), labels.LABEL),
         np.zeros(1 + (most_labels + 1) * offers * periods, labels.LOT),
         np.zeros(most_sizes, np.int64),
     )

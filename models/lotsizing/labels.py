@@ -84,7 +84,7 @@ def solve_batch(
                     count = _thin(labels, count, most_labels, prices[0].each)
                     lot_count = _enter(offer, now, terms[now].pack, labels, count, lots, lot_count)
                 _sell(periods, floors, now, labels, count, lots)
-                count = _drop_beaten(labels, count, periods[now].carry)
+                count = _drop_beaten(labels, spare, count, periods[now].carry)
             answers[item].complete = complete
             if _read_best(answers[item], slots, labels, count, lots):
                 break
@@ -131,18 +131,18 @@ def _order(
 ) -> tuple[int, bool]:
     """Extend every label by each lot worth trying. Also says whether there was room for all."""
     slot, period, next_as_good = terms[now], periods[now], _next_as_good(terms, now)
-    for index in range(count):
-        spare[index] = labels[index]
+    enough = period.demand + floors[now, -1].level
     total, whole = count, True
     for index in range(count):
-        label = spare[index]
+        label = labels[index]
         most = int(min((period.max_stock - label.stock + TOLERANCE) / slot.pack, slot.limit))
-        if most < slot.least:
-            continue
         pressed = slot.limit < UNLIMITED and label.stock < slot.stock_to_wait - TOLERANCE
         wait = now if pressed or period.carry == np.inf else next_as_good
+        if most < slot.least or (wait == now + 1 and label.stock >= enough):
+            continue
         found = _lot_sizes(periods, floors, terms, prices, now, wait, most, label, lots, sizes)
-        for packs in sizes[:found]:
+        for size in range(found - 1, -1, -1):
+            packs = sizes[size]
             labels[total] = label
             child = labels[total]
             child.stock += packs * slot.pack
@@ -151,10 +151,10 @@ def _order(
             child.good_until = period.last_period
             total += 1
         if total > ROOM:
-            total = _drop_beaten(labels, total, period.carry)
-            whole &= total <= ROOM // 2
-            total = _thin(labels, total, np.int64(ROOM // 2), prices[0].each)
-    return _drop_beaten(labels, total, period.carry), whole
+            new = _drop_beaten(labels[count:], spare, total - count, period.carry)
+            whole &= new <= ROOM // 2
+            total = count + _thin(labels[count:], new, np.int64(ROOM // 2), prices[0].each)
+    return count if total == count else _drop_beaten(labels, spare, total, period.carry), whole
 
 
 @kernel
@@ -205,7 +205,9 @@ def _lot_sizes(
             if gap > TOLERANCE and floors[later, step].cost > 0:
                 need = math.ceil((gap + lost - TOLERANCE) / slot.pack)
                 reach = max(reach, need)
-                found = _add_need(slot, (need - 1) % slot.limit + 1, most, sizes, found)
+                if need > slot.limit:  # Later lots can all be full ones.
+                    need = (need - 1) % slot.limit + 1
+                found = _add_need(slot, need, most, sizes, found)
         if slot.limit >= UNLIMITED and (
             reach > most or _split_pays(periods, terms, prices, now, later, reach)
         ):
@@ -327,9 +329,9 @@ def _enter(
 
 
 @kernel
-def _drop_beaten(labels: Records, count: int, carry: float) -> int:
+def _drop_beaten(labels: Records, spare: Records, count: int, carry: float) -> int:
     """Sort by falling stock, and drop each label that one with as much, and as fresh, beats."""
-    _sort(labels, count)
+    _sort(labels, spare, count)
     kept = 0
     for index in range(count):
         label, beaten = labels[index], False
@@ -350,24 +352,39 @@ def _drop_beaten(labels: Records, count: int, carry: float) -> int:
 
 
 @kernel
-def _sort(labels: Records, count: int) -> None:
-    """By falling stock, then rising cost. A Shell sort, since most lists are a handful long."""
-    gap = count // 3 + 1
+def _sort(labels: Records, spare: Records, count: int) -> None:
+    """By falling stock, then rising cost. The labels come as a few sorted runs, to be merged."""
     while True:
-        for index in range(gap, count):
-            labels[-1] = labels[index]
-            held, place = labels[-1], index
-            while place >= gap:
-                ahead = labels[place - gap]
-                extra = held.stock - ahead.stock
-                if extra < -_SAME or (extra <= _SAME and held.cost >= ahead.cost - 1e-9):
-                    break
-                labels[place] = ahead
-                place -= gap
-            labels[place] = held
-        if gap == 1:
+        start = _end_of_run(labels, np.int64(0), count)
+        if start == count:
             return
-        gap = gap // 3 + 1 if gap > 2 else 1
+        first = np.int64(0)
+        while start < count:
+            end = _end_of_run(labels, start, count)
+            for index in range(first, start):
+                spare[index] = labels[index]
+            left, right = first, start
+            while left < start:
+                place = left + right - start
+                if right < end and _comes_first(labels[right], spare[left]):
+                    labels[place], right = labels[right], right + 1
+                else:
+                    labels[place], left = spare[left], left + 1
+            first, start = end, _end_of_run(labels, end, count)
+
+
+@kernel
+def _end_of_run(labels: Records, start: int, count: int) -> int:
+    end = min(start + 1, count)
+    while end < count and not _comes_first(labels[end], labels[end - 1]):
+        end += 1
+    return end
+
+
+@kernel
+def _comes_first(label: Record, other: Record) -> bool:
+    extra = label.stock - other.stock
+    return extra > _SAME or (extra >= -_SAME and label.cost < other.cost - 1e-9)
 
 
 @kernel
