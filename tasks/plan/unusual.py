@@ -26,8 +26,8 @@ def hold_unusual(
     hold = lines["hold"].to_numpy(object, na_value=None, copy=True)
     for row in facts[unusual & facts["hold"].isna()].itertuples():
         hold[row.Index] = (
-            f"{row.quantity:,.10g} is far out of step with its sales: the best week sold "
-            f"{row.best_week:,.10g}, and a year sells about {row.a_year:,.0f}."
+            f"{row.quantity:,.10g} of {row.sku} is far out of step with its sales: the best week "
+            f"sold {row.best_week:,.10g}, and a year sells about {row.a_year:,.0f}."
         )
     return lines.assign(hold=hold)
 
