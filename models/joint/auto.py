@@ -1,6 +1,7 @@
 """The coordinating mechanism: prices, candidate plans and exchange.
 
 1. Each item is planned alone at prices on the shared terms. That gives a start and a bound.
+   The prices of money come from column generation, where the items' floors are firm.
 2. Goods are exchanged between lots and orders, at exact cost, under simulated annealing. Meanwhile
    the price of overspending rises in every week that is over budget, so the least harmful savings
    are made first.
@@ -34,6 +35,9 @@ _STEPS, _PRICED_STEPS = 40, 28
 # The first heat of each search in turn, and the last, as shares of a typical gain or loss.
 _FIRST_HEATS, _LAST_HEAT = (0.3, 1.5, 0.7, 3.0, 6.0), 0.003
 _GENTLE_RISE = 1.6
+_FIRM_FLOORS = 2
+# Up to this many items, whole lots are too large a part of the budget for prices to settle it.
+_SMALL_GROUP = 60
 # When asking what money would mend a shortage: a unit of it is worth this much in other costs.
 _PRICE_OF_MORE_MONEY = 1e3
 
@@ -49,7 +53,14 @@ def solve(problem: JointProblem, unlimited: Result[Ints] | None = None) -> Resul
         most_packs = problem.items.most_packs * (prices.by_lot(too_dear, problem.order) == 0)
         problem = replace(problem, items=replace(problem.items, most_packs=most_packs))
         start = prices.shared_out(problem).packs
-    packs, cost = _best_of_searches(problem, start)
+    found = []
+    # A staircase of floors is too slow to plan again at every round of prices.
+    if problem.items.floors.shape[2] <= _FIRM_FLOORS:
+        found.append(_from_prices(problem))
+        start = start if len(problem.orders.route) else found[0][0]
+    if not found or len(problem.orders.route) or len(start) <= _SMALL_GROUP:
+        found.append(_best_of_searches(problem, start))
+    packs, cost = min(found, key=lambda plan: round(plan[1], 5))
     return _result(packs, cost, unlimited.bound)
 
 
@@ -77,8 +88,13 @@ def more_money(problem: JointProblem, start: Ints) -> Floats:
     problem = replace(problem, items=replace(p, floor_costs=costs))
     books = open_books(problem)
     work = max(_WORK_A_LOT * len(books.lots), _least_work(books) // 2) // 3
-    heats = np.geomspace(_FIRST_HEATS[0], _LAST_HEAT, _STEPS)
-    _raise_prices(books, start, heats[:_PRICED_STEPS], work // _STEPS, _PRICE_OF_MORE_MONEY)
+    heats, first_prices = np.geomspace(_FIRST_HEATS[0], _LAST_HEAT, _STEPS), 0 * problem.money
+    if not len(problem.orders.route):
+        start, first_prices = prices.within_budget(problem)
+        heats[:] = _LAST_HEAT
+    _raise_prices(
+        books, start, heats[:_PRICED_STEPS], work // _STEPS, first_prices, _PRICE_OF_MORE_MONEY
+    )
     books.purses["penalty"] = _PRICE_OF_MORE_MONEY
     exchange.anneal(books, work // 3, 0.0)
     return (totals(problem, plan_of(books, start.shape)).spent - problem.money).clip(min=0)
@@ -93,13 +109,22 @@ def _meets(cost: float, bound: float) -> bool:
     return cost <= bound + TOLERANCE + 1e-12 * abs(cost)
 
 
+def _from_prices(problem: JointProblem) -> tuple[Ints, float]:
+    """The plan at the budget's own prices is nearly right, so it is mended with little heat."""
+    start, money_prices = prices.within_budget(problem)
+    books, heats = open_books(problem), np.full(_STEPS, _LAST_HEAT)
+    work = max(_WORK_A_LOT * len(books.lots), _least_work(books) // 4) // _STEPS
+    packs = _search(problem, books, start, *np.split(heats, [_PRICED_STEPS]), work, money_prices)
+    return packs, evaluate(problem, packs).cost
+
+
 def _best_of_searches(problem: JointProblem, start: Ints) -> tuple[Ints, float]:
     books, best = open_books(problem), _within_limits(problem, start)
     cost = evaluate(problem, best).cost
     # Many short searches suit a few lots, and a few long ones suit many.
     lots, least = len(books.lots), _least_work(books)
     work = max(_WORK_A_LOT * lots, min(_WORK_A_PAIR * lots**2, least // 2), least // _MOST_SEARCHES)
-    for search in range(max(least // work, 1) if lots else 0):
+    for search in range(max(least // work, 1)):
         books.tally["seed"] = search
         heats = np.geomspace(_FIRST_HEATS[search % len(_FIRST_HEATS)], _LAST_HEAT, _STEPS)
         if search >= 2:
@@ -112,11 +137,19 @@ def _best_of_searches(problem: JointProblem, start: Ints) -> tuple[Ints, float]:
 
 
 def _search(
-    problem: JointProblem, books: Books, start: Ints, priced: Floats, strict: Floats, work: int
+    problem: JointProblem,
+    books: Books,
+    start: Ints,
+    priced: Floats,
+    strict: Floats,
+    work: int,
+    first_prices: Floats | float = 0.0,
 ) -> Ints:
     """Anneal through the heats `priced`, and then, within the budget, through `strict`."""
+    if not len(books.lots):
+        return np.zeros_like(start)
     dearest = _dearest_price(books)
-    money_prices = _raise_prices(books, start, priced, work, dearest)
+    money_prices = _raise_prices(books, start, priced, work, first_prices, dearest)
     books.purses["penalty"], books.tally["strict"] = dearest, 1
     for _ in range(2):
         exchange.repair(books)
@@ -129,7 +162,9 @@ def _search(
     return _within_limits(problem, plan_of(books, start.shape))
 
 
-def _raise_prices(books: Books, start: Ints, heats: Floats, work: int, dearest: float) -> Floats:
+def _raise_prices(
+    books: Books, start: Ints, heats: Floats, work: int, first: Floats | float, dearest: float
+) -> Floats:
     """Anneal from `start` while overspending gets dearer. Gives the last price that was too low.
 
     Prices rise gently at first, where holding and order costs decide, and then fast enough to reach
@@ -137,7 +172,7 @@ def _raise_prices(books: Books, start: Ints, heats: Floats, work: int, dearest: 
     """
     purses, least, gentle_steps = books.purses, _least_price(books), len(heats) // 2
     steep_rise = (dearest / least / _GENTLE_RISE**gentle_steps) ** (1 / gentle_steps)
-    purses["penalty"], books.tally["strict"] = least, 0
+    purses["penalty"], books.tally["strict"] = least + first, 0
     exchange.enter(books, by_lot(books, start))
     too_low = np.zeros(len(purses))
     for step, heat in enumerate(heats):

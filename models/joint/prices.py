@@ -5,14 +5,18 @@ from dataclasses import replace
 import numpy as np
 
 from lotwise.models.arrays import TOLERANCE, Flags, Floats, Ints
+from lotwise.models.budget.blend import Blend
 from lotwise.models.joint.evaluate import totals
 from lotwise.models.joint.problem import NONE, JointProblem
 from lotwise.models.lotsizing import dp
-from lotwise.models.lotsizing.evaluate import evaluate
+from lotwise.models.lotsizing.evaluate import evaluate, unit_prices, units
 from lotwise.models.lotsizing.problem import LotProblem, Lots
 
 # A candidate plan need not be proven the best, and one that gives a bound seldom needs more.
 _CANDIDATE_LABELS, _BOUND_LABELS = 12, 24
+_MOST_BLOCKS, _MOST_ROUNDS, _CLOSE_ENOUGH = 500, 40, 0.003
+# Above what holding and order costs make money worth, and below the cost of a firm floor.
+_OVERSPEND_PRICE = 50.0
 
 
 def by_lot(values: Floats | Flags, index: Ints) -> Floats:
@@ -26,11 +30,41 @@ def shared_out(problem: JointProblem) -> Lots:
     The shares of an order add up to no more than it can cost, and minimums and budgets are ignored.
     So the items' bounds add up to a lower bound for the group.
     """
-    terms = problem.orders
-    certain = terms.order_cost + terms.truck_cost * np.isinf(terms.free_value)
-    items = _with_shares(problem, certain)
+    items = _with_shares(problem, _certain_costs(problem))
     lots = dp.solve(items, _BOUND_LABELS)
     return replace(lots, bound=np.fmax(lots.bound, _goods_alone(items)))
+
+
+def within_budget(problem: JointProblem) -> tuple[Ints, Floats]:
+    """A plan that nearly fits the budget, and each purse's price, by column generation.
+
+    Neighbouring items are blended as one, so that the LP stays small however large the group.
+    """
+    items, count = _with_shares(problem, _certain_costs(problem)), len(problem.order)
+    blocks = min(count, _MOST_BLOCKS)
+    block = np.arange(count) * blocks // count
+    blend, rounds, added = Blend(blocks, problem.money, _OVERSPEND_PRICE), [], []
+    for done in range(_MOST_ROUNDS):
+        weight = items.value_weight + by_lot(blend.prices, problem.purse)
+        packs = dp.solve(replace(items, value_weight=weight), _CANDIDATE_LABELS).packs
+        spending, priced = np.zeros((blocks, len(problem.money) + 1)), evaluate(items, packs)
+        value = units(items, packs) * unit_prices(items, packs)
+        np.add.at(spending, (block[:, None, None], problem.purse), value)
+        costs, spending = np.bincount(block, priced.cost), spending[:, :-1]
+        if not done:
+            base = costs
+            at_stake = priced.costs["ordering"].sum() + priced.costs["holding"].sum()
+        # Rounded, so that the rounding errors of a batch cannot steer the LP.
+        costs = (costs - base).round(5)
+        gains = blend.to_beat - costs - spending @ blend.prices
+        better = np.flatnonzero(gains > TOLERANCE)
+        if gains[better].sum() <= _CLOSE_ENOUGH * at_stake:
+            break
+        blend.add(better, costs[better], spending[better])
+        rounds.append(packs)
+        added += [done] * len(better)
+    chosen = np.array(added)[blend.main_plans()[0]][block]
+    return np.array([rounds[done][item] for item, done in enumerate(chosen)]), blend.prices
 
 
 def at_random(problem: JointProblem, seed: int) -> Lots:
@@ -58,6 +92,12 @@ def at_the_margin(problem: JointProblem, packs: Ints, money_prices: Floats) -> L
     return dp.solve(priced, _CANDIDATE_LABELS)
 
 
+def _certain_costs(problem: JointProblem) -> Floats:
+    """[order] The least that it costs if it is placed."""
+    terms = problem.orders
+    return terms.order_cost + terms.truck_cost * np.isinf(terms.free_value)
+
+
 def _with_shares(problem: JointProblem, order_costs: Floats) -> LotProblem:
     """Shares go by what an item costs to hold, so that an order's items all want the same cycle."""
     items, order = problem.items, problem.order
@@ -71,9 +111,7 @@ def _with_shares(problem: JointProblem, order_costs: Floats) -> LotProblem:
 def _goods_alone(items: LotProblem) -> Floats:
     """[item] A bound where the DP proves none: what is lacking is bought at best, or is lost."""
     unaided = evaluate(items, np.zeros_like(items.most_packs))
-    lacking = (unaided.projection.lost + np.minimum(items.floors[:, :, 0], 0)).clip(min=0)
-    each = np.minimum(items.floor_costs[:, :, 0], items.salvage_value[:, None])
-    return (each * lacking).sum(axis=1) + unaided.costs["holding"] + unaided.costs["salvage"]
+    return unaided.costs["lost_goods"] + unaided.costs["holding"] + unaided.costs["salvage"]
 
 
 def _with_one_floor(items: LotProblem) -> LotProblem:

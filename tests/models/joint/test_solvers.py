@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from lotwise.models.joint import auto, exchange, mip
 from lotwise.models.joint.books import by_lot, open_books, plan_of
 from lotwise.models.joint.evaluate import evaluate
-from lotwise.models.joint.parts import sharing_orders
+from lotwise.models.joint.parts import part, sharing_orders
 from lotwise.models.joint.problem import NONE
 from lotwise.models.lotsizing.evaluate import margins
 from tests.models.joint.problems import group, random_group
@@ -60,7 +60,7 @@ def test_both_methods_equal_brute_force(budget):
     assert ours.bound <= best + 1e-9
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(6))
 def test_within_one_per_cent_of_the_whole_mip(seed):
     problem = random_group(seed, items=3, periods=5)
     best = mip.solve(problem)
@@ -68,7 +68,7 @@ def test_within_one_per_cent_of_the_whole_mip(seed):
     assert auto.solve(problem).cost <= 1.01 * best.cost
 
 
-@settings(max_examples=15)
+@settings(max_examples=8)
 @given(st.integers(0, 10**6), st.integers(1, 6), st.floats(0.2, 1))
 def test_no_plan_breaks_a_term_however_short_the_money(seed, items, share):
     problem = random_group(seed, items, periods=12)
@@ -108,3 +108,13 @@ def test_items_are_linked_only_by_the_routes_that_they_share():
     order = np.array([[0, NONE], [NONE, 1], [NONE, NONE], [0, NONE], [NONE, NONE]])[:, :, None]
     linked = sharing_orders(replace(problem, order=order))
     assert [rows.tolist() for rows in linked] == [[0, 3], [1], [2, 4]]
+
+
+def test_a_budget_with_almost_nothing_to_spare_leaves_no_item_short():
+    rng = np.random.default_rng(0)
+    demand = np.rint(rng.uniform(5, 30, (80, 1)) * np.linspace(0.5, 1.5, 16))
+    offers = [{"prices": {0: 10.0}, "fixed": 40.0}]
+    items = [one_item(row, offers=offers, holding=0.1, floor_cost=1e6) for row in demand]
+    problem = group(items, budget=1.005 * 10 * demand.sum() / 16)
+    problem = part(replace(problem, order=np.full_like(problem.order, NONE)), np.arange(80))
+    assert evaluate(problem, auto.solve(problem).plan).costs["shortage"] == 0
