@@ -31,7 +31,8 @@ def shared_out(problem: JointProblem) -> Lots:
     So the items' bounds add up to a lower bound for the group.
     """
     items = _with_shares(problem, _certain_costs(problem))
-    lots = dp.solve(items, _BOUND_LABELS)
+    # With no order to share, no search follows to improve on this plan.
+    lots = dp.solve(items, _BOUND_LABELS) if len(problem.orders.route) else dp.solve(items)
     return replace(lots, bound=np.fmax(lots.bound, _goods_alone(items)))
 
 

@@ -111,7 +111,11 @@ def test_every_reason_adds_up_to_its_line(planned):
     assert total.tolist() == pytest.approx(reasons["quantity"].tolist())
 
 
-def test_a_rerun_releases_nothing_more(shop, planned):
+def test_a_rerun_with_todays_orders_now_open_releases_nothing_more(shop, planned):
+    released = planned.table("orders").query("status == 'released'")
+    listed = released.rename(columns={"delivery_date": "due_date"})
+    listed = listed[["sku", "quantity", "due_date", "order_id", "supplier"]].to_dict("records")
+    shop.write(open_orders=Mixes(1).tables["open_orders"] + listed)
     assert planned.files and shop.run().files == []
 
 
