@@ -19,7 +19,7 @@ class Blend:
         self._lp.silent()
         self._lp.setOptionValue("threads", 1)
         lower = np.concatenate((np.full(len(budget), -np.inf), np.ones(items)))
-        upper = np.concatenate((budget, np.ones(items)))
+        upper = np.concatenate((budget, np.ones(items))).astype(float)
         self._lp.addRows(len(lower), lower, upper, 0, [], [], [])
         for period in range(len(budget)):
             self._lp.addCol(penalty, 0, np.inf, 1, np.array([period]), np.array([-1.0]))
@@ -30,7 +30,7 @@ class Blend:
         entries = sparse.hstack((sparse.csr_array(spending), choices), format="csr")
         bounds = np.zeros(len(owners)), np.full(len(owners), np.inf)
         matrix = entries.nnz, entries.indptr[:-1], entries.indices, entries.data
-        self._lp.addCols(len(owners), costs, *bounds, *matrix)
+        self._lp.addCols(len(owners), costs.astype(float), *bounds, *matrix)
         self._owners = np.concatenate((self._owners, owners))
         self._lp.run()
         duals = np.array(self._lp.getSolution().row_dual)

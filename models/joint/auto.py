@@ -114,7 +114,8 @@ def _from_prices(problem: JointProblem) -> tuple[Ints, float]:
     start, money_prices = prices.within_budget(problem)
     books, heats = open_books(problem), np.full(_STEPS, _LAST_HEAT)
     work = max(_WORK_A_LOT * len(books.lots), _least_work(books) // 4) // _STEPS
-    packs = _search(problem, books, start, *np.split(heats, [_PRICED_STEPS]), work, money_prices)
+    priced, strict = np.split(heats, [_PRICED_STEPS])
+    packs = _search(problem, books, start, priced, strict, work, money_prices)
     return packs, evaluate(problem, packs).cost
 
 

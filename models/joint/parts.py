@@ -33,7 +33,7 @@ def money_for(problem: JointProblem) -> Floats:
     on_order, money = problem.order != NONE, np.append(problem.money, np.inf)
     pairs = np.unique(problem.order[on_order] * len(money) + problem.purse[on_order] % len(money))
     order, purse = np.divmod(pairs, len(money))
-    return np.bincount(order, money[purse], len(problem.orders.route))
+    return np.bincount(order, money[purse], len(problem.orders.route)).astype(float)
 
 
 def sharing_orders(problem: JointProblem) -> list[Ints]:

@@ -51,7 +51,7 @@ def within_budget(problem: JointProblem) -> tuple[Ints, Floats]:
         spending, priced = np.zeros((blocks, len(problem.money) + 1)), evaluate(items, packs)
         value = units(items, packs) * unit_prices(items, packs)
         np.add.at(spending, (block[:, None, None], problem.purse), value)
-        costs, spending = np.bincount(block, priced.cost), spending[:, :-1]
+        costs, spending = np.bincount(block, priced.cost).astype(float), spending[:, :-1]
         if not done:
             base = costs
             at_stake = priced.costs["ordering"].sum() + priced.costs["holding"].sum()

@@ -28,6 +28,9 @@ _STEPS = np.array([9.0, 3.0, 1.0, 1 / 3])
 _SHORTEST_CYCLE, _LONGEST_CYCLE_DAYS = 1.2, 182
 # A lost sale counts for more than a unit of safety stock that is missing for a whole year.
 _SALES_FIRST = 200
+# A sale lost now is certain, but money may yet be found for a later one. So a sale counts double
+# for each such span before the horizon, and none is given up today to stock up for later.
+_DOUBLING_DAYS = 91
 # The cost of a lost sale is found for orders at fixed intervals. But any run can bring an order
 # forward, which prevents some losses, so a lower cost meets the same target.
 _FOR_EARLY_ORDERS = 0.7
@@ -40,6 +43,7 @@ def group_floors(batch: Batch, rows: Ints, problem: JointProblem) -> LotProblem:
     firm_cost = _prohibitive(problem)[:, None]
     is_stated = (safety_stock == 0) & np.isfinite(exposure.shortage_cost)[:, None]
     sale_cost = _ranked(problem, firm_cost[:, 0], batch.protection.lost_sale_cost[rows])[:, None]
+    sale_cost = sale_cost * 2 ** ((p.days[:, -1:] - p.days[:, :-1]) / _DOUBLING_DAYS)
     floors = np.stack((np.minimum(safety_stock, 0), safety_stock), axis=2)
     costs = np.stack(
         (sale_cost * ~is_stated, np.where(is_stated, p.floor_costs[:, :, 0], firm_cost)), 2

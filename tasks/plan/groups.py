@@ -141,7 +141,7 @@ def _name(batch: Batch, rows: Ints) -> str:
     if items["budget"].notna().any():
         return f"budget {items['budget'].min()}"
     terms = ("order_cost", "truck_cost", "min_order_value")
-    has_terms = sum(batch.offer_column(term)[rows[0]] for term in terms) > 0
+    has_terms = np.sum([batch.offer_column(term)[rows[0]] for term in terms], axis=0) > 0
     supplier = batch.offer_column("supplier")[rows[0], has_terms.argmax()]
     return f"supplier {supplier} at {items['location'].iloc[0]}"
 
@@ -170,14 +170,15 @@ def _moved_by(group: _Group, alone: Ints) -> Texts:
     on_route = (problem.order != NONE).any(axis=(1, 2), keepdims=True)
     otherwise = np.where(on_route, "joint_order", "budget")
     cause = np.select(list(causes.values()), list(causes), otherwise).astype(object)
-    return np.where(packs != alone, cause, None)
+    cause[packs == alone] = None
+    return cause
 
 
 def _feels_budget(group: _Group) -> Flags:
     """[item, 1, 1] Whether one of its weeks would be overspent with no limit on money."""
     problem = group.problem
     over = totals(problem, group.unlimited).spent > problem.money + TOLERANCE
-    return (by_lot(over, problem.purse) > 0).any(axis=(1, 2), keepdims=True)
+    return by_lot(over, problem.purse).max(axis=(1, 2), keepdims=True) > 0
 
 
 def _summary(name: str, group: _Group, seconds: float) -> dict[str, object]:

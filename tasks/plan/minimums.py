@@ -49,7 +49,8 @@ def conflicts(problem: JointProblem) -> dict[str, Flags]:
 
 def _by_order(problem: JointProblem, values: Floats | Flags) -> Floats:
     on_order = problem.order != NONE
-    return np.bincount(problem.order[on_order], values[on_order], len(problem.orders.route))
+    orders = len(problem.orders.route)
+    return np.bincount(problem.order[on_order], values[on_order], orders).astype(float)
 
 
 def waived(
@@ -75,7 +76,8 @@ def holds(
     batch: Batch, rows: Ints, problem: JointProblem, found: dict[str, Flags], packs: Ints
 ) -> tuple[Texts, list[Fault]]:
     """Why each of today's lots needs approval, and a finding for each such order."""
-    hold, faults = np.full(packs.shape, None, object), []
+    hold = np.full(packs.shape, None, object)
+    faults: list[Fault] = []
     if not found:
         return hold, faults
     value, today = totals(problem, packs).value, (packs > 0) & batch.firm[rows]
