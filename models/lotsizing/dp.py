@@ -16,16 +16,12 @@ def solve(problem: LotProblem, most_labels: int = 400) -> Lots:
     floors = _records(labels.FLOOR, level=problem.floors, cost=problem.floor_costs)
     prices = _records(labels.PRICE, packs=problem.break_packs, each=problem.unit_price)
     most_sizes = 3 * periods * floors.shape[2] + prices.shape[2] + 2
-    work = (
-        *np.zeros((2, labels.ROOM + most_sizes), labels.LABEL),
-        np.zeros(1 + (most_labels + 1) * offers * periods, labels.LOT),
-        np.zeros(most_sizes, np.int64),
-    )
+    kept, spare = np.zeros((2, labels.ROOM + most_sizes), labels.LABEL)
+    lots = np.zeros(1 + (most_labels + 1) * offers * periods, labels.LOT)
+    work = kept, spare, lots, np.zeros(most_sizes, np.int64)
     answers, slots = np.zeros(items, labels.ANSWER), _slots(problem)
-    answers["salvage_value"], answers["salvage_limit"] = (
-        problem.salvage_value,
-        problem.salvage_limit,
-    )
+    answers["salvage_value"] = problem.salvage_value
+    answers["salvage_limit"] = problem.salvage_limit
     labels.solve_batch(_periods(problem), floors, slots, prices, answers, *work, most_labels)
     cost = answers["cost"].copy()
     bound = np.where(answers["complete"] & _lots_suffice(problem), cost, np.nan)
@@ -103,7 +99,7 @@ def _stock_to_wait(problem: LotProblem) -> Floats:
     inflow = packs * problem.pack_size[:, :, None] + problem.arrivals[:, None]
     outflow, top = (problem.demand + problem.expiring)[:, None], problem.floors.max(axis=2)[:, None]
     ahead = np.zeros(needed.shape[:2])
-    for period in reversed(range(needed.shape[2])):
+    for period in reversed(range(problem.demand.shape[1])):
         needed[..., period] = outflow[..., period] + np.maximum(top[..., period], ahead)
         ahead = needed[..., period] - inflow[..., period]
     return needed

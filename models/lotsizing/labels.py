@@ -18,7 +18,10 @@ from lotwise.models.arrays import TOLERANCE, Ints
 from lotwise.models.compiled import kernel
 from lotwise.models.lotsizing.problem import UNLIMITED
 
-Record = Records = Any
+Record = Any
+Records = Any
+# Numba compiles a kernel once more for each integer literal that it is called with.
+_int: Any = np.int64
 
 
 def _record(numbers: str, wholes: str = "") -> np.dtype:
@@ -69,7 +72,7 @@ def solve_batch(
         # Maximum lots make the search far wider and seldom bind, so try without them first.
         for limited in (False, True):
             _start(slots, limited, labels[0], periods[0].last_period)
-            count, lot_count, complete = np.int64(1), np.int64(1), True
+            count, lot_count, complete = _int(1), _int(1), True
             for now in range(len(periods)):
                 for index in range(count):
                     labels[index].stock += periods[now].arrivals
@@ -153,7 +156,7 @@ def _order(
         if total > ROOM:
             new = _drop_beaten(labels[count:], spare, total - count, period.carry)
             whole &= new <= ROOM // 2
-            total = count + _thin(labels[count:], new, np.int64(ROOM // 2), prices[0].each)
+            total = count + _thin(labels[count:], new, _int(ROOM // 2), prices[0].each)
     return count if total == count else _drop_beaten(labels, spare, total, period.carry), whole
 
 
@@ -194,7 +197,7 @@ def _lot_sizes(
     the way and the gap to a floor.
     """
     slot, stock, lost = terms[now], label.stock - periods[now].arrivals, 0.0
-    found, reach = np.int64(0), np.int64(0)
+    found, reach = _int(0), _int(0)
     for later in range(now, min(periods[now].last_period + 1, len(periods))):
         if later == wait > now and found == 0:
             break
@@ -355,10 +358,10 @@ def _drop_beaten(labels: Records, spare: Records, count: int, carry: float) -> i
 def _sort(labels: Records, spare: Records, count: int) -> None:
     """By falling stock, then rising cost. The labels come as a few sorted runs, to be merged."""
     while True:
-        start = _end_of_run(labels, np.int64(0), count)
+        start = _end_of_run(labels, _int(0), count)
         if start == count:
             return
-        first = np.int64(0)
+        first = _int(0)
         while start < count:
             end = _end_of_run(labels, start, count)
             for index in range(first, start):

@@ -7,15 +7,26 @@ import numpy as np
 import pyomo.environ as pyo
 
 from lotwise.models import highs
-from lotwise.models.arrays import TOLERANCE, Floats, take
+from lotwise.models.arrays import TOLERANCE, Floats, Ints, take
 from lotwise.models.lotsizing.evaluate import evaluate, project
 from lotwise.models.lotsizing.problem import UNLIMITED, LotProblem, Lots, prohibitive_cost
 
 # Cover inequalities over more periods than this add rows and seldom tighten the bound.
 _LONGEST_COVER = 26
+# Where sales may be lost, the last hundredths of a percent take minutes to prove. Given a good
+# plan to start from, HiGHS spends a fixed effort, and all of it on the bound.
+_FROM_A_START = {
+    "mip_max_nodes": 100,
+    "mip_allow_restart": False,
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_pscost_minreliable": 0,
+}
 
 
-def solve(problem: LotProblem, time_limit: float | None = None) -> Lots:
+def solve(problem: LotProblem, time_limit: float | None = None, start: Ints | None = None) -> Lots:
     """A MIP for each item. Floors of a prohibitive cost are constraints, if a plan keeps them."""
     items = len(problem.demand)
     packs = np.zeros(problem.most_packs.shape, np.int64)
@@ -28,7 +39,15 @@ def solve(problem: LotProblem, time_limit: float | None = None) -> Lots:
             model = pyo.ConcreteModel()
             add_item(model, problem, item, keep_floors)
             model.total = pyo.Objective(expr=model.cost)
-            outcome = highs.solve(model, time_limit=time_limit, gap=1e-7)
+            if start is not None:
+                _write_packs(model, start[item])
+            outcome = highs.solve(
+                model,
+                time_limit=time_limit,
+                gap=1e-7,
+                warm_start=start is not None,
+                options=None if start is None else _FROM_A_START,
+            )
             timed_out[item] = outcome.timed_out
             if outcome.objective is not None:
                 packs[item] = read_packs(model, packs.shape[1:])
@@ -68,6 +87,12 @@ def read_packs(block: Any, shape: tuple[int, ...]) -> Any:
     return packs
 
 
+def _write_packs(block: Any, packs: Ints) -> None:
+    for key, (least, most) in block.ranges.items():
+        fits = least <= packs[key[:2]] <= most
+        block.packs[key].value, block.at_break[key].value = int(packs[key[:2]] * fits), int(fits)
+
+
 def _periods(one: LotProblem) -> range:
     return range(one.demand.shape[1])
 
@@ -90,7 +115,7 @@ def _largest_lot(one: LotProblem, offer: int, period: int) -> int:
 
 def _lots(block: Any, one: LotProblem) -> None:
     """A lot is whole packs within the range of one price break."""
-    ranges = {}
+    block.ranges = ranges = {}
     for offer, period in np.argwhere(one.most_packs[0] > 0).tolist():
         starts = [*one.break_packs[0, offer].tolist(), UNLIMITED]
         for step in range(len(starts) - 1):

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from lotwise.models.arrays import TOLERANCE, Floats
+from lotwise.models.arrays import TOLERANCE, Floats, take
 from lotwise.tasks.backtest.past import Past
 from lotwise.tasks.backtest.trial import Orders, Trial
 
@@ -20,8 +20,7 @@ def by_item(trial: Trial) -> pd.DataFrame:
         daily[start:].sum(axis=0) for daily in (past.demand, shelves.sold, shelves.wasted)
     )
     stock = shelves.stock[start + 6 :: 7]
-    orders = trial.orders
-    counted = Orders(*(column[orders.order_day >= start] for column in orders))
+    counted = take(trial.orders, trial.orders.order_day >= start)
     table = items[["sku", "location"]].assign(
         **{
             name: np.bincount(counted.item, cost, len(items))

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from lotwise.models.arrays import take
 from lotwise.models.forecasting.series import Forecast
 from lotwise.tasks.backtest.past import Past
 from lotwise.tasks.backtest.trial import Trial
@@ -82,19 +83,19 @@ def situation_of(
     expiry_date = np.where(last_day < NEVER - 1, dates(last_day), np.datetime64("NaT"))
     stock = keys.iloc[item].assign(quantity=quantity, expiry_date=expiry_date, file=None, row=None)
 
-    orders = trial.orders
-    item, offer, order_day, day, quantity = (c[orders.day >= trial.shelves.day] for c in orders)
-    suppliers = np.append(catalogue.offers["supplier"].to_numpy(object), None)
+    coming = take(trial.orders, trial.orders.day >= trial.shelves.day)
+    item, offer = coming.item, coming.offer
+    suppliers = catalogue.offers["supplier"].reindex(offer).to_numpy(object)
     warehouses = catalogue.items["supplied_from"].to_numpy(object)
     supply = keys.iloc[item].assign(
-        supplier=pd.array(np.where(offer < 0, warehouses[item], suppliers[offer]), "str"),
+        supplier=pd.array(np.where(offer < 0, warehouses[item], suppliers), "str"),
         kind=pd.array(np.where(offer < 0, "transfer", "purchase"), "str"),
         order_id=pd.array([None] * len(item), "str"),
-        order_date=dates(order_day),
-        due_date=dates(day),
-        arrival_date=dates(day),
-        quantity=quantity,
-        unit_price=catalogue.prices(offer, quantity),
+        order_date=dates(coming.order_day),
+        due_date=dates(coming.day),
+        arrival_date=dates(coming.day),
+        quantity=coming.quantity,
+        unit_price=catalogue.prices(offer, coming.quantity),
     )
     inputs = replace(past.inputs, stock=stock)
     return survey(inputs, catalogue, forecast, supply, past.date_of(trial.week), settings)

@@ -1,16 +1,17 @@
 """One policy's way through the replayed weeks."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from lotwise.models.arrays import TOLERANCE, Floats, Ints
+from lotwise.models.arrays import TOLERANCE, Floats, Ints, take
 from lotwise.models.shelves import Shelves
 from lotwise.tasks.backtest.past import Past
 
 
-class Orders(NamedTuple):
+@dataclass(frozen=True)
+class Orders:
     """Order lines. `offer` is a row of the catalogue's offers, or -1 for a transfer."""
 
     item: Ints
@@ -19,21 +20,20 @@ class Orders(NamedTuple):
     day: Ints
     quantity: Floats
 
+    def followed_by(self, later: "Orders") -> "Orders":
+        return Orders(**{n: np.append(old, getattr(later, n)) for n, old in vars(self).items()})
+
 
 class Trial:
     def __init__(self, past: Past) -> None:
         self.past = past
         self.shelves = Shelves(past.opening_stock, past.shelf_life_days, 7 * past.weeks)
-        self._placed = [Orders(*np.zeros((4, 0), int), np.zeros(0))]  # type: ignore[call-arg]
+        none = np.zeros(0, int)
+        self.orders = Orders(none, none, none, none, np.zeros(0))
 
     @property
     def week(self) -> int:
         return self.shelves.day // 7
-
-    @property
-    def orders(self) -> Orders:
-        """All so far."""
-        return Orders(*(np.concatenate(column) for column in zip(*self._placed, strict=True)))
 
     def play_week(self, item: Ints, offer: Ints, day: Ints, quantity: Floats) -> None:
         """Place this morning's lines, and meet the week's demand."""
@@ -42,8 +42,8 @@ class Trial:
         quantity = quantity.astype(float)
         quantity[~bought] = self._ship(item[~bought], quantity[~bought])
         shelves.order(item[~bought], day[~bought], quantity[~bought])
-        lines = (item, offer, np.full(len(item), shelves.day), day, quantity)
-        self._placed.append(Orders(*(column[quantity > 0] for column in lines)))
+        lines = Orders(item, offer, np.full(len(item), shelves.day), day, quantity)
+        self.orders = self.orders.followed_by(take(lines, quantity > 0))
         shelves.pass_days(self.past.demand[shelves.day : shelves.day + 7])
 
     def _ship(self, shop: Ints, asked: Floats) -> Floats:

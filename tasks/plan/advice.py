@@ -84,7 +84,7 @@ def _stockouts(advice: _Advice, path: Projection) -> Iterator[Fault]:
         "shelf_life_days": batch.items["shelf_life_days"].notna().to_numpy(),
         "its budget": batch.items["budget"].notna().to_numpy(),
     }
-    for item in np.flatnonzero(lost.sum(axis=1) >= advice.least):
+    for item in np.flatnonzero(lost.sum(axis=1) >= advice.least).tolist():
         period = int((lost[item] > 0).argmax())
         remedy = "No order can arrive sooner. Find stock elsewhere, or tell the customers."
         if reachable[item, period]:
@@ -106,7 +106,7 @@ def _run_out(batch: Batch, path: Projection, item: int, period: int) -> str:
 
 def _expiring(advice: _Advice, unaided: Projection) -> Iterator[Fault]:
     waste = unaided.waste.sum(axis=1)
-    for item in np.flatnonzero(waste >= advice.least):
+    for item in np.flatnonzero(waste >= advice.least).tolist():
         period = int((unaided.waste[item] > 0).argmax())
         problem = (
             f"About {_units(waste[item])} of {advice.sku[item]}, in stock or on order, will expire "
@@ -120,7 +120,7 @@ def _excess(advice: _Advice, unaided: Projection) -> Iterator[Fault]:
     batch = advice.batch
     excess = batch.stock - batch.problem.demand.sum(axis=1) - unaided.waste.sum(axis=1)
     excess -= np.maximum(batch.protection.safety_stock.max(axis=1), 0) + batch.exposure.smallest_lot
-    for item in np.flatnonzero(excess >= advice.least):
+    for item in np.flatnonzero(excess >= advice.least).tolist():
         problem = (
             f"{advice.sku[item]} has {_units(batch.stock[item])} in stock, about "
             f"{_units(excess[item])} more than {batch.situation.horizon // 7} weeks will need."

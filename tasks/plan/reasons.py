@@ -106,7 +106,7 @@ def _why_supplier(batch: Batch, solution: Solution, lines: Slots) -> list[str | 
         i, offer, period = (axis[line] for axis in lines)
         quantity = solution.lots.packs[i, offer, period] * problem.pack_size[i, offer]
         sentences = [f"{suppliers[i, offer]} charges {_price(paid[i, offer, period])} a unit."]
-        for other in np.flatnonzero(batch.offer_rows[i] >= 0):
+        for other in np.flatnonzero(batch.offer_rows[i] >= 0).tolist():
             if other != offer:
                 view = _rival(batch, (i, other, period), quantity, paid[i, offer, period])
                 sentences.append(f"{suppliers[i, other]} {view}.")

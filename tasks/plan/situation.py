@@ -96,7 +96,7 @@ def delivery_days(as_of: date, lead_time: int, weekdays: str, closed: Flags) -> 
     """A supplier without fixed weekdays delivers once for each run, as soon as it can."""
     day = np.arange(len(closed))
     if weekdays:
-        numbers = [WEEKDAYS.index(name) for name in weekdays.split(",")]  # type: ignore[arg-type]
+        numbers = [WEEKDAYS.index(name) for name in weekdays.split(",")]
         return np.isin((as_of.weekday() + day) % 7, numbers) & (day >= lead_time) & ~closed
     open_days = day[~closed]
     soonest = np.searchsorted(open_days, day[lead_time::REVIEW_DAYS])

@@ -1,14 +1,14 @@
 """Each item's lots, by the method that the settings name for its model."""
 
 import zlib
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
-from lotwise.models.arrays import Flags, Ints, Texts, take
+from lotwise.models.arrays import Ints, Texts, take
 from lotwise.models.lotsizing import dp
-from lotwise.models.lotsizing.problem import LotProblem, Lots
+from lotwise.models.lotsizing.problem import Lots
 from lotwise.tasks.faults import Fault
 from lotwise.tasks.plan.batch import Batch
 
@@ -44,30 +44,29 @@ def solve_alone(batch: Batch) -> Solution:
     settings = batch.situation.settings
     method = batch.items["model"].map(settings.methods.model_dump()).to_numpy(object, copy=True)
     lots = dp.solve(batch.problem)
-    for names, solver in ((("mip", "milp"), _by_mip), (("ga",), _by_genetic_algorithm)):
-        # In a group the method is the coordinator's, and these lots are only where it starts.
-        chosen = np.isin(method, names) & (batch.items["group"] < 0).to_numpy()
-        if chosen.any():
-            answer = solver(take(batch.problem, chosen), batch, chosen)
-            failed = np.isnan(answer.cost)
-            method[np.flatnonzero(chosen)[failed]] = "dp_fallback"
-            for name in (each.name for each in fields(Lots)):
-                getattr(lots, name)[np.flatnonzero(chosen)[~failed]] = getattr(answer, name)[
-                    ~failed
-                ]
-            lots.timed_out[chosen] = answer.timed_out
+    # In a group the method is the coordinator's, and these lots are only where it starts.
+    others = np.isin(method, ("mip", "milp", "ga")) & (batch.items["group"] < 0).to_numpy()
+    for row in np.flatnonzero(others):
+        answer = _by_method(method[row], batch, slice(row, row + 1), lots)
+        lots.timed_out[row] = answer.timed_out[0]
+        if np.isnan(answer.cost[0]):
+            method[row] = "dp_fallback"
+        else:
+            lots.packs[row], lots.cost[row] = answer.packs[0], answer.cost[0]
+            lots.bound[row] = answer.bound[0]
     nothing = np.full(lots.packs.shape, None, object)
     return Solution(lots, method, lots.packs, nothing, nothing, np.full(len(method), None, object))
 
 
-def _by_mip(problem: LotProblem, batch: Batch, chosen: Flags) -> Lots:
+def _by_method(method: str, batch: Batch, rows: slice, by_dp: Lots) -> Lots:
+    problem, time_limit = (
+        take(batch.problem, rows),
+        batch.situation.settings.plan.time_limit_seconds,
+    )
+    if method == "ga":
+        from lotwise.models.lotsizing import ga
+
+        return ga.solve(problem, seeds(batch.items.iloc[rows]), time_limit)
     from lotwise.models.lotsizing import mip
 
-    return mip.solve(problem, batch.situation.settings.plan.time_limit_seconds)
-
-
-def _by_genetic_algorithm(problem: LotProblem, batch: Batch, chosen: Flags) -> Lots:
-    from lotwise.models.lotsizing import ga
-
-    time_limit = batch.situation.settings.plan.time_limit_seconds
-    return ga.solve(problem, seeds(batch.items[chosen]), time_limit)
+    return mip.solve(problem, time_limit, start=by_dp.packs[rows])

@@ -119,3 +119,8 @@ def test_a_dear_item_is_not_ordered_more_often_to_lose_more_sales(price):
     offer = {"fixed": 100, "prices": {0: price}}
     lots = dp.solve(one_item([10] * 8, offers=[offer], safety=-2, holding=0.1))
     assert lots.packs.tolist() == [[[78, 0, 0, 0, 0, 0, 0, 0]]]
+
+
+def test_the_mip_improves_a_poor_start():
+    problem = one_item([90, 120, 80, 70], offers=[{"fixed": 500}], holding=2)
+    assert mip.solve(problem, start=np.array([[[90, 120, 80, 70]]])).cost[0] == pytest.approx(1380)
