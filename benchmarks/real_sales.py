@@ -18,7 +18,7 @@ def read_sales(shared: Path, name: str, sample: bool = True) -> pd.DataFrame:
     sales = pd.read_parquet(folder / "sales.parquet")
     sales["date"] = pd.to_datetime(sales["date"])
     first, last = sales["date"].min(), sales["date"].max()
-    if sales["date"].dt.weekday.nunique() > 1:
+    if sales["date"].dt.day_of_week.nunique() > 1:
         first += pd.Timedelta(days=-first.weekday() % 7)
         last -= pd.Timedelta(days=(last.weekday() + 1) % 7)
     wanted = sales["date"].between(first, last)

@@ -3,14 +3,15 @@
 from pathlib import Path
 
 from lotwise.tasks.faults import refusal
+from lotwise.tasks.settings.load import SETTINGS_FILE
 
 EXAMPLE = Path(__file__).parents[1] / "data" / "example"
 
 
 def write_demo(folder: Path) -> None:
     """Fill a new or empty folder. One that already holds the example is left as it is."""
-    settings = folder / "lotwise.toml"
-    if settings.is_file() and settings.read_bytes() == (EXAMPLE / "lotwise.toml").read_bytes():
+    settings = folder / SETTINGS_FILE
+    if settings.is_file() and settings.read_bytes() == (EXAMPLE / SETTINGS_FILE).read_bytes():
         return
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise refusal(

@@ -211,5 +211,14 @@ def exceptions_frame(faults: Iterable[Fault]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=[*FAULT_FIELDS, "message"])
 
 
+def errors_so_far(scratch: Path) -> list[Fault]:
+    """The errors that the stages have written, each with its whole message as its problem."""
+    return [
+        Fault(row["kind"], "error", row["message"], sku=row["sku"], location=row["location"])
+        for path in sorted(scratch.glob("parts/*/exceptions.parquet"))
+        for row in pq.read_table(path, filters=[("severity", "=", "error")]).to_pylist()
+    ]
+
+
 def write_faults(scratch: Path, part: str, faults: Iterable[Fault]) -> None:
     write_part(scratch, "exceptions", part, exceptions_frame(faults))

@@ -6,13 +6,12 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import pyarrow.parquet as pq
 
-from lotwise.tasks.faults import Fault, Refused
+from lotwise.tasks.faults import Refused
 from lotwise.tasks.history import load_series
 from lotwise.tasks.inputs import load_inputs
 from lotwise.tasks.job import Job
-from lotwise.tasks.outputs import join_parts, write_faults
+from lotwise.tasks.outputs import errors_so_far, join_parts, write_faults
 from lotwise.tasks.plan.catalogue import components, resolve
 from lotwise.tasks.plan.planner import TABLES
 
@@ -62,7 +61,7 @@ def split(job: Job, size: int) -> list[Shard]:
 
 def gather(job: Job) -> None:
     """Join the shards' tables. Under `strict`, any unsafe item now stops the run."""
-    if job.strict and (errors := _errors(job)):
+    if job.strict and (errors := errors_so_far(job.scratch)):
         raise Refused(errors)
     for name in ("forecast", "validation", *TABLES):
         join_parts(job.scratch, job.scratch if name == "lines" else job.folder, name)
@@ -70,11 +69,3 @@ def gather(job: Job) -> None:
 
 def _list_of(job: Job, name: str) -> Path:
     return job.scratch / "shards" / f"{name}.json"
-
-
-def _errors(job: Job) -> list[Fault]:
-    return [
-        Fault(row["kind"], "error", row["message"], sku=row["sku"], location=row["location"])
-        for path in sorted(job.scratch.glob("parts/*/exceptions.parquet"))
-        for row in pq.read_table(path, filters=[("severity", "=", "error")]).to_pylist()
-    ]

@@ -10,7 +10,7 @@ from lotwise.models.seasonal.problem import Lots, SeasonalProblem
 
 
 def solve(problem: SeasonalProblem, time_limit: float | None = None) -> Result[Lots]:
-    """Exact, in cubic time: about a second at the size limit, so `time_limit` is not consulted.
+    """Exact, in cubic time, and quick even at the size limit, so `time_limit` is not consulted.
 
     The state is the last cycle, not the week, since a lot's size depends on the cycle before it.
     """

@@ -7,6 +7,8 @@ from typing import Self
 
 from pydantic import TypeAdapter
 
+from lotwise.tasks.tables import MAIN_SITE
+
 # The ISO 4217 currencies whose smallest unit is not a hundredth.
 _WHOLE = "BIF CLP DJF GNF ISK JPY KMF KRW PYG RWF UGX VND VUV XAF XOF XPF"
 _THOUSANDTHS = "BHD IQD JOD KWD LYD OMR TND"
@@ -23,7 +25,7 @@ class Party:
     address: str | None = None
 
 
-_ONLY_SITE = Party("main", "main")
+_ONLY_SITE = Party(MAIN_SITE, MAIN_SITE)
 
 
 @dataclass(frozen=True)

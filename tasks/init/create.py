@@ -2,6 +2,7 @@
 
 import shutil
 from dataclasses import dataclass, field, replace
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from lotwise.tasks.faults import Fault, refusal
+from lotwise.tasks.ingest.headers import Wanted
 from lotwise.tasks.ingest.sources import Files, format_of, found_files
 from lotwise.tasks.ingest.stage import read_files, wanted_table
 from lotwise.tasks.ingest.stored import UNREADABLE
@@ -18,6 +20,7 @@ from lotwise.tasks.settings.load import SETTINGS_FILE, load_settings
 from lotwise.tasks.settings.root import Settings
 from lotwise.tasks.tables import TABLES
 from lotwise.tasks.validate.coverage import MONTHLY, are_monthly, day_of
+from lotwise.tasks.words import count
 
 
 @dataclass(frozen=True)
@@ -72,13 +75,19 @@ def _understand(sales: Path, settings: Settings) -> _Export:
     if table is not None:
         account += _summary(table)
     elif all(fault.kind == "ambiguous" for fault in faults if fault.severity == "fatal"):
-        # Whichever way its dates and numbers are read, its items are the same.
-        either = {"decimal": source.decimal or ".", "date_order": source.date_order or "day-first"}
-        table = read_files(
-            {str(sales): sales}, replace(wanted, source=source.model_copy(update=either)), []
-        )
+        table = _read_either_way(sales, replace(wanted, source=source))
     account += [f"  {fault.message}" for fault in faults]
     return _Export(mapping, [] if table is None else _series(table), account)
+
+
+def _read_either_way(sales: Path, wanted: Wanted) -> pa.Table | None:
+    """Whichever way an export's dates and numbers are read, its items are the same."""
+    for decimal, order in product((".", ","), ("day-first", "month-first")):
+        source = wanted.source.model_copy(update={"decimal": decimal, "date_order": order})
+        table = read_files({str(sales): sales}, replace(wanted, source=source), [])
+        if table is not None:
+            return table
+    return None
 
 
 def _series(table: pa.Table) -> list[dict[str, str]]:
@@ -96,13 +105,13 @@ def _summary(table: pa.Table) -> list[str]:
     grain = "weekly totals" if len(np.unique(days % 7)) == 1 else "days or till lines"
     monthly = are_monthly(days)
     lines = [
-        f"  {table.num_rows:,} rows of {'monthly totals' if monthly else grain}, "
+        f"  {count(table.num_rows, 'row')} of {'monthly totals' if monthly else grain}, "
         f"from {day_of(days[0])} to {day_of(days[-1])}",
-        f"  {len(items):,} item(s) at {len(sites):,} site(s), "
+        f"  {count(len(items), 'item')} at {count(len(sites), 'site')}, "
         f"{pc.sum(table['quantity']).as_py() or 0:,.12g} units in all",
     ]
     if UNREADABLE in table.column_names and (broken := pc.count(table[UNREADABLE]).as_py()):
-        lines.append(f"  {broken:,} row(s) cannot be read. `lotwise check` lists them.")
+        lines.append(f"  {count(broken, 'row')} cannot be read. `lotwise check` lists them.")
     return lines + ([f"  {MONTHLY}"] if monthly else [])
 
 

@@ -36,17 +36,14 @@ def is_staged(store: Store, order_id: str) -> bool:
     return any(path.exists() for path in _waiting_places(store, order_id))
 
 
-def withdraw(store: Store, order_id: str, file: str) -> bool:
-    """Remove the order's file from wherever it is. False if it had been collected."""
-    found = False
+def withdraw(store: Store, order_id: str, file: str) -> None:
+    """Remove the order's file from wherever it is, unless it has been collected."""
     for path in (*_waiting_places(store, order_id), store.outbox / file):
         try:
             path.unlink()
         except (FileNotFoundError, NotADirectoryError):
             continue
         sync(path.parent)
-        found = True
-    return found
 
 
 def _waiting_places(store: Store, order_id: str) -> tuple[Path, Path]:

@@ -7,7 +7,6 @@ from datetime import date
 from typing import NamedTuple
 
 import pandas as pd
-import pyarrow.parquet as pq
 
 from lotwise.tasks.faults import Fault
 from lotwise.tasks.inputs import load_table
@@ -15,7 +14,7 @@ from lotwise.tasks.job import Job
 from lotwise.tasks.ledger import sightings
 from lotwise.tasks.ledger.database import open_ledger
 from lotwise.tasks.ledger.matching import Line, Matches, Row, is_doubtful, match
-from lotwise.tasks.outputs import write_faults, write_table
+from lotwise.tasks.outputs import errors_so_far, write_faults, write_table
 from lotwise.tasks.store.layout import Store
 
 
@@ -71,13 +70,7 @@ def _rows(open_orders: pd.DataFrame) -> list[Row]:
 
 
 def _left_out(job: Job) -> Callable[[Row | Line], bool]:
-    errors = {
-        (fault["sku"], fault["location"])
-        for path in job.scratch.glob("parts/*/exceptions.parquet")
-        for fault in pq.read_table(
-            path, columns=["sku", "location"], filters=[("severity", "=", "error")]
-        ).to_pylist()
-    }
+    errors = {(fault.sku, fault.location) for fault in errors_so_far(job.scratch)}
     return lambda item: (item.sku, None) in errors or (item.sku, item.location) in errors
 
 

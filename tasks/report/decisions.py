@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from lotwise.tasks.history import SERIES
 from lotwise.tasks.report.reading import Row, records
 
 FIRST, MOST_OF_A_TOPIC = 5, 100
@@ -74,7 +75,7 @@ def _distinct(exceptions: pd.DataFrame) -> pd.DataFrame:
     own = {f"own_{key}": exceptions[key].mask(is_error) for key in ("sku", "location")}
     found = (
         exceptions.assign(**own)
-        .sort_values(["sku", "location"])
+        .sort_values(SERIES)
         .groupby(["severity", "kind", "message", *own], dropna=False, as_index=False)
         .agg(
             sku=("sku", "first"),

@@ -12,8 +12,8 @@ from typing import Any
 from lotwise.tasks.faults import Refused, refusal
 from lotwise.tasks.outputs import read_table
 from lotwise.tasks.report.story import Story, stories, sum_rows
-from lotwise.tasks.report.words import day
 from lotwise.tasks.store.runs import read_manifest
+from lotwise.tasks.words import day
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 

@@ -8,7 +8,7 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
-from lotwise.tasks.report import words
+from lotwise.tasks import words
 
 PAGE = "report.html"
 _LONGEST_TEXT = 600

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from lotwise.tasks.outputs import NEED_STEPS, TERM_STEPS
 from lotwise.tasks.report.reading import Row
-from lotwise.tasks.report.words import day
+from lotwise.tasks.words import day
 
 LABELS = {
     "demand": "Expected demand until {until}",

@@ -13,7 +13,7 @@ from lotwise.tasks.history import SERIES
 from lotwise.tasks.inputs import only_skus
 from lotwise.tasks.report.reading import Row, read_rows, records, with_value
 from lotwise.tasks.report.reason import Sum, sum_of
-from lotwise.tasks.report.words import count, day, money, number, percent, price
+from lotwise.tasks.words import count, day, money, number, percent, price
 
 _LINE = [*SERIES, "supplier", "delivery_date"]
 _TARGETS = {

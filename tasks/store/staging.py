@@ -15,6 +15,7 @@ from lotwise.tasks.faults import refusal
 from lotwise.tasks.ledger.database import now, open_ledger
 from lotwise.tasks.store.durable import make_folder, move
 from lotwise.tasks.store.layout import Store
+from lotwise.tasks.words import count
 
 
 @contextmanager
@@ -107,8 +108,9 @@ def _refuse_unknown_runs(store: Store, known: set[str]) -> None:
     if unknown:
         raise refusal(
             "ledger_behind",
-            f"The ledger is missing or out of date: it does not know {len(unknown)} stored "
-            f"run(s), up to {unknown[-1]}, whose orders would be placed again.",
+            f"The ledger is missing or out of date: it does not know "
+            f"{count(len(unknown), 'stored run')}, up to {unknown[-1]}, whose orders would be "
+            "placed again.",
             "Restore the ledger. Failing that, list those orders in open_orders and move "
             f"the runs out of {store.runs}.",
             str(store.ledger),

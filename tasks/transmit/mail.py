@@ -14,6 +14,7 @@ from lotwise.tasks.emit.render import FORMATS, file_path
 from lotwise.tasks.settings.parties import Smtp
 from lotwise.tasks.transmit.connection import TIMEOUT_SECONDS, secret
 from lotwise.tasks.transmit.errors import MaybeSent, NotSent
+from lotwise.tasks.words import count
 
 
 def text_message(subject: str, text: str) -> EmailMessage:
@@ -27,7 +28,7 @@ def text_message(subject: str, text: str) -> EmailMessage:
 def order_message(order: Order, content: bytes) -> EmailMessage:
     buyer = f" from {order.buyer.name}" if order.buyer.name else ""
     title = f"Purchase order {order.order_id}{buyer}"
-    lines = f"{len(order.lines)} line{'s' * (len(order.lines) != 1)}"
+    lines = count(len(order.lines), "line")
     message = text_message(title, f"{title}, dated {order.order_date}, is attached: {lines}.\n")
     maintype, subtype = FORMATS[order.format].media_type.split("/")
     message.add_attachment(content, maintype, subtype, filename=file_path(order).name)

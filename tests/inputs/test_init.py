@@ -57,8 +57,12 @@ def test_an_export_becomes_a_workspace_that_passes_the_check(tmp_path):
     assert result.rows("stock", "sku", "quantity") == [("0017", 0), ("=1+1", 0)]
 
 
-def test_an_ambiguous_export_still_gives_its_items(tmp_path):
-    (tmp_path / "export.csv").write_text("Date,Item,Qty\n01/02/2026,A,1\n")
+@pytest.mark.parametrize(
+    "export",
+    ["Date,Item,Qty\n01/02/2026,A,1\n", "Date;Item;Qty\n01.02.2026;A;1,5\n01.03.2026;A;1,250\n"],
+)
+def test_an_ambiguous_export_still_gives_its_items(tmp_path, export):
+    (tmp_path / "export.csv").write_text(export)
     assert "date_order" in create_workspace(tmp_path / "new", tmp_path / "export.csv")
     assert "\nA,0," in (tmp_path / "new/inputs/stock.csv").read_text()
 

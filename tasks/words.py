@@ -3,8 +3,6 @@
 import math
 from datetime import date
 
-import pandas as pd
-
 UNKNOWN = "\N{EN DASH}"
 
 
@@ -30,7 +28,7 @@ def percent(share: float | None, places: int = 0) -> str:
 
 
 def day(value: date | None) -> str:
-    if value is None or pd.isna(value):
+    if value is None or value != value:  # pandas has a missing date that equals nothing
         return UNKNOWN
     return f"{value:%a} {value.day} {value:%b %Y}"
 
