@@ -1,6 +1,6 @@
 """The input tables once they are read and checked, as later stages see them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
 
@@ -40,6 +40,11 @@ class Inputs:
     locations: pd.DataFrame
     promotions: pd.DataFrame
     forecasts: pd.DataFrame
+
+
+def with_default_supplier(offers: pd.DataFrame, defaults: Mapping[str, object]) -> pd.DataFrame:
+    """An offer that names no supplier is one of `[defaults]`'s."""
+    return offers.fillna({"supplier": defaults["supplier"]}) if "supplier" in defaults else offers
 
 
 def arrow_type(column: Column) -> pa.DataType:

@@ -16,10 +16,10 @@ from lotwise.tasks.emit.edi import PRINTABLE_LATIN_1
 from lotwise.tasks.emit.gs1 import is_gln, is_gtin
 from lotwise.tasks.emit.render import FORMATS
 from lotwise.tasks.faults import Fault, Severity
-from lotwise.tasks.inputs import Inputs
+from lotwise.tasks.inputs import Inputs, with_default_supplier
+from lotwise.tasks.settings.load import SETTINGS_FILE
 from lotwise.tasks.settings.root import Settings
 
-_SETTINGS = "lotwise.toml"
 _NOT_A_GLN = "is not a GLN: it needs 13 digits, the last a correct check digit."
 _X12_ENVELOPE_ID = re.compile(r"\w\w:.{2,15}")
 
@@ -31,7 +31,8 @@ def missing_fields(inputs: Inputs, settings: Settings) -> list[Fault]:
     formats = {name: directory.format(name) for name in in_use}
     # An unknown format is a fault of the table that names it, and is found with the table's.
     structured = {name: f for name, f in formats.items() if f in FORMATS and FORMATS[f].structured}
-    offers = inputs.offers[inputs.offers["supplier"].isin(structured)]
+    offers = with_default_supplier(inputs.offers, settings.defaults)
+    offers = offers[offers["supplier"].isin(structured)]
     # Any item without an offer goes to the default supplier.
     unoffered = set(inputs.items["sku"]) - set(inputs.offers["sku"])
     sent_by_gtin = set(offers["sku"]) | (unoffered if default & set(structured) else set())
@@ -55,7 +56,7 @@ def missing_fields(inputs: Inputs, settings: Settings) -> list[Fault]:
 
 
 def _setting(kind: str, problem: str, remedy: str, severity: Severity = "fatal") -> Fault:
-    return Fault(kind, severity, problem, remedy, file=_SETTINGS)
+    return Fault(kind, severity, problem, remedy, file=SETTINGS_FILE)
 
 
 def _at(row: dict[str, Any], column: str) -> dict[str, Any]:
@@ -74,9 +75,6 @@ def _buyer(settings: Settings, formats: list[str]) -> Iterator[Fault]:
         if not (value or "").strip():
             problem = f"{key} is missing, and orders in {' and '.join(formats)} need it."
             yield _setting("missing_field", problem, "Add it, or use the format csv.")
-    if settings.currency and not re.fullmatch("[A-Z]{3}", settings.currency):
-        problem = f"currency {settings.currency!r} is not an ISO 4217 code."
-        yield _setting("bad_currency", problem, "Use three capitals, such as EUR.")
 
 
 def _supplier_settings(

@@ -7,7 +7,7 @@ from typing import Self
 import pandas as pd
 from pydantic import BaseModel
 
-from lotwise.tasks.inputs import Inputs
+from lotwise.tasks.inputs import Inputs, with_default_supplier
 from lotwise.tasks.settings.root import Settings
 
 # Half a cent: sums of prices in binary floating point must not fall just short of a minimum.
@@ -43,10 +43,11 @@ class TermsBook:
 
     @classmethod
     def of(cls, inputs: Inputs, settings: Settings) -> Self:
+        offers = with_default_supplier(inputs.offers, settings.defaults)
         return cls(
             inputs.suppliers.set_index("supplier"),
             inputs.locations.set_index("location"),
-            inputs.offers.set_index(["supplier", "sku"]).sort_index(),
+            offers.set_index(["supplier", "sku"]).sort_index(),
             settings,
         )
 

@@ -100,3 +100,12 @@ SFTP = {"host": "127.0.0.1", "host_key": "k", "user": "u"}
 def test_settings_that_are_refused_when_read(supplier):
     with pytest.raises(ValidationError):
         Settings(suppliers={"ACME": supplier})
+
+
+def test_an_offer_without_a_supplier_is_checked_as_the_default_suppliers():
+    settings = COMPLETE | {"defaults": {"supplier": "ACME"}}
+    offers, items = [("A", None, "茶"), ("B", None, None)], [("B", "4006381333932")]
+    assert outcomes(settings=settings, offers=offers, items=items) == [
+        ("error", "B"),
+        ("error", "A"),
+    ]

@@ -206,3 +206,11 @@ def test_cancelling_takes_back_the_file_or_says_that_it_cannot(desk):
     assert (last.who, last.what) == ("ana", "cancelled: wrong size")
     with pytest.raises(Refused, match="already cancelled"):
         desk.cancel(first)
+
+
+def test_an_offer_without_a_supplier_has_the_default_suppliers_terms(desk):
+    desk.tables = {"offers": offers({"supplier": None, "moq": 20})}
+    desk.configure(defaults={"supplier": "S"})
+    (order_id,) = desk.run(want("A", 40, **ODD)).ids("held")
+    with pytest.raises(Refused, match="minimum of 20"):
+        desk.approve(order_id, {"A": 10})
