@@ -11,7 +11,6 @@ from lotwise.tasks.emit.names import safe_name
 from lotwise.tasks.job import Job
 from lotwise.tasks.outputs import to_frame
 
-WEEKS_AHEAD = 13
 _TEXT = ("supplier", "sku", "supplier_sku", "description", "location")
 # No heading is an order's `quantity` or `order_id`, so an importer cannot take this for an order.
 _HEADINGS = {
@@ -24,7 +23,8 @@ _HEADINGS = {
 
 def write_expected(job: Job) -> None:
     """Write `expected/<supplier>.csv` in the run's folder. It never goes into the outbox."""
-    soon = pc.field("order_date") <= job.as_of + timedelta(weeks=WEEKS_AHEAD)
+    last_day = job.as_of + timedelta(weeks=job.settings.plan.expected_weeks)
+    soon = pc.field("order_date") <= last_day
     table = pq.read_table(
         job.folder / "expected.parquet",
         columns=[*_TEXT, *_HEADINGS],

@@ -35,7 +35,10 @@ class PlanSettings(Section):
         description="Weeks to plan. At least a year, so that the end cannot shrink today's order.",
     )
     expected_weeks: int = Field(
-        13, ge=0, description="How many weeks of later orders suppliers are told to expect."
+        13,
+        ge=0,
+        le=156,
+        description="How many weeks of later orders suppliers are told to expect.",
     )
     budget_week: Literal["order", "delivery"] = Field(
         "delivery", description="The week whose budget a purchase uses up."

@@ -118,3 +118,10 @@ def test_nothing_expected_writes_no_file(tmp_path):
     write_table(tmp_path, "expected", pd.DataFrame())
     write_expected(Job(tmp_path, tmp_path, MONDAY, Settings()))
     assert not list(tmp_path.glob("expected/*"))
+
+
+def test_the_settings_say_how_far_ahead_suppliers_are_told(tmp_path):
+    lines = [LINE | {"order_date": MONDAY + timedelta(weeks=weeks)} for weeks in (2, 20, 30)]
+    write_table(tmp_path, "expected", pd.DataFrame(lines))
+    write_expected(Job(tmp_path, tmp_path, MONDAY, Settings(plan={"expected_weeks": 26})))
+    assert len(pd.read_csv(tmp_path / "expected/ACME.csv")) == 2
