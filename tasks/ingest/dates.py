@@ -26,6 +26,8 @@ _EXCEL_EPOCH = date(1899, 12, 30)
 _WEEKDAY_FIRST = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
 _YEAR_FIRST = re.compile(r"(\d{4})[-/. ] ?(\d\d?)[-/. ] ?(\d\d?)\.?|(\d{4})(\d\d)(\d\d)")
 _YEAR_LAST = re.compile(r"(\d\d?)[-/. ] ?(\d\d?)[-/. ] ?(\d{4}|\d\d)\.?")
+_ALL_SHORT = r"^(?P<day>1[3-9]|[23]\d)[-/.]\d\d[-/.](?P<year>\d\d)(?:\D|$)"
+_FEW_YEARS = 4
 _WEEK = re.compile(r"(\d{4})[-/ ]?(?:w|wk|kw|cw) ?(\d\d?)(?:-?([1-7]))?")
 _WEEK_FIRST = re.compile(r"(?:w|wk|week|kw|cw) ?(\d\d?)[-/., ]+(\d{4})")
 _DAY_NAMED = re.compile(r"(\d\d?)(?:st|nd|rd|th)?[-/. ]*([^\W\d]{3,})[-/., ]*(\d{4}|\d\d)")
@@ -133,6 +135,13 @@ def _month(word: str) -> int:
 def names_a_month(text: str) -> bool:
     match = _MONTH.fullmatch(text.strip().lower())
     return bool(match and (match[1] is None or _month(match[1])))
+
+
+def have_short_year_first(texts: pa.Array) -> bool:
+    """Whether dates such as `26-01-19`, read with their year last, span more years than days."""
+    parts = pc.extract_regex(texts, _ALL_SHORT).drop_null()
+    days, years = (len(pc.unique(parts.field(name))) for name in ("day", "year"))
+    return years > max(days, _FEW_YEARS)
 
 
 def names_a_period(header: str) -> bool:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 from itertools import combinations
 
 import numpy as np
@@ -29,6 +30,10 @@ class _Export:
     table: pa.Table
     # The first and last date at each location, and whether all its lines there have ids.
     spans: dict[str | None, tuple[date, date, bool]]
+
+    @cached_property
+    def skus(self) -> set[str]:
+        return set(pc.unique(self.table["sku"]).drop_null().to_pylist())
 
 
 def join_files(tables: dict[str, pa.Table], wanted: Wanted) -> tuple[pa.Table, list[Fault]]:
@@ -78,11 +83,13 @@ def _sales_apart(exports: Sequence[_Export], wanted: Wanted) -> list[pa.Table]:
     faults = []
     for older, newer in combinations(exports, 2) if wanted.source.overlap != "add" else ():
         for site, first, last in _shared_days(older, newer):
+            other_items = older.skus.isdisjoint(newer.skus)
             if wanted.source.overlap is None:
-                place = "" if site is None else f" at {site}"
-                faults.append(
-                    _overlap(older, newer, f"sales from {first} to {last}{place}", wanted)
-                )
+                what = f"sales from {first} to {last}" + ("" if site is None else f" at {site}")
+                what += ", though no item in common" * other_items
+                faults.append(_overlap(older, newer, what, wanted))
+                break
+            if other_items:
                 break
             table = parts[older.file]
             within = pc.and_(

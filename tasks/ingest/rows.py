@@ -10,7 +10,7 @@ from lotwise.models.arrays import Flags
 from lotwise.tasks.faults import Fault, Refused
 from lotwise.tasks.ingest.cells import Reading, as_text, read_column
 from lotwise.tasks.ingest.conventions import Sheet, settle
-from lotwise.tasks.ingest.dates import names_a_month
+from lotwise.tasks.ingest.dates import have_short_year_first, names_a_month
 from lotwise.tasks.ingest.grid import Grid, coded, joined
 from lotwise.tasks.ingest.headers import WIDE, Wanted
 from lotwise.tasks.ingest.stored import OVERLONG, UNREADABLE
@@ -71,7 +71,8 @@ def to_table(
     columns, faults = {}, list[Fault]()
     for name, reading in sheet.readings.items():
         try:
-            _refuse_months(reading, sheet)
+            if name in ("date", "week") and reading.texts is not None:
+                _refuse_misread_periods(name, reading.texts.drop_null(), sheet.file)
             columns[name] = reading.typed(settle(reading, sheet, siblings, wanted))
         except Refused as refused:
             faults += refused.faults
@@ -103,16 +104,17 @@ def _flags(reading: Reading, distinct: pa.Array) -> Flags:
     return np.asarray(reading.by_row(distinct).fill_null(False))
 
 
-def _refuse_months(reading: Reading, sheet: Sheet) -> None:
-    if reading.column.name not in ("date", "week") or reading.texts is None:
-        return
-    sample = reading.texts.drop_null()[:100].to_pylist()
+def _refuse_misread_periods(column: str, texts: pa.Array, file: str) -> None:
+    sample = texts[:100].to_pylist()
     months = [text for text in sample if names_a_month(text)]
     if len(months) > len(sample) / 2:
         problem = f"{months[0]!r} is a month, so these are monthly totals."
         remedy = f"{MONTHLY} If they are weeks, write them as 2026-W05."
-        column = reading.column.name
-        raise Refused([Fault("monthly", "fatal", problem, remedy, file=sheet.file, column=column)])
+        raise Refused([Fault("monthly", "fatal", problem, remedy, file=file, column=column)])
+    if have_short_year_first(texts):
+        problem = "These dates seem to have a two-digit year first, which would be read as a day."
+        remedy = "Write the year in full, as in 2026-01-31."
+        raise Refused([Fault("short_year", "fatal", problem, remedy, file=file, column=column)])
 
 
 def _unreadable(sheet: Sheet) -> pa.Array | None:

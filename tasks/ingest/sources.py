@@ -1,6 +1,7 @@
 """Find each table's files, and read each with the reader of its format."""
 
 import glob
+import os
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -61,9 +62,11 @@ def stated_files(workspace: Path, wanted: Wanted, downloads: Path) -> Files:
     if "://" in source:
         files = {n: path for n, path in download(wanted, downloads).items() if _is_data(path)}
     else:
-        path = workspace / Path(source).expanduser()
-        matches = [source] if path.exists() else glob.glob(source, root_dir=workspace)  # noqa: PTH207
-        files = _named(workspace, [workspace / Path(match).expanduser() for match in matches])
+        # Path's own methods fail on an unknown `~name`, an overlong name or an absolute pattern.
+        source = os.path.expanduser(source)  # noqa: PTH111
+        exists = os.path.exists(workspace / source)  # noqa: PTH110
+        matches = [source] if exists else glob.glob(source, root_dir=workspace)  # noqa: PTH207
+        files = _named(workspace, [workspace / match for match in matches])
     if not files:
         problem = f"There is no file at {wanted.source.source}."
         remedy = f"Correct `source` under {wanted.section}."

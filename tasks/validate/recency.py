@@ -26,6 +26,8 @@ from lotwise.tasks.validate.sales import Sales
 from lotwise.tasks.validate.sites import Frames
 
 _WEEKS_COMPARED = 8
+# Forecasts can stand in for sales. But if the exports stopped this long ago, so did the count.
+_STALE_DESPITE_FORECASTS_DAYS = 56
 
 
 def check_recency(job: Job, sales: Sales, frames: Frames, checker: Checker) -> Coverage:
@@ -50,7 +52,12 @@ def check_recency(job: Job, sales: Sales, frames: Frames, checker: Checker) -> C
     missing = max(day_number(job.as_of) - 1 - coverage.last_day, 0)
     share = _share_of_usual(sales, coverage)
     facts = pd.DataFrame({"file": [file], "days_missing": missing, "share_of_usual": share})
-    rules = [_stale(job, days, coverage, needed), _truncated(coverage)]
+    placeholder = not needed and (len(days) == 1 or not sales.quantity.any())
+    stale_rule = _stale(job, days, coverage, needed)
+    rules = [
+        replace(stale_rule, severity="info") if placeholder else stale_rule,
+        _truncated(coverage),
+    ]
     stale, truncated = checker.failures("sales", facts, rules)
     checker.tell("sales", rules[0], facts.iloc[stale])
     checker.tell("sales", rules[1], facts.iloc[truncated])
@@ -85,9 +92,10 @@ def _stale(job: Job, days: Ints, coverage: Coverage, needed: bool) -> Rule:
             7 if coverage.weekly_totals else 1
         )
         limit = max(limit, int(silences[-3]) if len(silences) >= 3 else 0)
+        limit = max(limit, 0 if needed else _STALE_DESPITE_FORECASTS_DAYS)
     return Rule(
         "stale_sales",
-        "fatal" if needed else "info",
+        "fatal",
         "date",
         gxe.ExpectColumnValuesToBeBetween(column="days_missing", max_value=limit),
         lambda row: (

@@ -2,7 +2,7 @@
 
 import io
 import zipfile
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
@@ -224,3 +224,24 @@ def test_a_small_workbook_that_is_huge_once_opened_is_refused(tmp_path, monkeypa
     with zipfile.ZipFile(packed, "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/padding.xml", " " * 2_000_000)
     assert "unpacked" in read(tmp_path, {"items.xlsx": packed.getvalue()}).only("fatal").problem
+
+
+def test_a_source_in_a_home_folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    (tmp_path / "till-1.csv").write_text(SALES + "2026-01-05,A,3\n")
+    assert total(read(tmp_path, settings='[inputs.sales]\nsource = "~/till-*.csv"')) == 3
+    unknown = read(tmp_path, settings='[inputs.sales]\nsource = "~no-such-user/till.csv"')
+    assert unknown.only("fatal").kind == "missing_table"
+
+
+def test_a_newer_export_of_other_items_replaces_nothing(tmp_path):
+    files = {f"sales/{sku}.csv": f"{SALES}2026-01-05,{sku},1\n" for sku in "AB"}
+    assert "no item in common" in read(tmp_path, files).only("fatal").problem
+    assert total(read(tmp_path, files, 'inputs.overlap = "newer"')) == 2
+
+
+def test_dates_with_a_short_year_first_are_not_taken_for_day_first(tmp_path):
+    days = [date(2025, 10, 6) + timedelta(weeks=week) for week in range(20)]
+    misleading = read(tmp_path, sales=SALES + "".join(f"{day:%y-%m-%d},A,1\n" for day in days))
+    assert "year first" in misleading.only("fatal").problem
+    assert total(read(tmp_path, sales=SALES + "".join(f"{d:%d-%m-%y},A,1\n" for d in days))) == 20
