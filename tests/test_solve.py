@@ -48,6 +48,13 @@ def test_the_answer_is_plain_json(file, method, printed, status, cost, first_ord
     assert first_order.items() <= answer["orders"][0].items()
 
 
+@pytest.mark.parametrize(
+    ("file", "path"), [(JUICE, "initial_stock"), (BIKE, "suppliers.1.truck_cost")]
+)
+def test_an_optional_field_may_be_null(file, path):
+    assert solve(edited(file, path, None))["cost"] == solve(edited(file, path, ...))["cost"]
+
+
 def test_an_infeasible_problem_is_an_answer():
     answer = solve(edited(JUICE, "max_lot", 100))
     assert (answer["status"], answer["cost"], answer["orders"]) == ("infeasible", None, [])
@@ -69,7 +76,7 @@ def test_more_service_costs_more():
         (JUICE, "ordercost", 1, "ordercost: is not a field"),
         (JUICE, "order_cost", "125", "order_cost: should be a valid number"),
         (JUICE, "order_cost", True, "order_cost: should be a valid number"),
-        (JUICE, "order_cost", None, "order_cost: should be a valid number"),
+        (JUICE, "order_cost", None, "order_cost: is missing"),
         (JUICE, "order_cost", 10**400, "order_cost: should be"),
         (JUICE, "mean.3", float("nan"), "mean[3]: should be"),
         (JUICE, "mean.3", float("inf"), "mean[3]: should be"),

@@ -38,7 +38,9 @@ Host = Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9._:-]+$")]
 
 class Buyer(Section):
     name: str | None = Field(None, description="The buying company, as it appears on orders.")
-    gln: str | None = Field(None, description="Its Global Location Number, 13 digits.")
+    gln: str | None = Field(
+        None, coerce_numbers_to_str=True, description="Its Global Location Number, 13 digits."
+    )
     address: str | None = Field(None, description="Its address.")
 
 

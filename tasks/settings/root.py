@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 from pydantic import Field, field_validator
 
 from lotwise.tasks.settings.defaults import WEEKDAYS as WEEKDAYS
-from lotwise.tasks.settings.defaults import Weekday, checked_defaults
+from lotwise.tasks.settings.defaults import Weekday, checked_defaults, read_weekdays
 from lotwise.tasks.settings.inputs import InputSettings
 from lotwise.tasks.settings.orders import OrderSettings
 from lotwise.tasks.settings.parties import Buyer, Notify, Smtp, SupplierSettings
@@ -43,6 +43,11 @@ class Settings(Section):
         except (KeyError, ValueError, OSError):
             raise ValueError(f"{name!r} is not a time zone, such as Europe/Berlin") from None
         return name
+
+    @field_validator("week_start", mode="before")
+    @classmethod
+    def _any_spelling(cls, day: object) -> object:
+        return read_weekdays(str(day)) or day
 
     @field_validator("currency")
     @classmethod

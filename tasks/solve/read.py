@@ -66,10 +66,11 @@ def _parse(content: bytes | str, file: str | None) -> dict[str, Any]:
 
 
 def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """A field that is null is left out, so that it takes its default or else is missing."""
     fields = dict(pairs)
     if len(fields) < len(pairs):
         require_distinct("field names", (name for name, _ in pairs))
-    return fields
+    return {name: value for name, value in fields.items() if value is not None}
 
 
 def _number(text: str) -> float:

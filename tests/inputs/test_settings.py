@@ -27,6 +27,11 @@ def test_a_byte_order_mark(tmp_path, encoding):
     assert load(tmp_path, 'buyer.name = "Café"\r\n'.encode(encoding)).buyer.name == "Café"
 
 
+def test_a_weekday_in_full_and_a_gln_without_quotes(tmp_path):
+    settings = load(tmp_path, 'week_start = "sunday"\nbuyer.gln = 4012345000009')
+    assert (settings.week_start, settings.buyer.gln) == ("Sun", "4012345000009")
+
+
 def test_defaults_are_spelled_as_in_a_table(tmp_path):
     text = '[defaults]\nsupplier = 7\nmoq = 6\ndelivery_days = "friday; Mon-Tue"\nformat = "UBL"'
     expected = {"supplier": "7", "moq": 6, "delivery_days": "Mon,Tue,Fri", "format": "ubl"}
@@ -39,6 +44,7 @@ def test_defaults_are_spelled_as_in_a_table(tmp_path):
         ("timezon = 'UTC'", "Did you mean `timezone`"),
         ("date_order = 'day-first'", "belongs under [inputs]"),
         ("timezone = 'Mars/Base'", "not a time zone"),
+        ("week_start = 'Mon,Tue'", "'Sat' or 'Sun'"),
         ("currency = '€'", "three-letter"),
         ("buyer = 'Me'", "is a section"),
         ("x = ", "Not valid TOML"),
