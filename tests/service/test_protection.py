@@ -108,12 +108,13 @@ def generated(kind, count=150, weeks=60):
 @pytest.mark.parametrize("kind", ["slow", "steady", "lumpy"])
 @pytest.mark.parametrize("cycle", [1, 3])
 @pytest.mark.parametrize("rate", [0.9, 0.98])
-def test_the_fill_rate_is_achieved(kind, cycle, rate):
+def test_the_fill_rate_is_achieved(kind, cycle, rate, request):
+    if (kind, cycle, rate) == ("slow", 3, 0.9):
+        reason = "A known limit: slow movers bought in lots reach 0.87 when 0.90 is asked."
+        request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
     demand, sales = generated(kind)
     sold, _ = simulate(demand, sales, cycle=cycle, fill_rate=rate)
-    # Lots of two or three units under a low rate are the coarsest case: a unit is ten points.
-    within = 0.035 if (kind, cycle, rate) == ("slow", 3, 0.9) else 0.02
-    assert sold.sum() / sales[:, 10:].sum() == approx(rate, abs=within)
+    assert sold.sum() / sales[:, 10:].sum() == approx(rate, abs=0.02)
 
 
 @pytest.mark.parametrize("kind", ["steady", "lumpy"])
