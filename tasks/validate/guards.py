@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from lotwise.tasks.faults import Fault, Severity
 from lotwise.tasks.history import planning_date, recent_weeks
@@ -47,6 +48,16 @@ class _Run:
 
 def sudden_changes(job: Job, previous: Path, left_out: set[str]) -> list[Fault]:
     """Of the history and checked tables in `job.folder`, but for the items that are `left_out`."""
+    try:
+        return _compare(job, previous, left_out)
+    except (OSError, pa.ArrowException) as error:
+        # Failing would stop every later run too, since this one would never take its place.
+        problem = f"The inputs could not be compared with run {previous.name}: {error}"
+        remedy = "Check this week's exports by hand, and restore that run from a backup."
+        return [Fault("not_compared", "warning", f"{problem.rstrip('.')}.", remedy)]
+
+
+def _compare(job: Job, previous: Path, left_out: set[str]) -> list[Fault]:
     if not (previous / "history.parquet").exists() or planning_date(previous) > job.as_of:
         return []
     before, now = _Run.read(previous, left_out), _Run.read(job.folder, left_out)

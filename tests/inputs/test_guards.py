@@ -88,3 +88,9 @@ def test_with_few_items_it_is_a_warning(tmp_path):
 def test_an_item_that_is_left_out_has_not_vanished(tmp_path, last_week):
     result = this_week(tmp_path, last_week, stock=stock(MANY[1:], 90) + "item0,?\n")
     assert [fault.kind for fault in result.faults] == ["unreadable"]
+
+
+def test_a_damaged_earlier_run_is_a_warning_and_does_not_block_every_later_one(tmp_path):
+    previous = checked(tmp_path, as_of=ago(1))
+    (previous.job.folder / "history.parquet").write_bytes(b"damaged")
+    assert checked(tmp_path, previous=previous).only("warning").kind == "not_compared"
