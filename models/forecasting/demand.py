@@ -83,6 +83,11 @@ def _net_returns(sold: Floats, returned: Floats) -> None:
                         source = earlier
             if back <= sold[row, source] + TOLERANCE:
                 sold[row, source] = max(sold[row, source] - back, 0.0)
+                if 0 < source < week and sold[row, week] == 0 and back > sold[row, source]:
+                    # A negative weekly total hides that week's own sales, now left in `source`.
+                    usual = sold[row, source - 1]
+                    sold[row, week] = min(max(sold[row, source] - usual, 0.0), usual)
+                    sold[row, source] -= sold[row, week]
 
 
 def _without_one_offs(units: Floats, seen: Floats, promo: Floats) -> Floats:

@@ -77,7 +77,7 @@ def by_week(daily: Lines, count: int, coverage: Coverage, promoted: Floats) -> H
         returned_since=returned[:, weeks],
         sold_by_weekday=np.zeros((count, 7))
         if coverage.weekly_totals
-        else _weekday_pattern(daily, cell, sold, returned, coverage.first_day),
+        else _weekday_pattern(daily, cell, sold, returned, coverage),
     )
 
 
@@ -92,14 +92,14 @@ def _trading_days(daily: Lines, count: int, rows: Floats) -> Floats:
 
 
 def _weekday_pattern(
-    daily: Lines, cell: Ints, sold: Floats, returned: Floats, start: int
+    daily: Lines, cell: Ints, sold: Floats, returned: Floats, coverage: Coverage
 ) -> Floats:
     # A big sale that came back within two weeks says nothing about the weekdays.
     soon_back = returned.copy()
     soon_back[:, :-1] += returned[:, 1:]
-    usable = soon_back <= sold / 2
-    usable[:, -1] = False
-    slot = daily.series * 7 + (daily.day - start) % 7
+    # Nor does a part of a week, which would count some of them once more than the others.
+    usable = (soon_back <= sold / 2) & np.append(coverage.covered == 1, False)
+    slot = daily.series * 7 + (daily.day - coverage.first_day) % 7
     pattern = np.bincount(slot, daily.sold * usable.ravel()[cell], len(sold) * 7)
     return pattern.astype(float).reshape(-1, 7)
 

@@ -61,6 +61,13 @@ def test_a_returned_sale_moves_nothing(sale, back):
     assert (result.sd == plain.sd).all()
 
 
+def test_a_return_inside_a_weekly_total_moves_nothing():
+    totals = np.array([10.0] * 25 + [5010, -4990, 10, 10])
+    result = forecast(totals.clip(min=0), returned=(-totals).clip(min=0))
+    assert (result.mean == 10).all()
+    assert not result.sd.any()
+
+
 def test_everyday_returns_are_netted_and_a_write_off_is_not():
     returned = np.full(40, 5.0)
     assert (forecast([100] * 40, returned=returned).mean == 95).all()

@@ -79,6 +79,11 @@ def test_weeks_that_the_export_covers_in_part(tmp_path):
     assert result.only("warning").kind == "sales_end_early"
 
 
+def test_a_part_of_a_week_does_not_tilt_the_weekday_pattern(tmp_path):
+    history = checked(tmp_path, sales=SALES + daily(ago(5, 5), ago(1, 6))).history
+    assert history.sold_by_weekday.tolist() == [[4] * 7]
+
+
 def test_a_weekend_closure_is_not_a_gap(tmp_path):
     result = checked(tmp_path, sales=SALES + daily(ago(4), ago(1, 6), weekdays=range(5)))
     assert result.history.in_stock.min() == 1 and result.faults == []
