@@ -68,7 +68,7 @@ def _in_order(low: str, high: str) -> Rule:
     holds = gxe.ExpectColumnValuesToBeBetween(column=f"{low} in order", min_value=1)
 
     def problem(row: Row) -> str:
-        return f"{low} {shown(row[low])} is beyond {high} {shown(row[high])}."
+        return f"It has {low} {shown(row[low])}, but {high} is {shown(row[high])}."
 
     if low == "received":
         return Rule("over_received", "warning", low, holds, problem, "Nothing is outstanding.")
