@@ -14,6 +14,7 @@ from dataclasses import replace
 import numpy as np
 
 from lotwise.models.arrays import Flags, Floats, Ints, take
+from lotwise.models.joint.parts import money_for
 from lotwise.models.joint.prices import by_lot
 from lotwise.models.joint.problem import NONE, JointProblem
 from lotwise.models.lotsizing.problem import LotProblem, prohibitive_cost
@@ -34,6 +35,8 @@ _DOUBLING_DAYS = 91
 # The cost of a lost sale is found for orders at fixed intervals. But any run can bring an order
 # forward, which prevents some losses, so a lower cost meets the same target.
 _FOR_EARLY_ORDERS = 0.7
+# A truck is worth sending for sales that would fill only half of it.
+_FOR_PART_LOADS = 2
 
 
 def group_floors(batch: Batch, rows: Ints, problem: JointProblem) -> LotProblem:
@@ -49,14 +52,16 @@ def group_floors(batch: Batch, rows: Ints, problem: JointProblem) -> LotProblem:
         (sale_cost * ~is_stated, np.where(is_stated, p.floor_costs[:, :, 0], firm_cost)), 2
     )
 
-    period_days, cycle_days = _cycles(problem, exposure)
+    period_days, cycle_days, freight = _cycles(problem, exposure)
     stepped = (cycle_days >= _SHORTEST_CYCLE * period_days) & (cycle_days <= _LONGEST_CYCLE_DAYS)
     stepped &= (safety_stock * reachable).any(axis=1) & np.isinf(exposure.longest_cover_days)
     if stepped.any():
         room = ((0, 0), (0, 0), (0, len(_STEPS) - 1))
         floors, costs = np.pad(floors, room, mode="edge"), np.pad(costs, room)
+        # A lost sale is charged the lowest price. It must not save the rest of a unit's cost.
+        unpaid = _FOR_PART_LOADS * freight + p.unit_price.max(axis=(1, 2)) - p.salvage_value
         floors[stepped], costs[stepped] = _staircase(
-            batch, rows[stepped], period_days[stepped], cycle_days[stepped]
+            batch, rows[stepped], period_days[stepped], cycle_days[stepped], unpaid[stepped]
         )
     # Seven digits, so that the rounding errors of a batch cannot steer the search.
     costs = (costs * reachable[:, :, None]).astype(np.float32).astype(float)
@@ -78,10 +83,11 @@ def _ranked(problem: JointProblem, firm_cost: Floats, lost_sale_cost: Floats) ->
     return np.where(paid, _SALES_FIRST * dearest * (price + lost_sale_cost), 0.0)
 
 
-def _cycles(problem: JointProblem, exposure: Exposure) -> tuple[Floats, Floats]:
+def _cycles(problem: JointProblem, exposure: Exposure) -> tuple[Floats, Floats, Floats]:
     """[item] The days between its usual supplier's delivery dates, and between economic orders.
 
-    The second is 0 for an item that has those orders to itself.
+    The second is 0 for an item that has those orders to itself, or cannot keep to them: its orders
+    would cost more than its staircase saves. Last, a unit's freight where the trucks go full.
     """
     p, terms = problem.items, problem.orders
     order = problem.order[:, 0].max(axis=1)
@@ -109,11 +115,22 @@ def _cycles(problem: JointProblem, exposure: Exposure) -> tuple[Floats, Floats]:
     shortest_life = np.full(route.max() + 1, np.inf)
     np.minimum.at(shortest_life, route, np.where(rate > 0, exposure.longest_cover_days, np.inf))
     cycle = np.minimum(np.where(saves, waived, paying), shortest_life[route])
-    return period_days, cycle * ((order != NONE) & (np.bincount(route)[route] > 1))
+    shared = (order != NONE) & (np.bincount(route)[route] > 1)
+    affordable = cycle * value <= by_lot(money_for(problem), order)
+    full_loads = shared & ~saves & (loaded == capacity / total(rate))
+    freight = np.divide(truck, capacity, out=np.zeros(len(order)), where=full_loads)
+    return period_days, cycle * (shared & affordable & _fits(p, exposure, rate, cycle)), freight
+
+
+def _fits(p: LotProblem, exposure: Exposure, rate: Floats, cycle_days: Floats) -> Flags:
+    """[item] Whether `max_lot` and `max_stock` leave room for an economic lot."""
+    lot = np.maximum(rate * cycle_days, np.sqrt(2 * exposure.fixed_cost * rate / p.holding_cost))
+    room = p.max_stock.max(axis=1) - p.floors.max(axis=(1, 2)).clip(min=0)
+    return lot <= np.minimum(room, p.most_packs[:, 0].max(axis=1) * p.pack_size[:, 0])
 
 
 def _staircase(
-    batch: Batch, rows: Ints, period_days: Floats, cycle_days: Floats
+    batch: Batch, rows: Ints, period_days: Floats, cycle_days: Floats, unpaid: Floats
 ) -> tuple[Floats, Floats]:
     """[item, period, floor] Floors and their costs. The first stands for sales lost for certain."""
     exposure, steps = take(batch.exposure, rows), len(_STEPS)
@@ -138,6 +155,7 @@ def _staircase(
     saved = np.insert(saved, 1, (1 + chance[:, 0]) / 2, axis=1)
     weight = (lost_sale_cost + exposure.holding_cost * cover_days)[:, None]
     costs = -np.diff(saved, append=0, axis=1) * weight
+    costs[:, 0] += unpaid
     rising = np.argsort(floors, axis=2, kind="stable")
     costs = np.take_along_axis(np.broadcast_to(costs[:, None], floors.shape), rising, axis=2)
     return np.take_along_axis(floors, rising, axis=2), costs

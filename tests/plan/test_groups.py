@@ -140,6 +140,42 @@ def test_open_orders_use_up_their_weeks_budget(tmp_path):
     assert second[["amount", "committed", "planned", "more_needed"]].tolist() == [200, 120, 80, 120]
 
 
+def test_no_sale_is_given_up_today_to_stock_up_another_item(tmp_path):
+    forecasts = [row(sku=s, week=week(n), mean=50, sd=15) for s in "AB" for n in range(1, 54)]
+    tables = {"forecasts": forecasts, "stock": [row(sku=s, quantity=50) for s in "AB"]}
+    items = [row(sku=s, budget="B", service_level=0.95) for s in "AB"]
+    shop = with_budget(tmp_path, {"A": 50, "B": 50}, {1: 800}, items=items, **tables)
+    ordered = dry(shop).ordered()
+    assert sum(ordered.values()) == 80
+    assert max(ordered.values()) <= 50
+
+
+def test_terms_that_make_orders_dear_do_not_make_it_cheaper_to_sell_nothing(tmp_path):
+    terms = {
+        "trucks": (row(truck_cost=200, truck_capacity=200), {}, {}),
+        "room": (row(order_cost=200), row(max_stock=120), {}),
+        "lots": (row(order_cost=200), {}, row(max_lot=80)),
+        "money": (row(order_cost=20), row(budget="B"), {}),
+        "break": (row(order_cost=20), {}, {}),
+    }
+    skus = {f"{name}{number}": name for name in terms for number in (1, 2)}
+    offers = [row(sku=s, supplier=n, unit_price=10, **terms[n][2]) for s, n in skus.items()]
+    offers.append(row(sku="break1", supplier="break", unit_price=8, min_quantity=50_000))
+    shop = build(
+        tmp_path,
+        dict.fromkeys(skus, 40),
+        forecasts=[row(sku=s, week=week(n), mean=40, sd=6) for s in skus for n in range(1, 54)],
+        stock=[row(sku=s, quantity=76) for s in skus],
+        items=[row(sku=s, holding_cost_per_year=1, **terms[n][1]) for s, n in skus.items()],
+        offers=offers,
+        suppliers=[row(supplier=n, lead_time_days=7, **terms[n][0]) for n in terms],
+        budgets=[row(budget="B", week=week(1), amount=1500)],
+    )
+    year = dry(shop).table("plan").groupby("sku")[["lost", "demand"]].sum()
+    assert len(year) == len(skus)
+    assert (year["lost"] <= 0.05 * year["demand"]).all(), year
+
+
 def test_a_short_budget_saves_the_dearest_sales_and_says_what_would_mend_it(tmp_path):
     items = [row(sku=s, shortage_cost=cost, budget="B") for s, cost in (("A", 5), ("B", 50))]
     demand = {"A": [0, 20, 10], "B": [0, 20, 10]}
