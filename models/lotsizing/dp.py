@@ -8,6 +8,11 @@ from lotwise.models.arrays import Flags, Floats
 from lotwise.models.lotsizing import labels
 from lotwise.models.lotsizing.problem import UNLIMITED, LotProblem, Lots, smallest_lots
 
+# Cycles seldom fill the horizon exactly, and the odd one costs the same wherever it stands. If it
+# stood first, every week's run would order an odd lot. So costs are discounted by this much a day,
+# which is only enough to put the cheapest cycles first.
+_DISCOUNT = 1e-8
+
 
 def solve(problem: LotProblem, most_labels: int = 400) -> Lots:
     """The cheapest plan for each item, keeping at most `most_labels` partial plans a period."""
@@ -20,12 +25,24 @@ def solve(problem: LotProblem, most_labels: int = 400) -> Lots:
     lots = np.zeros(1 + (most_labels + 1) * offers * periods, labels.LOT)
     work = kept, spare, lots, np.zeros(most_sizes, np.int64)
     answers, slots = np.zeros(items, labels.ANSWER), _slots(problem)
+    a_lot, a_unit = _for_being_early(problem)
+    slots["fixed_cost"] += a_lot
+    slots["charge"] += a_unit
     answers["salvage_value"] = problem.salvage_value
     answers["salvage_limit"] = problem.salvage_limit
     labels.solve_batch(_periods(problem), floors, slots, prices, answers, *work, most_labels)
-    cost = answers["cost"].copy()
+    added = a_lot * (slots["packs"] > 0) + a_unit * slots["packs"] * slots["pack"]
+    cost = answers["cost"] - added.sum(axis=1).cumsum(axis=1)[:, -1]
     bound = np.where(answers["complete"] & _lots_suffice(problem), cost, np.nan)
     return Lots(slots["packs"].copy(), cost, bound, timed_out=np.zeros(items, np.bool_))
+
+
+def _for_being_early(problem: LotProblem) -> tuple[Floats, Floats]:
+    """[item, offer, period] What the discount adds to a lot, and to a unit for its holding."""
+    days_left = (problem.days[:, -1:] - problem.days[:, :-1])[:, None]
+    to_order = np.maximum(problem.fixed_cost + problem.truck_cost[:, :, None], 0)
+    to_hold = problem.holding_cost[:, None, None] * days_left / 2
+    return _DISCOUNT * days_left * to_order, _DISCOUNT * days_left * to_hold
 
 
 def _records(dtype: np.dtype, **columns: Any) -> Any:

@@ -205,3 +205,19 @@ def test_the_mip_gives_a_plan_of_the_same_cost(tmp_path):
     by_mip = dry(build(tmp_path / "mip", demand, settings, **terms)).table("items")
     assert (set(by_dp["method"]), set(by_mip["method"])) == ({"dp"}, {"mip"})
     assert by_mip["cost"].tolist() == pytest.approx(by_dp["cost"].tolist())
+
+
+def test_the_odd_cycle_that_the_horizon_leaves_over_is_not_todays(tmp_path):
+    # Lots of n weeks are the largest allowed, or the economic ones: 100 = 10 n² h / (2 * 52).
+    items, offers, best = [], [], {}
+    for n in (2, 4, 5):
+        items += [
+            row(sku=f"room{n}", order_cost=100, holding_cost_per_year=1, max_stock=10 * n),
+            row(sku=f"lot{n}", order_cost=100, holding_cost_per_year=1),
+            row(sku=f"eoq{n}", order_cost=100, holding_cost_per_year=1040 / n**2),
+        ]
+        for name, most in (("room", ""), ("lot", 10 * n), ("eoq", "")):
+            offers.append(row(sku=f"{name}{n}", supplier="S", unit_price=10, max_lot=most))
+            best[f"{name}{n}"] = 10 * n
+    shop = build(tmp_path, dict.fromkeys(best, 10), items=items, offers=offers)
+    assert shop.run("--dry-run").ordered() == best
