@@ -26,8 +26,6 @@ from lotwise.tasks.validate.sales import Sales
 from lotwise.tasks.validate.sites import Frames
 
 _WEEKS_COMPARED = 8
-# Forecasts can stand in for sales. But if the exports stopped this long ago, so did the count.
-_STALE_DESPITE_FORECASTS_DAYS = 56
 
 
 def check_recency(job: Job, sales: Sales, frames: Frames, checker: Checker) -> Coverage:
@@ -52,8 +50,9 @@ def check_recency(job: Job, sales: Sales, frames: Frames, checker: Checker) -> C
     missing = max(day_number(job.as_of) - 1 - coverage.last_day, 0)
     share = _share_of_usual(sales, coverage)
     facts = pd.DataFrame({"file": [file], "days_missing": missing, "share_of_usual": share})
+    # Forecasts excuse no more than that: where the exports have stopped, the count is old too.
     placeholder = not needed and (len(days) == 1 or not sales.quantity.any())
-    stale_rule = _stale(job, days, coverage, needed)
+    stale_rule = _stale(job, days, coverage)
     rules = [
         replace(stale_rule, severity="info") if placeholder else stale_rule,
         _truncated(coverage),
@@ -84,7 +83,7 @@ def _no_sales(job: Job, sales: Sales) -> Fault:
     return Fault("no_sales", "fatal", problem, "Export the sales again.")
 
 
-def _stale(job: Job, days: Ints, coverage: Coverage, needed: bool) -> Rule:
+def _stale(job: Job, days: Ints, coverage: Coverage) -> Rule:
     limit = job.settings.inputs.stale_after_days
     if limit >= InputSettings().stale_after_days:
         # Where next to nothing sells, a silence is no sign if the last year had three as long.
@@ -92,7 +91,6 @@ def _stale(job: Job, days: Ints, coverage: Coverage, needed: bool) -> Rule:
             7 if coverage.weekly_totals else 1
         )
         limit = max(limit, int(silences[-3]) if len(silences) >= 3 else 0)
-        limit = max(limit, 0 if needed else _STALE_DESPITE_FORECASTS_DAYS)
     return Rule(
         "stale_sales",
         "fatal",

@@ -130,11 +130,10 @@ def test_an_unsafe_run_is_refused(tmp_path, tables, kind):
     [
         {"sales": SALES, "forecasts": FORECASTS},
         {"sales": SALES + "2020-01-01,A,1\n", "forecasts": FORECASTS},
-        {"sales": weekly("A", until=6), "forecasts": FORECASTS},
         {"sales": weekly("A", until=3)},
         {"sales": SALES + "".join(f"{ago(weeks)},A,1\n" for weeks in (25, 20, 14, 9, 4))},
     ],
-    ids=["no sales", "a token row", "forecasts stand in", "two weeks late", "sells now and then"],
+    ids=["no sales", "a token row", "two weeks late", "sells now and then"],
 )
 def test_what_is_usable_is_not_refused(tmp_path, tables):
     result = checked(tmp_path, **tables)
@@ -142,8 +141,8 @@ def test_what_is_usable_is_not_refused(tmp_path, tables):
     assert result.series == [("A", "main")]
 
 
-def test_forecasts_do_not_excuse_exports_that_stopped_months_ago(tmp_path):
-    result = checked(tmp_path, sales=weekly("A", weeks=20, until=10), forecasts=FORECASTS)
+def test_forecasts_do_not_excuse_exports_that_have_stopped(tmp_path):
+    result = checked(tmp_path, sales=weekly("A", weeks=20, until=4), forecasts=FORECASTS)
     assert result.only("fatal").kind == "stale_sales"
 
 
