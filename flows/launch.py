@@ -15,7 +15,7 @@ from zoneinfo import ZoneInfo
 
 from lotwise.flows.outcome import Outcome
 from lotwise.flows.runner import Runner
-from lotwise.flows.terminal import Progress, counted, money
+from lotwise.flows.terminal import Progress, money
 from lotwise.tasks.faults import Fault, Refused
 from lotwise.tasks.job import Job
 from lotwise.tasks.ledger.listing import list_orders
@@ -25,6 +25,7 @@ from lotwise.tasks.settings.root import Settings
 from lotwise.tasks.settings.running import RunSettings
 from lotwise.tasks.store.runs import previous_run, read_manifest
 from lotwise.tasks.store.staging import lock, new_folder, scratch_folder
+from lotwise.tasks.words import count
 
 # A broken export can have a fault in every row, and chat services refuse a long message.
 NOTICE_LENGTH = 3000
@@ -144,7 +145,7 @@ def _ask_for_attention(settings: Settings, outcome: Outcome) -> None:
     held = [order for order in list_orders(outcome.workspace) if order.status == "held"]
     if held:
         value = money(sum(order.value or 0 for order in held), settings.currency)
-        message = f"{counted(len(held), 'order')} held, worth {value}. See `lotwise orders`."
+        message = f"{count(len(held), 'order')} held, worth {value}. See `lotwise orders`."
         notify(settings, "orders_held", message, orders=[one.order_id for one in held], **about)
     if outcome.undelivered:
         message = "\n".join(fault.message for fault in outcome.undelivered)

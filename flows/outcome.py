@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from lotwise.flows.terminal import columns, counted, fault_line, money, printable
+from lotwise.flows.terminal import columns, fault_line, money, printable
 from lotwise.tasks.faults import Fault
 from lotwise.tasks.outputs import read_table
 from lotwise.tasks.store.layout import Store
 from lotwise.tasks.store.runs import StoredRun
+from lotwise.tasks.words import count
 
 ERRORS_SHOWN = 5
 
@@ -51,17 +52,17 @@ class Outcome:
     def _figures(self) -> list[tuple[str, str]]:
         summary = self.run.summary
         ordered = (
-            f"{counted(summary.orders, 'order')} of {counted(summary.lines, 'line')}, "
+            f"{count(summary.orders, 'order')} of {count(summary.lines, 'line')}, "
             f"{money(summary.value, summary.currency)}"
         )
         if summary.transfers:
-            ordered += f"; {counted(summary.transfers, 'transfer')}"
-        rows = [("Planned", counted(summary.items, "item")), ("Orders", ordered)]
+            ordered += f"; {count(summary.transfers, 'transfer')}"
+        rows = [("Planned", count(summary.items, "item")), ("Orders", ordered)]
         if summary.held_orders:
             value = money(summary.held_value, summary.currency)
-            held = f"{counted(summary.held_orders, 'order')}, {value}"
+            held = f"{count(summary.held_orders, 'order')}, {value}"
             rows.append(("Held", held if self.dry_run else f"{held}: see `lotwise orders`"))
-        found = f"{counted(summary.errors, 'error')}, {counted(summary.warnings, 'warning')}"
+        found = f"{count(summary.errors, 'error')}, {count(summary.warnings, 'warning')}"
         return [*rows, ("Exceptions", found)]
 
     def _errors(self) -> list[str]:
@@ -75,5 +76,5 @@ class Outcome:
             for sku, message in zip(shown["sku"], shown["message"], strict=True)
         ]
         if len(errors) > len(shown):
-            lines.append(f"The report lists {counted(len(errors) - len(shown), 'more error')}.")
+            lines.append(f"The report lists {count(len(errors) - len(shown), 'more error')}.")
         return lines

@@ -38,10 +38,6 @@ def columns(rows: Iterable[Sequence[object]], right: Sequence[int] = ()) -> list
     ]
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 def money(amount: float, currency: str | None) -> str:
     return f"{amount:,.2f} {currency or ''}".rstrip()
 

@@ -4,7 +4,7 @@ from argparse import Namespace
 from collections.abc import Sequence
 
 from lotwise.flows.commands.answer import DONE, FAILED, Answer, fault_lines
-from lotwise.flows.terminal import columns, counted, money
+from lotwise.flows.terminal import columns, money
 from lotwise.flows.workspace import known_workspace
 from lotwise.tasks.faults import refusal
 from lotwise.tasks.ledger import decisions
@@ -13,6 +13,7 @@ from lotwise.tasks.ledger.listing import OrderSummary, list_orders, show_order
 from lotwise.tasks.settings.load import load_settings
 from lotwise.tasks.store import prune as pruning
 from lotwise.tasks.store.runs import list_runs
+from lotwise.tasks.words import count
 
 
 def orders(arguments: Namespace) -> Answer:
@@ -93,7 +94,7 @@ def runs(arguments: Namespace) -> Answer:
 
 def prune(arguments: Namespace) -> Answer:
     removed = pruning.prune(known_workspace(arguments.workspace), arguments.keep)
-    text = f"Deleted {counted(len(removed), 'run')}. The ledger keeps their orders."
+    text = f"Deleted {count(len(removed), 'run')}. The ledger keeps their orders."
     return Answer({"pruned": removed}, [text])
 
 

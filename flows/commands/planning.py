@@ -8,11 +8,11 @@ from argparse import Namespace
 from lotwise.flows import launch
 from lotwise.flows.commands.answer import DONE, FAILED, Answer, fault_lines
 from lotwise.flows.outcome import Outcome
-from lotwise.flows.terminal import counted
 from lotwise.flows.workspace import known_workspace
 from lotwise.tasks.demo import write_demo
 from lotwise.tasks.settings.load import load_settings
 from lotwise.tasks.store.runs import find_run
+from lotwise.tasks.words import count
 
 
 def demo(arguments: Namespace) -> Answer:
@@ -37,7 +37,7 @@ def check(arguments: Namespace) -> Answer:
     faults = launch.check(arguments.workspace, arguments.as_of, arguments.strict)
     errors = sum(fault.severity == "error" for fault in faults)
     warnings = sum(fault.severity == "warning" for fault in faults)
-    verdict = f"The inputs can be run: {counted(errors, 'error')}, {counted(warnings, 'warning')}."
+    verdict = f"The inputs can be run: {count(errors, 'error')}, {count(warnings, 'warning')}."
     if errors:
         verdict += " An item with an error is left out."
     data = {"errors": errors, "warnings": warnings, "faults": faults}

@@ -3,7 +3,8 @@
 from argparse import Namespace
 
 from lotwise.flows.commands.answer import Answer
-from lotwise.flows.terminal import columns, counted
+from lotwise.flows.terminal import columns
+from lotwise.tasks.words import count
 
 
 def init(arguments: Namespace) -> Answer:
@@ -42,8 +43,8 @@ def backtest(arguments: Namespace) -> Answer:
         if total
     ]
     lines = [
-        f"{counted(facts['weeks'], 'week')} from {facts['first_week']}, "
-        f"{counted(facts['items'], 'item')}",
+        f"{count(facts['weeks'], 'week')} from {facts['first_week']}, "
+        f"{count(facts['items'], 'item')}",
         *columns([("policy", "cost", "fill rate", "mean stock"), *rows], right=(1, 2, 3)),
     ]
     if (saving := facts["saving"]) is not None:

@@ -8,6 +8,7 @@ import pandas as pd
 from lotwise.models.arrays import TOLERANCE, Floats, Ints
 from lotwise.models.lotsizing.evaluate import Projection, unit_prices, units
 from lotwise.models.lotsizing.problem import UNLIMITED
+from lotwise.tasks import words
 from lotwise.tasks.outputs import NEED_STEPS, TERM_STEPS
 from lotwise.tasks.plan.batch import Batch
 from lotwise.tasks.plan.offers import NO_SUPPLIER
@@ -105,7 +106,7 @@ def _why_supplier(batch: Batch, solution: Solution, lines: Slots) -> list[str | 
     for line in with_choice:
         i, offer, period = (axis[line] for axis in lines)
         quantity = solution.lots.packs[i, offer, period] * problem.pack_size[i, offer]
-        sentences = [f"{suppliers[i, offer]} charges {_price(paid[i, offer, period])} a unit."]
+        sentences = [f"{suppliers[i, offer]} charges {words.price(paid[i, offer, period])} a unit."]
         for other in np.flatnonzero(batch.offer_rows[i] >= 0).tolist():
             if other != offer:
                 view = _rival(batch, (i, other, period), quantity, paid[i, offer, period])
@@ -124,13 +125,7 @@ def _rival(batch: Batch, slot: tuple[int, int, int], quantity: float, paid: floa
         return "cannot deliver within the horizon"
     if dates[0] > period:
         first = batch.situation.dates(problem.days[item, dates[0]]).astype("datetime64[D]")
-        return f"would charge {_price(price)}, but cannot deliver before {first}"
+        return f"would charge {words.price(price)}, but cannot deliver before {first}"
     if price > paid:
-        return f"would charge {_price(price)}"
-    return (
-        f"would charge {_price(price)}, but its lot sizes, dates and order costs make that dearer"
-    )
-
-
-def _price(price: float) -> str:
-    return f"{price:,.2f}" if round(price, 2) == price else f"{price:,.6g}"
+        return f"would charge {words.price(price)}"
+    return f"would charge {words.price(price)}, but its lot sizes, dates and order costs make that dearer"
