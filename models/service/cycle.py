@@ -110,7 +110,7 @@ def _positions(
     """`width`, `full` and `spent`, by renewal theory, for the lot that the item will order."""
     demand = np.maximum(demand, _TINY)
     holding = np.maximum(exposure.holding_cost * days, _TINY)
-    economic = np.sqrt(2 * exposure.fixed_cost * demand / holding)
+    economic = np.minimum(np.sqrt(2 * exposure.fixed_cost * demand / holding), exposure.largest_lot)
     lot = np.minimum(economic, demand / days * np.minimum(exposure.longest_cover_days, 364))
     ahead = np.where(lot > np.sqrt(2) * demand, lot - demand, 0.0)
     # A pack of one rounds nothing up, nor, to speak of, does one that is small against the demand.

@@ -31,6 +31,8 @@ class Exposure:
     # The most days that one lot can cover: its shelf life, or infinity.
     longest_cover_days: Floats
     lead_time_sd_days: Floats
+    # The most that a lot can bring, or that is worth bringing at once.
+    largest_lot: Floats | float = float("inf")
 
 
 @dataclass(frozen=True)

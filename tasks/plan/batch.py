@@ -258,4 +258,14 @@ def _exposure(
         smallest_lot=np.maximum(smallest_lots(problem)[:, 0], problem.pack_size[:, 0]),
         longest_cover_days=items["shelf_life_days"].fillna(np.inf).to_numpy(),
         lead_time_sd_days=offered("lead_time_sd_days")[:, 0],
+        largest_lot=_largest_lot(problem, offered("truck_cost")[:, 0], line_cost),
     )
+
+
+def _largest_lot(problem: LotProblem, truck_cost: Floats, line_cost: Floats) -> Floats:
+    """[item] From its usual supplier. More than a truckload saves only on the other costs."""
+    rate = problem.demand.cumsum(axis=1)[:, -1] / problem.days[:, -1]
+    untrucked = np.sqrt(2 * np.maximum(line_cost - truck_cost, 0) * rate / problem.holding_cost)
+    load = np.where(truck_cost > 0, np.maximum(problem.truck_capacity[:, 0], untrucked), np.inf)
+    most = problem.most_packs[:, 0].max(axis=1) * problem.pack_size[:, 0]
+    return np.min((load, most, problem.max_stock.max(axis=1)), axis=0)

@@ -123,10 +123,15 @@ def _cycles(problem: JointProblem, exposure: Exposure) -> tuple[Floats, Floats, 
 
 
 def _fits(p: LotProblem, exposure: Exposure, rate: Floats, cycle_days: Floats) -> Flags:
-    """[item] Whether `max_lot` and `max_stock` leave room for an economic lot."""
+    """[item] Whether `max_lot` and `max_stock` leave room for an economic lot and a cycle more.
+
+    It needs that much to bridge two of the supplier's orders.
+    """
     lot = np.maximum(rate * cycle_days, np.sqrt(2 * exposure.fixed_cost * rate / p.holding_cost))
     room = p.max_stock.max(axis=1) - p.floors.max(axis=(1, 2)).clip(min=0)
-    return lot <= np.minimum(room, p.most_packs[:, 0].max(axis=1) * p.pack_size[:, 0])
+    return lot + rate * cycle_days <= np.minimum(
+        room, p.most_packs[:, 0].max(axis=1) * p.pack_size[:, 0]
+    )
 
 
 def _staircase(

@@ -35,7 +35,7 @@ class Mixes:
         units = sum(self.add_item(f"{name}-{n}", suppliers, budget) for n in range(ITEMS_EACH))
         value = 6 * units
         self.tables["budgets"].append(
-            row(budget=name, week=TODAY, amount=value * rng.uniform(0.7, 3))
+            row(budget=name, week=TODAY, amount=value * rng.uniform(0.2, 1))
         )
         for supplier in suppliers:
             days = rng.choice(["Mon", "Wed", "Tue,Fri"])

@@ -221,3 +221,15 @@ def test_the_odd_cycle_that_the_horizon_leaves_over_is_not_todays(tmp_path):
             best[f"{name}{n}"] = 10 * n
     shop = build(tmp_path, dict.fromkeys(best, 10), items=items, offers=offers)
     assert shop.run("--dry-run").ordered() == best
+
+
+def test_a_limit_that_shortens_the_cycle_allows_fewer_lost_sales_in_each(tmp_path):
+    limits = {"free": "", "capped": 120}
+    forecasts = [row(sku=s, week=week(n), mean=40, sd=6) for s in limits for n in range(1, 54)]
+    items = [
+        row(sku=s, order_cost=500, holding_cost_per_year=1, fill_rate=0.98, max_stock=limit)
+        for s, limit in limits.items()
+    ]
+    shop = build(tmp_path, dict.fromkeys(limits, 40), items=items, forecasts=forecasts)
+    plan = dry(shop).table("plan").set_index(["date", "sku"])["safety_stock"][week(10)]
+    assert plan["free"] < plan["capped"] - 1
