@@ -123,9 +123,10 @@ def _rival(batch: Batch, slot: tuple[int, int, int], quantity: float, paid: floa
     dates = np.flatnonzero(problem.most_packs[item, offer] > 0)
     if len(dates) == 0:
         return "cannot deliver within the horizon"
+    offered = f"would charge {words.price(price)}"
     if dates[0] > period:
         first = batch.situation.dates(problem.days[item, dates[0]]).astype("datetime64[D]")
-        return f"would charge {words.price(price)}, but cannot deliver before {first}"
+        return f"{offered}, but cannot deliver before {first}"
     if price > paid:
-        return f"would charge {words.price(price)}"
-    return f"would charge {words.price(price)}, but its lot sizes, dates and order costs make that dearer"
+        return offered
+    return f"{offered}, but its lot sizes, dates and order costs make that dearer"
