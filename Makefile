@@ -13,7 +13,7 @@ demo: .venv/product.installed
 	$(BIN)/lotwise demo
 
 test: lint
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 
 lint: .venv/tools.installed types
 	$(BIN)/ruff check

@@ -137,7 +137,7 @@ def test_holidays_stay_in_their_week(holiday, year):
     today = date.fromisocalendar(year, 5, 1)
     weeks = mondays(260, 52, today)
     days = pd.DatetimeIndex([holiday(y) for y in range(year - 5, year + 1)])
-    peak = weeks.isin(days - pd.to_timedelta(days.weekday, "D"))
+    peak = weeks.isin(days - pd.to_timedelta(days.day_of_week, "D"))
     mean = forecast(rng().poisson(100 + 300 * peak[:260]), today=today).mean[0]
     assert mean.argmax() == peak[260:].argmax()
     assert mean.max() > 220

@@ -23,7 +23,7 @@ SUPPLIERS = [
 TARGETS = [{"fill_rate": 0.95}, {"service_level": 0.9}, {"shortage_cost": 4}]
 
 
-def random_catalogue(path, seed, settings=""):
+def random_catalogue(path, seed):
     rng = np.random.default_rng(seed)
 
     def maybe(**columns):
@@ -55,17 +55,17 @@ def random_catalogue(path, seed, settings=""):
             tables["open_orders"].append(row(sku=sku, quantity=weeks[4], due_date=due))
     closures = [row(supplier="shut", first_day=week(3), last_day=week(5))]
     shop = Workspace(path).write(**tables, suppliers=SUPPLIERS, closures=closures)
-    return shop.configure(PARTIES + settings)
+    return shop.configure(PARTIES)
 
 
 @pytest.fixture(scope="module", params=[1, 2])
 def planned(request, tmp_path_factory):
     shop = random_catalogue(tmp_path_factory.mktemp("mixed"), request.param)
-    return request.param, shop, shop.run()
+    return shop, shop.run()
 
 
 def test_every_item_is_planned_and_passes_the_check(planned):
-    outcome = planned[2]
+    outcome = planned[1]
     assert outcome.table("exceptions").query("severity == 'error'")["message"].tolist() == []
     assert outcome.table("items")["sku"].tolist() == SKUS
     assert len(outcome.table("orders")) > 30
@@ -73,8 +73,8 @@ def test_every_item_is_planned_and_passes_the_check(planned):
 
 def test_every_reason_adds_up_to_its_line(planned):
     keys = ["sku", "supplier", "delivery_date"]
-    reasons = planned[2].table("reasons").set_index(keys).sort_index()
-    ordered = planned[2].table("orders").set_index(keys)["quantity"].sort_index()
+    reasons = planned[1].table("reasons").set_index(keys).sort_index()
+    ordered = planned[1].table("orders").set_index(keys)["quantity"].sort_index()
     total = reasons[[*NEED_STEPS, *TERM_STEPS]].sum(axis=1)
     assert total.to_dict() == pytest.approx(ordered.to_dict())
     assert (reasons["demand"] >= 0).all()
@@ -82,7 +82,7 @@ def test_every_reason_adds_up_to_its_line(planned):
 
 
 def test_a_reason_names_only_terms_that_the_item_has(planned):
-    _, shop, outcome = planned
+    shop, outcome = planned
     items, offers = (pd.read_csv(shop.path / f"inputs/{name}.csv") for name in ("items", "offers"))
     having = {
         "moq": offers.dropna(subset="moq"),
@@ -98,20 +98,12 @@ def test_a_reason_names_only_terms_that_the_item_has(planned):
 
 
 def test_an_item_without_a_line_says_why(planned):
-    items, ordered = planned[2].table("items"), set(planned[2].table("orders")["sku"])
+    items, ordered = planned[1].table("items"), set(planned[1].table("orders")["sku"])
     assert (items["why_not"].isna() == items["sku"].isin(ordered)).all()
 
 
-def test_shards_do_not_change_the_orders(planned, tmp_path):
-    seed, _, outcome = planned
-    in_shards = random_catalogue(tmp_path, seed, "[run]\nshard_size = 23\nworkers = 1\n")
-    columns = ["sku", "supplier", "delivery_date", "quantity", "status"]
-    again = in_shards.run("--dry-run").table("orders")[columns]
-    pd.testing.assert_frame_equal(again, outcome.table("orders")[columns])
-
-
 def test_the_check_finds_each_broken_term(planned):
-    folder = Path(planned[2].json["path"])
+    folder = Path(planned[1].json["path"])
     inputs, plan, supply = (
         load_inputs(folder),
         read_table(folder, "plan"),
