@@ -102,15 +102,16 @@ def _facts(past: Past, totals: dict[str, dict[str, float]], tuned: Tuned | None)
         "policies": policies,
         "tuned_min_max": tuned and {"window": tuned.window, "z": tuned.z, **totals[TUNED]},
         "saving": 1 - totals["lotwise"]["cost"] / totals[TUNED]["cost"] if has_cost else None,
-        "notes": _notes(past),
+        "notes": _notes(past, tuned),
     }
 
 
-def _notes(past: Past) -> list[str]:
+def _notes(past: Past, tuned: Tuned | None) -> list[str]:
     """What would flatter or wrong a policy in this workspace."""
     items, offers = past.catalogue.items, past.catalogue.offers
     left_out = {fault.sku for fault in past.faults if fault.severity == "error"}
     notes = {
+        "No setting of min/max reaches Lotwise's fill rate, so there is no tuned rule.": not tuned,
         f"{len(left_out):,} SKUs with an error in their terms are left out.": bool(left_out),
         "Min/max is not held to the budgets or the minimum order values; Lotwise is.": (
             items["budget"].notna().any() or (offers["min_order_value"] > 0).any()

@@ -19,8 +19,9 @@ from lotwise.tasks.plan.situation import NEVER
 from lotwise.tasks.settings.root import Settings
 from lotwise.tasks.validate.coverage import day_number, day_of, find_coverage
 
-# The history that the first replayed week is planned from, and that sets the opening stock.
-WEEKS_TO_LEARN_FROM = 13
+# The least history that the first replayed week is planned from: min/max's shortest window.
+WEEKS_TO_LEARN_FROM = 8
+_OPENING_STOCK_WEEKS = 13
 # The opening stock is no policy's doing, so a replay this long does not count its first weeks.
 _WARM_UP_WEEKS, _LONG_REPLAY = 4, 13
 
@@ -90,7 +91,7 @@ class Past:
     def opening_stock(self) -> Floats:
         """The lead time and two weeks more of recent sales, within what the item can keep."""
         days = np.minimum(self.usual_terms["lead_time_days"] + 14, self.shelf_life_days)
-        stock = self.recent_sales(0, WEEKS_TO_LEARN_FROM).mean(axis=1) * days / 7
+        stock = self.recent_sales(0, _OPENING_STOCK_WEEKS).mean(axis=1) * days / 7
         return np.minimum(stock, self.catalogue.items["max_stock"]).to_numpy()
 
 

@@ -97,5 +97,5 @@ def test_an_unfinished_week_is_not_replayed(tmp_path):
 def test_too_little_history_says_how_many_weeks_are_possible(tmp_path):
     outcome = workspace(tmp_path).cli("backtest", "--weeks", 45)
     assert outcome.status == 2
-    assert "At most 37 weeks are possible" in outcome.stderr
+    assert "At most 42 weeks are possible" in outcome.stderr
     assert not (tmp_path / "backtests").exists()
