@@ -9,6 +9,7 @@ import pandas as pd
 
 from lotwise.models.arrays import TOLERANCE, Flags, Floats, Ints, take
 from lotwise.models.forecasting.series import Forecast
+from lotwise.models.lotsizing.evaluate import unit_prices
 from lotwise.models.lotsizing.problem import (
     UNLIMITED,
     LotProblem,
@@ -80,12 +81,19 @@ def with_protection(batch: Batch, protection: Protection) -> Batch:
     problem, safety_stock = batch.problem, protection.safety_stock
     cost = prohibitive_cost(problem)[:, None]
     # Where demand is certain no safety stock carries a stated shortage cost, so the floor does.
-    stated = batch.exposure.shortage_cost[:, None]
+    stated = (batch.exposure.shortage_cost + _above_lowest_price(problem))[:, None]
     cost = np.where((safety_stock == 0) & np.isfinite(stated), stated, cost)
     reachable = np.maximum.accumulate((problem.most_packs > 0).any(axis=1), axis=1)
     cost = cost * (reachable & (np.diff(problem.days, axis=1) > 0))
     problem = replace(problem, floors=safety_stock[:, :, None], floor_costs=cost[:, :, None])
     return replace(batch, problem=problem, protection=protection)
+
+
+def _above_lowest_price(problem: LotProblem) -> Floats:
+    """[item] A lost sale is charged the lowest price, though that break may be out of reach."""
+    all_demand = np.ceil(problem.salvage_limit[:, None] / problem.pack_size).astype(np.int64)
+    largest = np.minimum(all_demand, problem.most_packs.max(axis=2))
+    return unit_prices(problem, largest[:, :, None]).min(axis=(1, 2)) - problem.salvage_value
 
 
 def _period_starts(situation: Situation) -> Flags:

@@ -142,7 +142,10 @@ def test_safety_stock_covers_the_error_from_today(tmp_path):
 
 def test_a_shortage_that_costs_less_than_the_order_is_accepted(tmp_path):
     item = {"order_cost": 100, "shortage_cost": 2}
-    assert dry(build(tmp_path, {"A": [0, 10], "B": [0, 60]}, item=item)).ordered() == {"B": 60}
+    offers = [row(sku=sku, supplier="S", unit_price=10) for sku in "ABC"]
+    offers.append(row(sku="C", supplier="S", unit_price=5, min_quantity=10**6))  # out of reach
+    shop = build(tmp_path, {"A": [0, 10], "B": [0, 60], "C": [0, 60]}, item=item, offers=offers)
+    assert dry(shop).ordered() == {"B": 60, "C": 60}
 
 
 def test_a_second_run_today_respects_the_maximum_lot(tmp_path):
