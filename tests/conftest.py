@@ -1,6 +1,13 @@
+import gc
+import os
+
 from hypothesis import settings
 
-import lotwise.flows  # noqa: F401  (turns telemetry off before any test imports Prefect)
+from lotwise.flows import ONE_THREAD  # Importing it also turns telemetry off, before Prefect loads.
+
+# As the command line does: the libraries' objects are many, and the workers share two cores.
+os.environ.update(ONE_THREAD)
+gc.set_threshold(200_000)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
