@@ -12,9 +12,8 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 demo: .venv/product.installed
 	$(BIN)/lotwise demo
 
-# One worker more than two cores, since one is often waiting for a server.
 test: lint
-	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder
+	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 
 lint: .venv/tools.installed types
 	$(BIN)/ruff check
@@ -61,5 +60,5 @@ $(BIN)/python:
 	$(INSTALL) 'pip>=25.1'
 	$(INSTALL) --no-compile -e '.[dask,postgres,sftp]' --group dev
 	@# pip would compile on one core, and every library's own tests too.
-	-@$(BIN)/python -W ignore -m compileall -qq -j 0 -x '/tests/' .venv/lib
+	-@$(BIN)/python -W ignore -m compileall -qq -j 0 -x '/tests/' .venv/lib flows tasks models
 	touch $@ .venv/product.installed
