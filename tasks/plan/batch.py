@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -46,7 +47,7 @@ class Batch:
         """[item, offer] A column of the catalogue's offers. Padding repeats the usual offer."""
         return _offer_column(self.situation, self.offer_rows, name)
 
-    @property
+    @cached_property
     def stock(self) -> Floats:
         """[item] On hand and in date this morning."""
         goods = self.situation.goods
@@ -215,10 +216,16 @@ def _room(max_stock: Floats, arrivals: Floats, demand: Floats) -> Floats:
     return room
 
 
-def _most_packs(situation: Situation, items: pd.DataFrame, offer_rows: Ints, days: Ints) -> Ints:
+def _can_deliver(situation: Situation, offer_rows: Ints, days: Ints) -> Flags:
+    """[item, offer, period] Whether the offer's calendar allows the period's first day."""
     calendars = np.pad(situation.calendars, ((0, 0), (0, 1)))
     possible = calendars[situation.calendar_of_offer[offer_rows][:, :, None], days[:, None, :-1]]
-    possible &= ((offer_rows >= 0) & (items["status"] == "active").to_numpy()[:, None])[:, :, None]
+    return possible & (offer_rows >= 0)[:, :, None]
+
+
+def _most_packs(situation: Situation, items: pd.DataFrame, offer_rows: Ints, days: Ints) -> Ints:
+    active = (items["status"] == "active").to_numpy()[:, None, None]
+    possible = _can_deliver(situation, offer_rows, days) & active
     most = possible * _offer_column(situation, offer_rows, "most_packs")[:, :, None]
 
     # What an earlier run ordered today counts against the same date's maximum lot.
@@ -242,10 +249,7 @@ def _exposure(
     def offered(name: str) -> Any:
         return _offer_column(situation, offer_rows, name)
 
-    calendars = np.pad(situation.calendars, ((0, 0), (0, 1)))
-    starts = problem.days[:, None, :-1]
-    possible = calendars[situation.calendar_of_offer[offer_rows][:, :, None], starts]
-    possible &= (offer_rows >= 0)[:, :, None]
+    starts, possible = problem.days[:, None, :-1], _can_deliver(situation, offer_rows, problem.days)
     latest_delivery = np.maximum.accumulate(np.where(possible, starts, -REVIEW_DAYS), axis=2)
     run = (latest_delivery - offered("lead_time_days")[:, :, None]) // REVIEW_DAYS * REVIEW_DAYS
     line_cost = problem.fixed_cost[:, 0, 0] + problem.truck_cost[:, 0]
