@@ -84,6 +84,9 @@ def _credentials(server: Sftp) -> dict[str, Any]:
     return {
         "username": server.user,
         "known_hosts": ([host_key], [], []),
+        # The known key's kind first, then any other. A server that has no key of the kinds asked
+        # for may hang up without a word, which would hide that its key is not the known one.
+        "server_host_key_algs": "+*",
         "password": None if server.key_env else password,
         "client_keys": [_private_key(server.key_env, password)] if server.key_env else None,
         "agent_path": None,

@@ -13,11 +13,13 @@ PASSWORD = "open sesame"
 @contextmanager
 def sftp_server(root):
     host_key, user_key = (asyncssh.generate_private_key("ssh-ed25519") for _ in range(2))
+    second_key = asyncssh.generate_private_key("ecdsa-sha2-nistp384")
     state = SimpleNamespace(root=root, user_key=user_key, drop_at=None, written=[], passwords=[])
     loop = asyncio.new_event_loop()
     thread = threading.Thread(target=loop.run_forever)
     thread.start()
-    listener = asyncio.run_coroutine_threadsafe(_listen(state, host_key), loop).result()
+    listener = asyncio.run_coroutine_threadsafe(_listen(state, host_key, second_key), loop).result()
+    state.second_host_key = second_key.export_public_key().decode()
     state.settings = {
         "host": "127.0.0.1",
         "port": listener.get_port(),
@@ -40,7 +42,7 @@ async def _close(listener):
         await asyncio.wait(others, timeout=5)
 
 
-async def _listen(state, host_key):
+async def _listen(state, *host_keys):
     class Login(asyncssh.SSHServer):
         def password_auth_supported(self):
             return True
@@ -72,7 +74,7 @@ async def _listen(state, host_key):
         0,
         server_factory=Login,
         sftp_factory=Files,
-        server_host_keys=[host_key],
+        server_host_keys=list(host_keys),
         authorized_client_keys=asyncssh.import_authorized_keys(
             state.user_key.export_public_key().decode()
         ),

@@ -45,10 +45,15 @@ def test_logging_in_with_a_key(server, monkeypatch, tmp_path, as_file):
     assert (files(server), server.passwords) == ({NAME: CONTENT}, [])
 
 
+def test_any_one_of_the_servers_keys_may_be_the_known_one(server):
+    upload(server, host_key=server.second_host_key)
+    assert files(server) == {NAME: CONTENT}
+
+
 @pytest.mark.parametrize("kind", ["ssh-ed25519", "ecdsa-sha2-nistp256"])
 def test_a_wrong_host_key_gets_neither_the_order_nor_the_password(server, kind):
     other = asyncssh.generate_private_key(kind).export_public_key().decode()
-    with pytest.raises(NotSent, match=r"host.key"):
+    with pytest.raises(NotSent, match="did not show the host_key"):
         upload(server, host_key=other)
     assert (files(server), server.passwords) == ({}, [])
 
