@@ -57,6 +57,7 @@ class Column:
     range: Range = Range()
     choices: tuple[str, ...] = ()
     # Other headers that are recognised, between commas. None could as well mean something else.
+    # Those after a semicolon count only where the ones before it are absent.
     aliases: str = ""
     # Whether `[defaults]` may give it a value.
     defaultable: bool = False
@@ -117,8 +118,9 @@ def _quantity(meaning: str, aliases: str, within: Range = Range()) -> Column:
 
 def _location(meaning: str, required: bool = False) -> Column:
     aliases = (
-        "location id, location code, store, store id, store code, store number, shop, shop id, "
-        "site, site id, branch, warehouse, outlet, filiale, standort, magasin, tienda"
+        "location id, location code, store, store id, store code, store no, store number, shop, "
+        "shop id, site, site id, site code, branch, branch id, branch code, warehouse, "
+        "warehouse id, warehouse code, outlet, filiale, standort, magasin, tienda"
     )
     return Column("location", Kind.ID, meaning, required, aliases=aliases, defaultable=not required)
 
@@ -137,9 +139,10 @@ _SKU = Column(
     Kind.ID,
     "The item.",
     required=True,
-    aliases="sku id, sku code, item id, item code, item no, item number, product id, product code, "
-    "product no, product number, stock code, article no, article number, part no, part number, "
-    "artikelnummer, artikelnr, item, product, article, artikel",
+    aliases="sku id, sku code, sku no, sku number, item id, item code, product id, product code, "
+    "product no, product number, stock code, article id, article code, article no, article number, "
+    "part no, part number, material number, artikelnummer, artikelnr; "
+    "item no, item number, item, product, article, artikel",
 )
 _SITE = _location("The site. It may be left out where there is only one.")
 _FIRST_DAY = _day("first_day", "The first day.", "start, start date, from")
@@ -151,13 +154,15 @@ _SALES = (
     _day(
         "date",
         "The day of the sale, or any day of the week for a weekly total.",
-        "sale date, sales date, invoice date, transaction date, posting date, order date, day, "
-        "week, week start, week starting, week ending, timestamp, datetime, datum, fecha",
+        "sale date, sales date, date sold, invoice date, transaction date, posting date, "
+        "order date, business date, timestamp, datetime, datum, fecha; "
+        "day, week, week start, week starting, week commencing, week ending, iso week",
     ),
     _SKU,
     _quantity(
         "Stock units sold. A negative line is a return.",
-        "quantity sold, qty sold, units sold, sales qty, sales quantity, sales units, sold",
+        "quantity sold, qty sold, units sold, sold quantity, sold qty, sales quantity, sales qty, "
+        "sales units, unit sales, sold",
     ),
     _SITE,
     Column("promo", Kind.FLAG, "On promotion.", range=_SHARE, aliases="promotion, on promotion"),
@@ -168,15 +173,16 @@ _SALES = (
 _STOCK = (
     _SKU,
     _quantity(
-        "Stock units counted that morning, before its deliveries. A negative count is taken as 0.",
-        "on hand, quantity on hand, qty on hand, stock on hand, stock, inventory, bestand",
+        "Stock units counted that morning, before its deliveries. A negative sum is taken as 0.",
+        "on hand, quantity on hand, qty on hand, on hand quantity, on hand qty, stock on hand, "
+        "stock quantity, stock qty, qty in stock, stock, inventory, bestand, lagerbestand",
     ),
     _SITE,
     Column(
         "expiry_date",
         Kind.DATE,
         "The last day on which it may be sold.",
-        aliases="expiry, expiration date, best before, use by",
+        aliases="expiry, expires, expiration date, best before, best before date, use by, mhd",
     ),
 )
 _MODELS = ("seasonal", "sourcing", "budget", "perishable", "echelon")
@@ -234,9 +240,19 @@ _OFFERS = (
 )
 _OPEN_ORDERS = (
     _SKU,
-    _quantity("Stock units ordered.", "quantity ordered, qty ordered, ordered", _AMOUNT),
+    _quantity(
+        "Stock units ordered.",
+        "quantity ordered, qty ordered, ordered quantity, ordered qty, order quantity, order qty, "
+        "ordered",
+        _AMOUNT,
+    ),
     _day("due_date", "When it is due.", "delivery date, receipt date, expected date, due, eta"),
-    Column("order_id", Kind.ID, "The order.", aliases="po number, po, order number, reference"),
+    Column(
+        "order_id",
+        Kind.ID,
+        "The order.",
+        aliases="po number, po no, po, purchase order, order number, order no; reference",
+    ),
     _supplier("Who delivers it.", required=False),
     _SITE,
     Column(
@@ -244,7 +260,8 @@ _OPEN_ORDERS = (
         Kind.NUMBER,
         "Stock units that have arrived.",
         range=_AMOUNT,
-        aliases="quantity received, qty received, received quantity, received qty",
+        aliases="quantity received, qty received, received quantity, received qty, "
+        "quantity delivered, qty delivered",
     ),
 )
 _BUDGETS = (

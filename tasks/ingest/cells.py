@@ -8,7 +8,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from lotwise.tasks.ingest.dates import day_of_time, read_dates, without_times
+from lotwise.models.arrays import Flags
+from lotwise.tasks.ingest.dates import days_of_times, read_dates, without_times
 from lotwise.tasks.ingest.grid import CODED, cell_text
 from lotwise.tasks.ingest.numbers import read_numbers
 from lotwise.tasks.inputs import arrow_type
@@ -17,9 +18,11 @@ from lotwise.tasks.tables import NUMERIC, Column, Kind
 
 # Ways to leave a number or a date empty. In an id they are the id.
 _NOTHING = ("", "-", "na", "n/a", "nan", "nat", "null", "none", "\\n", "0000-00-00", "00000000")
+# How a database's export leaves any cell empty. Only in a required id is it the id.
+_NULL = ("", "NULL", "\\N")
 _SPACE = r"[\s\p{Zs}\x{200b}]"
 # What a spreadsheet leaves of a long barcode.
-MANGLED = r"^\d[.,]\d+E\+\d\d$"
+_MANGLED = r"^\d(?:[.,]\d+)?[Ee]\+\d\d$"
 
 
 @dataclass(frozen=True)
@@ -38,12 +41,19 @@ class Reading:
     def by_row(self, distinct: pa.Array) -> pa.Array:
         return distinct if self.index is None else distinct.take(self.index)
 
+    def flags(self, distinct: pa.Array) -> Flags:
+        """For each row, whether its value is flagged."""
+        if not distinct.true_count:
+            return np.zeros(len(distinct if self.index is None else self.index), bool)
+        return np.asarray(self.by_row(distinct).fill_null(False))
+
+    def filled(self) -> Flags:
+        return self.flags((self.values[0] if self.texts is None else self.texts).is_valid())
+
     def first_where(self, flags: pa.Array) -> int | None:
         """The first row whose value is flagged."""
-        if not flags.true_count:
-            return None
-        at = pc.index(self.by_row(flags), True).as_py()
-        return None if at < 0 else at
+        rows = self.flags(flags)
+        return int(rows.argmax()) if rows.any() else None
 
     def text_at(self, row: int) -> str:
         assert self.texts is not None and self.index is not None
@@ -83,13 +93,13 @@ def read_column(cells: pa.Array, column: Column, zone: str | None) -> Reading:
         lines = (
             cells if cells.type == pa.string() else as_text(cells, column.kind).cast(pa.string())
         )
-        texts = _trimmed(lines, column.kind)
+        texts = _trimmed(lines, column)
         ids = _words(texts, column.kind)
         return Reading(column, None, texts, (ids, ids))
     cells = as_text(cells, column.kind)
     if column.kind is Kind.DATE:
         cells = without_times(cells, zone)
-    texts = _trimmed(cells.dictionary, column.kind)
+    texts = _trimmed(cells.dictionary, column)
     if column.kind in NUMERIC:
         values = read_numbers(texts, column.kind)
     elif column.kind is Kind.DATE:
@@ -105,7 +115,7 @@ def _already_typed(cells: pa.Array, column: Column, zone: str | None) -> pa.Arra
     if pa.types.is_null(stored) and arrow_type(column) != pa.string():
         return cells.cast(arrow_type(column))
     if column.kind is Kind.DATE and pa.types.is_timestamp(stored):
-        return day_of_time(cells, zone)
+        return days_of_times(cells, zone)
     if column.kind is Kind.DATE and pa.types.is_date(stored):
         return cells.cast(pa.date32())
     if column.kind in NUMERIC and pa.types.is_integer(stored):
@@ -132,7 +142,7 @@ def as_text(cells: pa.Array, kind: Kind) -> pa.DictionaryArray:
     return pa.DictionaryArray.from_arrays(distinct.indices, texts)
 
 
-def _trimmed(texts: pa.Array, kind: Kind) -> pa.Array:
+def _trimmed(texts: pa.Array, column: Column) -> pa.Array:
     """Without surrounding space, and null where the cell is empty."""
     if pc.any(pc.match_substring_regex(texts, rf"^(?:{_SPACE}|['=])|{_SPACE}$")).as_py():
         # A quoted cell after a padded delimiter still has its quotes.
@@ -140,9 +150,11 @@ def _trimmed(texts: pa.Array, kind: Kind) -> pa.Array:
         texts = pc.replace_substring_regex(texts, rf"^{_SPACE}+|{_SPACE}+$", "")
         # Two ways in which exports tell a spreadsheet that a cell is text.
         texts = pc.replace_substring_regex(texts, r"""^="([^"]*)"$|^'(\d+|[-=+@].*)$""", r"\1\2")
-    if kind in (Kind.ID, Kind.TEXT):
-        return pc.if_else(pc.equal(texts, ""), None, texts)
-    return pc.if_else(pc.is_in(pc.utf8_lower(texts), pa.array(_NOTHING)), None, texts)
+    if column.kind in (Kind.ID, Kind.TEXT):
+        empty = pc.is_in(texts, pa.array([""] if column.required else _NULL))
+    else:
+        empty = pc.is_in(pc.utf8_lower(texts), pa.array(_NOTHING))
+    return pc.if_else(empty, None, texts)
 
 
 def _words(texts: pa.Array, kind: Kind) -> pa.Array:
@@ -157,5 +169,5 @@ def _words(texts: pa.Array, kind: Kind) -> pa.Array:
             [text and normalize("NFC", text) for text in texts.to_pylist()], pa.string()
         )
     if kind is Kind.ID:
-        return pc.if_else(pc.match_substring_regex(texts, MANGLED), None, texts)
+        return pc.if_else(pc.match_substring_regex(texts, _MANGLED), None, texts)
     return texts

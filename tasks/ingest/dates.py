@@ -23,19 +23,22 @@ _MONTH_NAMES = (
     "december dezember décembre diciembre",
 )
 _EXCEL_EPOCH = date(1899, 12, 30)
-_WEEKDAY_FIRST = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
-_YEAR_FIRST = re.compile(r"(\d{4})[-/. ] ?(\d\d?)[-/. ] ?(\d\d?)\.?|(\d{4})(\d\d)(\d\d)")
+_WEEKDAY_FIRST = re.compile(r"^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|[dfms][aior])\.?,? +")
+_YEAR_FIRST = re.compile(
+    r"(\d{4})[-/. ] ?(\d\d?)[-/. ] ?(\d\d?)(?:[.z]|[+-]\d\d:\d\d)?|(\d{4})(\d\d)(\d\d)(?:t?\d{6})?"
+)
 _YEAR_LAST = re.compile(r"(\d\d?)[-/. ] ?(\d\d?)[-/. ] ?(\d{4}|\d\d)\.?")
 _ALL_SHORT = r"^(?P<day>1[3-9]|[23]\d)[-/.]\d\d[-/.](?P<year>\d\d)(?:\D|$)"
 _FEW_YEARS = 4
-_WEEK = re.compile(r"(\d{4})[-/ ]?(?:w|wk|kw|cw) ?(\d\d?)(?:-?([1-7]))?")
+_ENOUGH_DATES = 5
+_WEEK = re.compile(r"(\d{4})[-/ ]?(?:w|wk|week|kw|cw)[- ]?(\d\d?)(?:-?([1-7]))?")
 _WEEK_FIRST = re.compile(r"(?:w|wk|week|kw|cw) ?(\d\d?)[-/., ]+(\d{4})")
 _DAY_NAMED = re.compile(r"(\d\d?)(?:st|nd|rd|th)?[-/. ]*([^\W\d]{3,})[-/., ]*(\d{4}|\d\d)")
 _NAMED_DAY = re.compile(r"([^\W\d]{3,})[-/. ]*(\d\d?)(?:st|nd|rd|th)?[-/, ]+(\d{4}|\d\d)")
 _SERIAL = re.compile(r"([2-7]\d{4})(?:[.,]\d+)?")
 _MONTH = re.compile(r"\d{4}[-/.m]\d\d?|\d\d?[-/.]\d{4}|([^\W\d]{3,})[-/. ]*(?:\d{4}|\d\d)")
 _TIME = (
-    r"(?i)^(?P<day>.*?)(?:[T, ]+(?P<hour>[01]?\d|2[0-3]):(?P<minute>[0-5]\d)(?::\d\d(?:[.,]\d+)?)?"
+    r"(?i)^(?P<day>.*?)(?:[T, :]+(?P<hour>[01]?\d|2[0-3]):(?P<minute>[0-5]\d)(?::\d\d(?:[.,]\d+)?)?"
     r"[\s\p{Zs}]*(?P<half>[ap]\.?m\.?)? ?(?P<zone>[a-z]{1,4})? ?"
     r"(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?)?$"
 )
@@ -65,14 +68,26 @@ def without_times(cells: pa.DictionaryArray, zone: str | None) -> pa.DictionaryA
     return days.dictionary_encode().take(cells.indices)
 
 
-def day_of_time(times: pa.Array, zone: str | None) -> pa.Array:
-    if times.type.tz:
-        times = pc.local_timestamp(times.cast(pa.timestamp(times.type.unit, zone or times.type.tz)))
-    return times.cast(pa.date32())
+def days_of_times(times: pa.Array, zone: str | None) -> pa.Array:
+    """Times that are all midnight are only dates, which no time zone moves."""
+    if not times.type.tz:
+        return times.cast(pa.date32())
+    written = pc.local_timestamp(times)
+    if zone is None or pc.all(pc.equal(written, pc.floor_temporal(written, unit="day"))).as_py():
+        return written.cast(pa.date32())
+    return _days_in(times, zone)
+
+
+def _days_in(instants: pa.Array, zone: str) -> pa.Array:
+    local = pc.local_timestamp(instants.cast(pa.timestamp(instants.type.unit, zone)))
+    return local.cast(pa.date32())
 
 
 def _in_zone(days: pa.Array, parts: pa.StructArray, zone: str) -> pa.Array:
-    """The day in `zone` of each time that states its own offset. The others are local already."""
+    """The day in `zone` of each time that states its own offset. The others are local already.
+
+    Times that are all midnight are only dates.
+    """
 
     def text(name: str) -> pa.Array:
         return pc.utf8_lower(pc.struct_field(parts, name)).fill_null("")
@@ -83,13 +98,15 @@ def _in_zone(days: pa.Array, parts: pa.StructArray, zone: str) -> pa.Array:
     hour = number("hour")
     for half, added in (("a", 0), ("p", 12)):
         hour = np.where(pc.starts_with(text("half"), half), hour % 12 + added, hour)
+    if not (hour.any() or number("minute").any()):
+        return days
     sign = np.where(pc.equal(text("sign"), "-"), -1, 1)
     minute = 60 * hour + number("minute") - sign * (60 * number("hours") + number("minutes"))
     midnight = pc.multiply(days.cast(pa.int32()).cast(pa.int64()), 86_400)
     instants = pc.add(midnight, 60 * minute).cast(pa.timestamp("s", "UTC"))
     universal = pc.is_in(text("zone"), pa.array(["z", "utc", "gmt"]))
     stated = pc.or_(universal, pc.not_equal(text("sign"), ""))
-    return pc.if_else(stated, day_of_time(instants, zone), days)
+    return pc.if_else(stated, _days_in(instants, zone), days)
 
 
 def _read_day(text: str) -> tuple[date | None, date | None]:
@@ -142,6 +159,16 @@ def have_short_year_first(texts: pa.Array) -> bool:
     parts = pc.extract_regex(texts, _ALL_SHORT).drop_null()
     days, years = (len(pc.unique(parts.field(name))) for name in ("day", "year"))
     return years > max(days, _FEW_YEARS)
+
+
+def are_half_converted(texts: pa.Array) -> bool:
+    """Whether only the dates that could be read in either order have become a spreadsheet's own."""
+    typed = pc.extract_regex(texts, r"^\d{4}-\d\d-(?P<day>\d\d)").drop_null().field("day")
+    if len(typed) < _ENOUGH_DATES or pc.max(typed).as_py() > "12":
+        return False
+    left = pc.match_substring_regex(texts, r"^\d\d?[-/.]\d\d?[-/.]\d\d")
+    first, second = read_dates(texts.filter(left), None)
+    return len(first) >= _ENOUGH_DATES and not pc.not_equal(first, second).true_count
 
 
 def names_a_period(header: str) -> bool:

@@ -135,18 +135,27 @@ def _top_rows(clean: Path, wanted: Wanted) -> tuple[str, list[list[str]]]:
     """The delimiter that gives the best header, and the first lines split by it."""
     with clean.open(encoding="utf-8") as stream:
         lines = list(islice(stream, TOP_ROWS))
-    for at, line in enumerate(lines):
-        # A header cell may hold a line break. Its row then counts as the line on which it ends.
-        if line.count('"') % 2 and at + 1 < len(lines) and _is_header(line, wanted):
-            lines[at], lines[at + 1] = "", line.replace("\n", " ") + lines[at + 1]
-            break
+    for at in range(len(lines) - 1):
+        # A header's cells may hold line breaks. Its row then counts as the line on which it ends.
+        if lines[at].count('"') % 2 and (end := _closing(lines, at)):
+            row = "".join(lines[at : end + 1]).replace("\n", " ")
+            if _known_names(row, wanted) > _known_names("".join(lines[:at]), wanted):
+                lines[at : end + 1] = [""] * (end - at) + [row]
+                break
     tops = {mark: [_split(line, mark) for line in lines] for mark in _DELIMITERS}
     delimiter = max(tops, key=lambda mark: likeness(best_layout(tops[mark], wanted)))
     return delimiter, tops[delimiter]
 
 
-def _is_header(line: str, wanted: Wanted) -> bool:
-    return bool(best_layout([_split(line, mark) for mark in _DELIMITERS], wanted).positions)
+def _closing(lines: list[str], start: int) -> int | None:
+    """The line on which the quotation marks that are open after line `start` have all closed."""
+    return next((at for at in range(start + 1, len(lines)) if lines[at].count('"') % 2), None)
+
+
+def _known_names(text: str, wanted: Wanted) -> int:
+    """The most columns that one of these lines names, with any delimiter."""
+    tops = ([_split(line, mark) for line in text.split("\n")] for mark in _DELIMITERS)
+    return max(likeness(best_layout(top, wanted))[0] for top in tops)
 
 
 def _read_regular(

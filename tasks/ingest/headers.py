@@ -10,12 +10,14 @@ from functools import lru_cache
 from lotwise.tasks.faults import Fault, Refused, refusal
 from lotwise.tasks.ingest.dates import names_a_period
 from lotwise.tasks.settings.inputs import Source
-from lotwise.tasks.tables import Column, Table
+from lotwise.tasks.tables import NUMERIC, TABLES, Column, Table
 
 # How far down a header may be, below titles and empty rows.
 TOP_ROWS = 50
 # The tables that may have a column for each week: the columns that its header and cells become.
 WIDE = {"sales": ("date", "quantity"), "forecasts": ("week", "mean")}
+# The tables whose terms are easily put in one another.
+_TERMS = ("items", "offers", "suppliers")
 
 
 @dataclass(frozen=True)
@@ -77,13 +79,16 @@ def likeness(layout: Layout) -> tuple[int, int]:
 
 
 def _spellings(wanted: Wanted) -> dict[str, list[set[str]]]:
-    """The headers that each column may have. An alias counts only where its own name is absent."""
+    """The headers that each column may have. A set counts only where those before are absent."""
     mapping = wanted.source.columns
     taken = {plain(name) for name in mapping.values()} | {""}
     return {
         column.name: [{plain(mapping[column.name])} - {""}]
         if column.name in mapping
-        else [{plain(column.name)} - taken, set(map(plain, column.aliases.split(","))) - taken]
+        else [
+            set(map(plain, names.split(","))) - taken
+            for names in (column.name, *column.aliases.split(";"))
+        ]
         for column in wanted.table.columns
     }
 
@@ -146,23 +151,31 @@ def find_layout(top: Sequence[Sequence[str]], wanted: Wanted, file: str) -> Layo
 
 
 def unused_columns(layout: Layout, wanted: Wanted, file: str) -> list[Fault]:
-    """A misspelt header would drop a term without a word, so what is not read is said."""
-    absent = {plain(name): name for name in wanted.table.names if name not in layout.positions}
+    """A misspelt or misplaced header would drop a term without a word, so it is told."""
     faults, others = [], []
     for header in layout.unused:
-        close = get_close_matches(plain(header), absent, 1, cutoff=0.75)
-        if close and absent[close[0]] not in wanted.source.columns:
+        if remedy := _place_of(plain(header), layout, wanted):
             problem = f"The column {header.strip()!r} is not read."
-            remedy = (
-                f"If it is `{absent[close[0]]}`, rename it or name it under "
-                f"[inputs.{wanted.table.name}.columns]."
-            )
             faults.append(Fault("unused_column", "warning", problem, remedy, file=file))
         else:
             others.append(header)
     if others:
         faults.append(Fault("unused_column", "info", f"Not read: {_listed(others)}.", file=file))
     return faults
+
+
+def _place_of(header: str, layout: Layout, wanted: Wanted) -> str | None:
+    """Where an unread header may belong."""
+    table = wanted.table
+    for other in _TERMS if table.name in _TERMS else ():
+        terms = (c.name for c in TABLES[other].columns if c.kind in NUMERIC)
+        if header in (plain(name) for name in terms if name not in table.names):
+            return f"It belongs in `{other}`."
+    absent = {plain(name): name for name in table.names if name not in layout.positions}
+    close = get_close_matches(header, absent, 1, cutoff=0.75)
+    if close and (name := absent[close[0]]) not in wanted.source.columns:
+        return f"If it is `{name}`, rename it or name it under [inputs.{table.name}.columns]."
+    return None
 
 
 def _listed(names: Sequence[str]) -> str:

@@ -22,6 +22,7 @@ _COUNTS = {"stock": ["sku", "location"], "open_orders": ["sku", "location", "ord
 # A till may number its lines afresh in each shop and on each day.
 _LINE_KEY = ["line_id", "sku", "location", "date"]
 _MOST_SHOWN = 10
+_MANY_ROWS = 10
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ def join_files(tables: dict[str, pa.Table], wanted: Wanted) -> tuple[pa.Table, l
     exports, notes = _distinct(filled)
     parts = [export.table for export in exports]
     if wanted.table.name == "sales":
-        parts = _sales_apart(exports, wanted)
+        parts = _sales_apart(exports, wanted, notes)
     elif wanted.source.overlap != "add":
         parts = _lists_apart(exports, wanted)
     return _without_repeated_lines(pa.concat_tables(parts, promote_options="default"), notes)
@@ -78,7 +79,7 @@ def _spans(table: pa.Table) -> dict[str | None, tuple[date, date, bool]]:
     return {row["site"]: (row["date_min"], row["date_max"], row["id_all"]) for row in found}
 
 
-def _sales_apart(exports: Sequence[_Export], wanted: Wanted) -> list[pa.Table]:
+def _sales_apart(exports: Sequence[_Export], wanted: Wanted, notes: list[Fault]) -> list[pa.Table]:
     parts = {export.file: export.table for export in exports}
     faults = []
     for older, newer in combinations(exports, 2) if wanted.source.overlap != "add" else ():
@@ -92,15 +93,27 @@ def _sales_apart(exports: Sequence[_Export], wanted: Wanted) -> list[pa.Table]:
             if other_items:
                 break
             table = parts[older.file]
-            within = pc.and_(
-                pc.greater_equal(table["date"], first), pc.less_equal(table["date"], last)
-            )
-            if site is not None and "location" in table.column_names:
-                within = pc.and_(within, pc.equal(table["location"], site))
-            parts[older.file] = table.filter(pc.invert(within.fill_null(False)))
+            replaced = _within(table, site, first, last)
+            parts[older.file] = table.filter(~replaced)
+            lost, kept = replaced.sum(), _within(newer.table, site, first, last).sum()
+            # One back-dated line would stretch the newer file over weeks that it does not hold.
+            if lost >= _MANY_ROWS and lost > 2 * kept:
+                problem = (
+                    f"{lost:,} rows of {older.file} from {first} to {last} give way to only "
+                    f"{kept:,} of this file."
+                )
+                remedy = "Check that it holds all the sales of those days."
+                notes.append(Fault("overlap", "warning", problem, remedy, file=newer.file))
     if faults:
         raise Refused(faults[:_MOST_SHOWN])
     return list(parts.values())
+
+
+def _within(table: pa.Table, site: str | None, first: date, last: date) -> Flags:
+    within = pc.and_(pc.greater_equal(table["date"], first), pc.less_equal(table["date"], last))
+    if site is not None and "location" in table.column_names:
+        within = pc.and_(within, pc.equal(table["location"], site))
+    return np.asarray(within.fill_null(False))
 
 
 def _shared_days(older: _Export, newer: _Export) -> list[tuple[str | None, date, date]]:

@@ -3,25 +3,24 @@
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from lotwise.models.arrays import Flags
 from lotwise.tasks.faults import Fault, Refused
-from lotwise.tasks.ingest.cells import Reading, as_text, read_column
+from lotwise.tasks.ingest.cells import as_text, read_column
 from lotwise.tasks.ingest.conventions import Sheet, settle
-from lotwise.tasks.ingest.dates import have_short_year_first, names_a_month
+from lotwise.tasks.ingest.dates import are_half_converted, have_short_year_first, names_a_month
 from lotwise.tasks.ingest.grid import Grid, coded, joined
-from lotwise.tasks.ingest.headers import WIDE, Wanted
+from lotwise.tasks.ingest.headers import WIDE, Wanted, plain
 from lotwise.tasks.ingest.stored import OVERLONG, UNREADABLE
+from lotwise.tasks.ingest.totals import find_totals
 from lotwise.tasks.tables import Kind
 from lotwise.tasks.validate.coverage import MONTHLY
 
-_TOTAL = (
-    r"(?i)^(?:(?:grand|sub|report)[ -]?)?"
-    r"(?:totals?|totale|totaal|sum|summe|gesamt(?:summe|ergebnis)?|somme|suma|summa|razem)"
-    r"(?: g[eé]n[eé]ral)?(?: ?\(.*\))? ?:?$"
-)
+# Headers that would make `stock` a history of counts.
+_COUNTED_ON = ("date", "day", "week", "datum", "asof", "stockdate", "countdate", "snapshotdate")
 
 
 def to_sheet(grid: Grid, wanted: Wanted) -> Sheet:
@@ -37,7 +36,7 @@ def to_sheet(grid: Grid, wanted: Wanted) -> Sheet:
             raise Refused([fault])
         amounts = joined([as_text(grid.cells[at], Kind.NUMBER) for at in weeks])
         filled = read_column(amounts, wanted.table.column(amount), None)
-        week, row = np.divmod(np.flatnonzero(_filled(filled)), max(len(rows), 1))
+        week, row = np.divmod(np.flatnonzero(filled.filled()), max(len(rows), 1))
         cells = {name: values.take(row) for name, values in cells.items()}
         cells |= {when: coded(week, headers), amount: amounts.take(week * len(rows) + row)}
         rows = rows[row]
@@ -64,6 +63,19 @@ def padded_ids(grid: Grid, wanted: Wanted) -> list[Fault]:
     return faults
 
 
+def dated_counts(grid: Grid, sheet: Sheet, wanted: Wanted) -> list[Fault]:
+    """Several lots of an item add up. Its counts of several days look the same, and do not."""
+    dates = [name.strip() for name in grid.layout.unused if plain(name) in _COUNTED_ON]
+    if wanted.table.name != "stock" or not dates:
+        return []
+    keys = {n: r.typed(0).to_pandas() for n, r in sheet.readings.items() if n != "quantity"}
+    if not pd.DataFrame(keys).dropna(subset="sku").duplicated().any():
+        return []
+    problem = f"An item's rows are added up, whatever their {dates[0]!r}."
+    remedy = "If they are counts of different days, export only the latest."
+    return [Fault("dated_counts", "warning", problem, remedy, file=grid.file, column=dates[0])]
+
+
 def to_table(
     sheet: Sheet, siblings: Sequence[Sheet], wanted: Wanted
 ) -> tuple[pa.Table, list[Fault]]:
@@ -72,7 +84,7 @@ def to_table(
     for name, reading in sheet.readings.items():
         try:
             if name in ("date", "week") and reading.texts is not None:
-                _refuse_misread_periods(name, reading.texts.drop_null(), sheet.file)
+                _refuse_misread_dates(name, reading.texts.drop_null(), sheet.file)
             columns[name] = reading.typed(settle(reading, sheet, siblings, wanted))
         except Refused as refused:
             faults += refused.faults
@@ -83,8 +95,8 @@ def to_table(
     if (unreadable := _unreadable(sheet)) is not None:
         columns[UNREADABLE] = unreadable
     table = pa.table(columns)
-    filled = np.logical_or.reduce([_filled(reading) for reading in sheet.readings.values()])
-    totals = _totals(sheet, table, filled)
+    filled = np.logical_or.reduce([reading.filled() for reading in sheet.readings.values()])
+    totals = find_totals(sheet, table, filled)
     notes = []
     if totals.any():
         problem = f"Rows that hold totals are not read ({len(np.unique(sheet.rows[totals]))})."
@@ -94,27 +106,26 @@ def to_table(
     return table if keep.all() else table.filter(keep), notes
 
 
-def _filled(reading: Reading) -> Flags:
-    if reading.texts is None:
-        return np.asarray(reading.values[0].is_valid())
-    return _flags(reading, reading.texts.is_valid())
-
-
-def _flags(reading: Reading, distinct: pa.Array) -> Flags:
-    return np.asarray(reading.by_row(distinct).fill_null(False))
-
-
-def _refuse_misread_periods(column: str, texts: pa.Array, file: str) -> None:
+def _refuse_misread_dates(column: str, texts: pa.Array, file: str) -> None:
     sample = texts[:100].to_pylist()
     months = [text for text in sample if names_a_month(text)]
     if len(months) > len(sample) / 2:
-        problem = f"{months[0]!r} is a month, so these are monthly totals."
+        kind, problem = "monthly", f"{months[0]!r} is a month, so these are monthly totals."
         remedy = f"{MONTHLY} If they are weeks, write them as 2026-W05."
-        raise Refused([Fault("monthly", "fatal", problem, remedy, file=file, column=column)])
-    if have_short_year_first(texts):
+    elif have_short_year_first(texts):
+        kind = "short_year"
         problem = "These dates seem to have a two-digit year first, which would be read as a day."
         remedy = "Write the year in full, as in 2026-01-31."
-        raise Refused([Fault("short_year", "fatal", problem, remedy, file=file, column=column)])
+    elif are_half_converted(texts):
+        kind = "swapped_dates"
+        problem = (
+            "Days up to the 12th are dates and later ones are text, as when a spreadsheet has "
+            "swapped day and month wherever it could."
+        )
+        remedy = "Use the export as it was before the spreadsheet opened it."
+    else:
+        return
+    raise Refused([Fault(kind, "fatal", problem, remedy, file=file, column=column)])
 
 
 def _unreadable(sheet: Sheet) -> pa.Array | None:
@@ -128,35 +139,6 @@ def _unreadable(sheet: Sheet) -> pa.Array | None:
     return pc.if_else(pc.equal(lines, ""), None, lines)
 
 
-def _totals(sheet: Sheet, table: pa.Table, filled: Flags) -> Flags:
-    """An item may be called Total, so a label alone does not make a totals row."""
-    labelled = np.zeros(len(filled), bool)
-    incomplete = labelled.copy()
-    for name, reading in sheet.readings.items():
-        if reading.texts is not None and reading.column.kind is not Kind.TEXT:
-            labels = pc.match_substring_regex(reading.texts, _TOTAL)
-            labelled |= _flags(reading, labels) if labels.true_count else False
-        if reading.column.required:
-            incomplete |= np.asarray(table[name].is_null())
-    numbers = [table[n] for n, r in sheet.readings.items() if r.column.kind is Kind.NUMBER]
-    totals = labelled & incomplete
-    if "quantity" in sheet.readings:
-        # A row of an item called Total that lacks its quantity is a broken row.
-        totals &= np.asarray(table["quantity"].is_valid()) | ("date" in sheet.readings)
-    last = sheet.rows == sheet.rows[filled].max(initial=0)
-    nameless = "sku" in sheet.readings and not _filled(sheet.readings["sku"])[last].any()
-    if labelled[last].any() or nameless:
-        others = filled & ~totals & ~last
-        sums = [(_sum(values, last), _sum(values, others)) for values in numbers]
-        if others.any() and any(np.isclose(own, rest) and rest for own, rest in sums):
-            totals |= last
-    return totals
-
-
-def _sum(values: pa.ChunkedArray, chosen: Flags) -> float:
-    return pc.sum(values.filter(chosen)).as_py() or 0.0
-
-
 def _repeated_headers(sheet: Sheet) -> Flags:
     """As on each page of a printed report."""
     repeated = np.ones(len(sheet.rows), bool)
@@ -164,5 +146,5 @@ def _repeated_headers(sheet: Sheet) -> Flags:
         header = sheet.headers.get(name, "")
         if reading.texts is None or not (same := pc.equal(reading.texts, header)).true_count:
             return np.zeros(len(sheet.rows), bool)
-        repeated &= _flags(reading, same)
+        repeated &= reading.flags(same)
     return repeated

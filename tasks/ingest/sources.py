@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from lotwise.tasks.faults import Fault, Refused, refusal
+from lotwise.tasks.faults import Fault, Refused, Severity, refusal
 from lotwise.tasks.ingest import limits
 from lotwise.tasks.ingest.delimited import read_delimited, top_of_delimited
 from lotwise.tasks.ingest.grid import Grid
@@ -19,6 +19,7 @@ from lotwise.tasks.ingest.headers import Wanted, plain
 from lotwise.tasks.ingest.parquet import read_parquet, top_of_parquet
 from lotwise.tasks.ingest.remote import download, expanded
 from lotwise.tasks.ingest.workbook import read_workbook, sheet_names, top_of_workbook
+from lotwise.tasks.settings.inputs import InputSettings
 from lotwise.tasks.tables import TABLES
 
 # Files by what they are called in messages, oldest name first.
@@ -39,6 +40,8 @@ _FORMATS = {
     ".parquet": Format(read_parquet, top_of_parquet),
 }
 _TABLE_NAMES = {plain(name): name for name in TABLES}
+_LEFTOVERS = (".bak", ".old", ".orig", ".tmp", ".part", ".md")
+_SYSTEM_FILES = ("thumbs.db", "desktop.ini")
 
 
 @contextmanager
@@ -74,34 +77,53 @@ def stated_files(workspace: Path, wanted: Wanted, downloads: Path) -> Files:
     return files
 
 
-def found_files(workspace: Path, stated: list[str]) -> tuple[dict[str, list[Files]], list[Fault]]:
-    """What `inputs/` offers for each table: files, folders and sheets that bear its name.
-
-    `stated` are the sources in the settings, which need not bear a table's name.
-    """
+def found_files(
+    workspace: Path, settings: InputSettings
+) -> tuple[dict[str, list[Files]], list[Fault]]:
+    """What `inputs/` offers for each table: files, folders and sheets that bear its name."""
     found: dict[str, list[Files]] = {name: [] for name in TABLES}
     faults: list[Fault] = []
+    stated = [source for name in TABLES if (source := settings.of(name).source)]
     for entry in sorted(filter(_is_data, (workspace / "inputs").glob("*"))):
         file = f"inputs/{entry.name}"
         named = _TABLE_NAMES.get(plain(entry.name.split(".")[0]))
-        leftover = entry.suffix.lower() in (".bak", ".old", ".orig", ".tmp", ".part", ".md")
-        tables = {named} if named and not leftover else set()
+        tables = {named} if named and entry.suffix.lower() not in _LEFTOVERS else set()
         if _FORMATS.get(entry.suffix.lower()) is _WORKBOOK and entry.is_file():
             try:
-                with format_of(entry, file):
-                    sheets = [_TABLE_NAMES.get(plain(name)) for name in sheet_names(entry, file)]
-                if not named or len(sheets) > 1:
-                    tables.update(filter(None, sheets))
+                tables |= _sheet_tables(entry, file, bool(named), settings, faults)
             except Refused as refused:
                 # Its sheets may be any of the tables. One that bears a name fails when it is read.
-                faults += [] if named else refused.faults
-                found |= {named: [*found[named], {file: entry}]} if named else {}
-                continue
+                if not named:
+                    faults += refused.faults
+                    continue
         for table in tables:
             found[table] += filter(None, [_named(workspace, [entry])])
         if not tables and not any(_covers(workspace, source, entry) for source in stated):
-            faults.append(_unused(entry, file))
+            faults.append(_unused(entry.stem, file, entry.suffix.lower() in (".md", ".txt")))
     return found, faults
+
+
+def _sheet_tables(
+    path: Path, file: str, named: bool, settings: InputSettings, faults: list[Fault]
+) -> set[str]:
+    """The tables that a workbook's sheets stand for. `faults` is told of the sheets beside them."""
+    with format_of(path, file):
+        sheets = sheet_names(path, file)
+    if named and len(sheets) == 1:
+        return set()
+    stated = {plain(sheet): name for name in TABLES if (sheet := settings.of(name).sheet)}
+    known = _TABLE_NAMES if named else _TABLE_NAMES | stated
+    tables = {known[plain(sheet)] for sheet in sheets if plain(sheet) in known}
+    others = [sheet for sheet in sheets if plain(sheet) not in known | stated]
+    faults += [_unused(sheet, f"{file}, sheet {sheet}", True) for sheet in others if tables]
+    return tables
+
+
+def is_template(path: Path, name: str) -> bool:
+    """Whether the file is a table's template that was never filled in."""
+    header = ",".join(TABLES[name].names).encode()
+    small = path.is_file() and path.stat().st_size <= len(header) + 2
+    return small and path.read_bytes().strip() == header
 
 
 def _covers(workspace: Path, source: str, entry: Path) -> bool:
@@ -109,21 +131,18 @@ def _covers(workspace: Path, source: str, entry: Path) -> bool:
     return path.is_relative_to(entry) or entry.match(glob.escape(str(workspace)) + "/" + source)
 
 
-def _unused(entry: Path, file: str) -> Fault:
-    close = get_close_matches(plain(entry.stem), _TABLE_NAMES, 1)
+def _unused(name: str, file: str, may_be_notes: bool) -> Fault:
+    close = get_close_matches(plain(name), _TABLE_NAMES, 1, cutoff=0.65)
     table = _TABLE_NAMES[close[0]] if close else "TABLE"
-    remedy = f"If it holds a table, give it that name, or set `source` under [inputs.{table}]."
-    note = entry.suffix.lower() in (".md", ".txt") and not close
-    return Fault("unused_file", "info" if note else "warning", "It is not read.", remedy, file=file)
+    remedy = f"If it holds a table, give it that name, or point to it under [inputs.{table}]."
+    severity: Severity = "info" if may_be_notes and not close else "warning"
+    return Fault("unused_file", severity, "It is not read.", remedy, file=file)
 
 
 def _is_data(path: Path) -> bool:
     """Not hidden, nor Excel's lock file, nor a marker such as `_SUCCESS`."""
     name = path.name.lower()
     return not name.startswith((".", "~$", "_", "readme")) and name not in _SYSTEM_FILES
-
-
-_SYSTEM_FILES = ("thumbs.db", "desktop.ini")
 
 
 def _named(workspace: Path, entries: list[Path]) -> Files:

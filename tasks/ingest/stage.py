@@ -15,8 +15,8 @@ from lotwise.tasks.ingest.grid import Grid
 from lotwise.tasks.ingest.headers import Wanted, unused_columns
 from lotwise.tasks.ingest.overlap import join_files
 from lotwise.tasks.ingest.remote import read_query
-from lotwise.tasks.ingest.rows import padded_ids, to_sheet, to_table
-from lotwise.tasks.ingest.sources import Files, format_of, found_files, stated_files
+from lotwise.tasks.ingest.rows import dated_counts, padded_ids, to_sheet, to_table
+from lotwise.tasks.ingest.sources import Files, format_of, found_files, is_template, stated_files
 from lotwise.tasks.ingest.stored import store_faults, store_table
 from lotwise.tasks.job import Job
 from lotwise.tasks.settings.root import Settings
@@ -30,11 +30,10 @@ def ingest(job: Job) -> None:
     """Faults are stored with the tables, so that validation can tell them all together."""
     shutil.rmtree(job.folder / "inputs", ignore_errors=True)
     (job.folder / "inputs").mkdir(parents=True)
-    tables = [wanted_table(name, job.settings) for name in TABLES]
-    found, faults = found_files(job.workspace, [w.source.source for w in tables if w.source.source])
+    found, faults = found_files(job.workspace, job.settings.inputs)
     with TemporaryDirectory(prefix="lotwise-") as downloads:
-        for wanted in tables:
-            name = wanted.table.name
+        for name in TABLES:
+            wanted = wanted_table(name, job.settings)
             with _noting(faults):
                 table = _read(job.workspace, wanted, found[name], Path(downloads), faults)
                 if table is not None:
@@ -71,10 +70,12 @@ def _read(
         needed = ", ".join(column.name for column in wanted.table.columns if column.required)
         remedy = f"Add inputs/{name}.csv with {needed}, or set `source` under {wanted.section}."
         raise refusal("missing_table", f"There is no `{name}` table.", remedy)
+    # A template gives way to the real file beside it, whose mapping would not fit it.
+    real = [files for files in found if not all(is_template(p, name) for p in files.values())]
+    found = real or found
     tables = [read_files(files, wanted, faults) for files in found]
     if not tables or any(table is None for table in tables):
         return None
-    # A template that was never filled in gives way to the real file beside it.
     filled = [at for at, table in enumerate(tables) if table] or [0]
     if len(filled) > 1:
         first, second = (next(iter(found[at])) for at in filled[:2])
@@ -100,7 +101,9 @@ def read_files(files: Files, wanted: Wanted, faults: list[Fault]) -> pa.Table | 
 
 def _sheet(grid: Grid, wanted: Wanted, faults: list[Fault]) -> Sheet:
     faults += grid.notes + unused_columns(grid.layout, wanted, grid.file) + padded_ids(grid, wanted)
-    return to_sheet(grid, wanted)
+    sheet = to_sheet(grid, wanted)
+    faults += dated_counts(grid, sheet, wanted)
+    return sheet
 
 
 def _joined(sheets: list[Sheet], wanted: Wanted, faults: list[Fault]) -> pa.Table | None:

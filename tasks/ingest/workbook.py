@@ -25,6 +25,10 @@ from lotwise.tasks.ingest.headers import (
 
 _FILLED_CELL = re.compile(rb"""\sr=["']([A-Z]+)(\d+)["'][^>/]*>""")
 _ERROR = re.compile(rb'''\sr="([A-Z]+)(\d+)"[^>]*\st="e"''')
+# A formula that a script wrote and no spreadsheet has worked out. One of type `str` may be blank.
+_NO_VALUE = re.compile(
+    rb"""\sr="([A-Z]+)(\d+)"(?![^>]*\st="str")[^>]*><f[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>"""
+)
 
 
 @contextmanager
@@ -71,13 +75,15 @@ def _sheet(path: Path, file: str, wanted: Wanted) -> tuple[str, list[list]]:
     names, stated = sheet_names(path, file), wanted.source.sheet
     with _opened(path, file) as book:
 
-        def fits(sheet: str) -> bool:
-            top = _top(_rows(book, path, sheet, file))
-            return not missing_columns(best_layout(top, wanted), wanted)
+        def fit(sheet: str) -> tuple[bool, bool]:
+            layout = best_layout(_top(_rows(book, path, sheet, file)), wanted)
+            return not missing_columns(layout, wanted), any(layout.header)
 
         chosen = [name for name in names if plain(name) == plain(stated or wanted.table.name)]
         if not chosen and not stated:
-            chosen = [name for name in names if len(names) == 1 or fits(name)]
+            # The one with the columns, or else the only one that is not blank.
+            fits = {name: len(names) == 1 or fit(name) for name in names}
+            chosen = [name for name in names if fits[name] == max(fits.values())]
         if len(chosen) != 1:
             problem = f"No single sheet is {stated or wanted.table.name!r}. It has {names}."
             raise refusal("missing_table", problem, f"Set `sheet` under {wanted.section}.", file)
@@ -89,8 +95,9 @@ def _rows(book: CalamineWorkbook, path: Path, sheet: str, file: str) -> list[lis
     errors = _survey(path, sheet, file) if zipfile.is_zipfile(path) else []
     rows = book.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
     for row, column in errors:
-        if row <= len(rows) and column <= len(rows[row - 1]):
-            rows[row - 1][column - 1] = "#ERROR"
+        rows += [[] for _ in range(row - len(rows))]
+        rows[row - 1] += [""] * (column - len(rows[row - 1]))
+        rows[row - 1][column - 1] = "#ERROR"
     return rows
 
 
@@ -102,7 +109,7 @@ def _check_unpacked_size(path: Path, file: str) -> None:
 
 
 def _survey(path: Path, sheet: str, file: str) -> list[tuple[int, int]]:
-    """Check a sheet's size, and return the row and column of each formula that failed.
+    """Check a sheet's size, and return the row and column of each formula without a value.
 
     Calamine loads a sheet as a rectangle, so a stray cell in a far corner would fill the memory.
     And it reads `#N/A` as an empty cell, which would drop a term without a word.
@@ -115,8 +122,9 @@ def _survey(path: Path, sheet: str, file: str) -> list[tuple[int, int]]:
             rows = max([rows, *map(int, {row for _, row in cells})])
             columns = max([columns, *map(_column_number, {letters for letters, _ in cells})])
             limits.at_most(limits.SHEET_CELLS, rows * columns, "cells in a sheet", file)
-            if b't="e"' in text:
-                errors += [(int(row), _column_number(at)) for at, row in _ERROR.findall(text)]
+            for sign, pattern in ((b't="e"', _ERROR), (b"<f", _NO_VALUE)):
+                if sign in text:
+                    errors += [(int(row), _column_number(at)) for at, row in pattern.findall(text)]
     return errors
 
 

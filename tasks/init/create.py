@@ -11,11 +11,12 @@ import pyarrow.compute as pc
 
 from lotwise.tasks.faults import Fault, refusal
 from lotwise.tasks.ingest.headers import Wanted
-from lotwise.tasks.ingest.sources import Files, format_of, found_files
+from lotwise.tasks.ingest.sources import format_of, found_files, is_template
 from lotwise.tasks.ingest.stage import read_files, wanted_table
 from lotwise.tasks.ingest.stored import UNREADABLE
 from lotwise.tasks.init.mapping import propose
 from lotwise.tasks.init.templates import sales_settings, settings_template, table_template
+from lotwise.tasks.settings.inputs import InputSettings
 from lotwise.tasks.settings.load import SETTINGS_FILE, load_settings
 from lotwise.tasks.settings.root import Settings
 from lotwise.tasks.tables import TABLES
@@ -117,11 +118,12 @@ def _summary(table: pa.Table) -> list[str]:
 
 def _bring(sales: Path, directory: Path) -> str | None:
     """Copy the export into the workspace, or else return the `source` that points to it."""
-    there = [path for files in found_files(directory, [])[0]["sales"] for path in files.values()]
+    found, _ = found_files(directory, InputSettings())
+    there = [path for files in found["sales"] for path in files.values()]
     if any(path.samefile(sales) for path in there):
         return None
     inside = sales.resolve().is_relative_to(directory.resolve())
-    if inside or not all(_is_blank(path, "sales") for path in there):
+    if inside or not all(is_template(path, "sales") for path in there):
         return (
             sales.resolve().relative_to(directory.resolve()) if inside else sales.resolve()
         ).as_posix()
@@ -129,22 +131,16 @@ def _bring(sales: Path, directory: Path) -> str | None:
     return None
 
 
-def _is_blank(path: Path, name: str) -> bool:
-    """Whether the file is a template as it was written."""
-    template = table_template(TABLES[name]).encode()
-    return path.stat().st_size == len(template) and path.read_bytes() == template
-
-
 def _write_templates(directory: Path, export: _Export, has_sales: bool) -> list[str]:
     rows = {
         "stock": [series | {"quantity": "0"} for series in export.series],
         "items": [{"sku": sku} for sku in dict.fromkeys(row["sku"] for row in export.series)],
     }
-    found: dict[str, list[Files]] = found_files(directory, [])[0]
+    found, _ = found_files(directory, InputSettings())
     written = []
     for name, table in TABLES.items():
         there = [path for files in found[name] for path in files.values()]
-        fillable = rows.get(name) and all(_is_blank(path, name) for path in there)
+        fillable = rows.get(name) and all(is_template(path, name) for path in there)
         if (fillable or not there) and not (name == "sales" and has_sales):
             text = table_template(table, rows.get(name, ()))
             (directory / "inputs" / f"{name}.csv").write_text(text, "utf-8", newline="")

@@ -14,8 +14,8 @@ _DAY_NAMES = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday"
 def read_weekdays(text: str) -> str | None:
     """`friday; tue` as `Tue,Fri`, with ranges such as `Mon-Wed` spelled out. None if it is not."""
     days: set[int] = set()
-    text = "Mon-Sun" if text.lower() == "daily" else text
-    for word in re.findall(r"[^\s,;/|+&]+", re.sub(r"\s*-\s*", "-", text.lower())):
+    text = re.sub(r"\s*[-\u2013]\s*| to ", "-", text.lower().replace(" and ", ","))
+    for word in re.findall(r"[^\s,;/|+&]+", "mon-sun" if text == "daily" else text):
         ends = [_weekday(end) for end in word.split("-")]
         if -1 in ends or len(ends) > 2:
             return None
@@ -24,7 +24,7 @@ def read_weekdays(text: str) -> str | None:
 
 
 def _weekday(word: str) -> int:
-    starts = [len(word) > 1 and name.startswith(word.rstrip(".")) for name in _DAY_NAMES]
+    starts = [len(word) > 1 and f"{name}s".startswith(word.rstrip(".")) for name in _DAY_NAMES]
     return starts.index(True) if sum(starts) == 1 else -1
 
 

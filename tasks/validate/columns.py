@@ -129,7 +129,7 @@ def _within(column: Column) -> Rule:
         name,
         expectation,
         lambda row: f"{shown(row[name])} is not possible.",
-        f"{remedy}.",
+        f"{remedy}." if column.required else f"{remedy}. Leave it empty if it does not apply.",
     )
 
 

@@ -47,16 +47,22 @@ class Coverage:
 
 
 def are_monthly(days: Ints) -> bool:
-    """Whether these distinct, sorted days are one a month, each at the same place in its month."""
-    dates = days.astype("datetime64[D]")
+    """Whether these distinct, sorted days start as one a month, at one place in the month.
+
+    Only the start counts: the last month may be unfinished, or weeks may follow older months.
+    """
+    dates = days[:6].astype("datetime64[D]")
     months = dates.astype("datetime64[M]")
-    if len(days) < 2 or len(np.unique(months)) < len(days):
+    steps = np.diff(months).astype(int)
+    if len(days) < 2 or not steps[:3].all():
         return False
     from_start = (dates - months).astype(int)
     from_end = ((months + 1) - dates).astype(int)
-    if (from_start == 0).all() or (from_end == 1).all():
-        return True
-    return len(days) > 3 and bool(np.ptp(from_start) == 0)
+    on_the_edge = (from_start[:4] == 0).all() or (from_end[:4] == 1).all()
+    on_one_day = len(days) > 3 and np.ptp(from_start[:4]) == 0
+    # Such as the first Monday or the last working day.
+    near_the_edge = steps.tolist() == [1] * 5 and (from_start.max() < 7 or from_end.max() <= 7)
+    return bool(on_the_edge or on_one_day or near_the_edge)
 
 
 def find_coverage(days: Ints, this_week: int) -> Coverage:

@@ -63,6 +63,7 @@ def _compare(job: Job, previous: Path, left_out: set[str]) -> list[Fault]:
     before, now = _Run.read(previous, left_out), _Run.read(job.folder, left_out)
     promoted = recent_weeks(job.folder, "promo", _WEEKS_KEPT).groupby("sku").max()
     faults = [
+        *_lost_history(before, now),
         *_restated_sales(before, now),
         *_sales_jump(before, now, promoted),
         *_stock_fall(job, before, now),
@@ -94,6 +95,18 @@ def _vanished(gone: pd.Index, among: int, table: str, since: date) -> Iterator[F
     for sku in gone[:ROWS_TOLD]:
         problem = f"The item has vanished from `{table}` since the run of {since}."
         yield Fault("items_vanished", "warning", problem, "Check the export.", sku)
+
+
+def _lost_history(before: _Run, now: _Run) -> Iterator[Fault]:
+    """As when the week's export has replaced the file that it should have joined."""
+    had, has = (run.sold.shape[1] - 1 for run in (before, now))
+    if 3 * has < had:
+        problem = (
+            f"The sales now start in the week of {now.sold.columns[0]}. The run of {before.as_of} "
+            f"had at least {had} weeks of them."
+        )
+        remedy = "Keep the older exports beside the new one, in inputs/sales/."
+        yield Fault("sales_changed", "warning", problem, remedy)
 
 
 def _restated_sales(before: _Run, now: _Run) -> Iterator[Fault]:

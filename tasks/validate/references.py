@@ -42,11 +42,13 @@ def check_references(frames: Frames, defaults: Mapping[str, object], checker: Ch
         references += [(name, "location", listed, "`locations`", "warning") for name in SITED]
         references.append(("locations", "supplied_from", listed, "`location`", "warning"))
     for table, column, known, where, severity in references:
+        if frames[table].empty:
+            continue
         rows = frames[table].dropna(subset=column)
         if severity == "warning":
             rows = rows.drop_duplicates(column)
         # The ids are looked up here: given a set of 100,000, an expectation takes minutes.
-        rows = rows.assign(known=_among(rows[column], known))
+        rows = rows.assign(known=[name in known for name in rows[column].tolist()])
         checker.check(table, rows, [_known(column, where, severity)])
     checker.add(_strangers(frames))
     checker.add(_replacement_loops(frames["items"]))
@@ -54,10 +56,6 @@ def check_references(frames: Frames, defaults: Mapping[str, object], checker: Ch
 
 def _ids(*columns: pd.Series) -> set:
     return {name for column in columns for name in column.dropna().unique().tolist()}
-
-
-def _among(ids: pd.Series, known: Collection) -> list[bool]:
-    return [name in known for name in ids.tolist()]
 
 
 def _known(column: str, where: str, severity: Severity) -> Rule:
@@ -79,36 +77,40 @@ def _check_spellings(
     A column that has all the spellings shows that they are different things. Otherwise one table
     has probably damaged the id, and whatever it says would be missed.
     """
-    uses = [
-        pd.DataFrame({"id": frame[column].dropna().unique(), "table": name, "column": column})
-        for name, frame in frames.items()
+    uses = {
+        (table, column): _ids(frame[column])
+        for table, frame in frames.items()
         for column in columns
         if column in frame
-    ]
+    }
     if columns[0] in defaults:
-        uses.append(
-            pd.DataFrame({"id": [defaults[columns[0]]], "table": "[defaults]", "column": ""})
-        )
-    ids = pd.concat(uses, ignore_index=True).astype("str")
-    bare = ids["id"].str.lower().str.replace(r"[\s\xa0]+", "", regex=True)
-    ids["bare"] = bare.str.replace(r"^0+(.)", r"\1", regex=True).str.replace(
-        r"^(\d+)\.0$", r"\1", regex=True
-    )
-    ids["spellings"] = ids.groupby("bare")["id"].transform("nunique")
-    ids = ids[ids["spellings"] > 1]
-    together = ids.groupby(["bare", "table", "column"])["id"].transform("size") == ids["spellings"]
-    distinct = ids["bare"].isin(ids.loc[together, "bare"])
-    firsts: dict[str, dict[str, str]] = {}
-    for name, table, bare_id in ids[["id", "table", "bare"]].itertuples(index=False):
-        firsts.setdefault(bare_id, {}).setdefault(name, table)
-    spellings = {name: group for group in firsts.values() for name in group}
-    for (table, column), used in ids[~distinct].groupby(["table", "column"]):
-        if table in frames:
-            rows = frames[table][frames[table][column].isin(used["id"])]
+        uses["[defaults]", ""] = {defaults[columns[0]]}
+    # Each id's spellings, with the first table that has each.
+    groups: dict[str, dict[str, str]] = {}
+    for (table, _), ids in uses.items():
+        for name in sorted(ids):
+            groups.setdefault(_bare(name), {}).setdefault(name, table)
+    alike = [group for group in groups.values() if len(group) > 1]
+    spellings = {name: group for group in alike for name in group}
+    damaged = set(spellings)
+    for (table, column), ids in uses.items():
+        if whole := [g for g in alike if g.keys() <= ids and g.keys() <= damaged]:
+            damaged.difference_update(*whole)
+            rows = frames[table][frames[table][column].isin([min(group) for group in whole])]
+            rule = _lookalike(column, spellings, "warning")
+            checker.tell(table, rule, rows.drop_duplicates(column))
+    for (table, column), ids in uses.items():
+        if table in frames and (used := ids & damaged):
+            rows = frames[table][frames[table][column].isin(used)]
             checker.tell(table, _lookalike(column, spellings, "error"), rows)
-    for (table, column), used in ids[together].drop_duplicates("bare").groupby(["table", "column"]):
-        rows = frames[table][frames[table][column].isin(used["id"])].drop_duplicates(column)
-        checker.tell(table, _lookalike(column, spellings, "warning"), rows)
+
+
+def _bare(name: str) -> str:
+    """Without case, spaces, leading zeros and the `.0` of a number."""
+    bare = "".join(name.lower().split())
+    if bare.endswith(".0") and bare[:-2].isdigit():
+        bare = bare[:-2]
+    return bare.lstrip("0")
 
 
 def _lookalike(column: str, spellings: dict[str, dict[str, str]], severity: Severity) -> Rule:

@@ -18,21 +18,19 @@ _ORDERED = {
 }
 
 
-def check_rows(table: Table, frame: pd.DataFrame, checker: Checker) -> pd.DataFrame:
-    """Tell the contradictions, and return the rows without those that only repeat another."""
+def check_rows(table: Table, frame: pd.DataFrame, checker: Checker) -> None:
+    if frame.empty:
+        return
     facts = {}
     if table.key:
         key = frame[list(table.key)].fillna({"min_quantity": 0})
-        frame = frame.assign(key=key.groupby(list(table.key), dropna=False).ngroup())
-        if frame["key"].duplicated().any():
-            frame = frame.drop_duplicates(table.names)
+        facts["key"] = key.groupby(list(table.key), dropna=False).ngroup()
     if table.name == "items":
         facts["targets"] = frame[list(TARGETS)].notna().sum(axis=1)
     for low, high in _ORDERED.get(table.name, ()):
         both = frame[low].notna() & frame[high].notna()
         facts[f"{low} in order"] = (frame[low] <= frame[high]).astype(float).where(both)
     checker.check(table.name, frame.assign(**facts), list(_rules(table, frame)))
-    return frame.drop(columns="key", errors="ignore")
 
 
 def _rules(table: Table, frame: pd.DataFrame) -> Iterator[Rule]:
@@ -50,18 +48,19 @@ def _rules(table: Table, frame: pd.DataFrame) -> Iterator[Rule]:
             "warning",
             "quantity",
             gxe.ExpectColumnValuesToBeBetween(column="quantity", min_value=0),
-            lambda row: f"The count {shown(row['quantity'])} is negative, and is taken as 0.",
-            "Count the item again.",
+            lambda row: f"The count {shown(row['quantity'])} is negative.",
+            "Count it again. An item's rows add up, and a negative sum is taken as 0.",
         )
 
 
 def _unique(table: Table) -> Rule:
     def problem(row: Row) -> str:
         key = ", ".join(f"{name} {shown(row[name])}" for name in table.key if pd.notna(row[name]))
-        return f"Another row for {key} says something else."
+        return f"There is another row for {key}."
 
     unique = gxe.ExpectColumnValuesToBeUnique(column="key")
-    return Rule("duplicate_key", "error", table.key[0], unique, problem, "Keep one of them.")
+    remedy = "Give one row for the whole week." if "week" in table.key else "Keep one of them."
+    return Rule("duplicate_key", "error", table.key[0], unique, problem, remedy)
 
 
 def _in_order(low: str, high: str) -> Rule:

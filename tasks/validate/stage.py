@@ -9,6 +9,7 @@ import pandas as pd
 
 from lotwise.tasks.emit.check import missing_fields
 from lotwise.tasks.faults import Fault, Refused, Severity
+from lotwise.tasks.history import SERIES
 from lotwise.tasks.ingest.stored import stored_faults, stored_table
 from lotwise.tasks.inputs import Inputs, save_inputs
 from lotwise.tasks.job import Job
@@ -28,6 +29,8 @@ from lotwise.tasks.validate.unsafe import safe_rows, with_owners
 from lotwise.tasks.validate.weekly import day_numbers
 
 PART = "inputs"
+# The tables that are small enough to hold whole.
+_LISTS = [name for name in TABLES if name != "sales"]
 
 
 def validate_inputs(job: Job, previous: Path | None) -> None:
@@ -45,9 +48,10 @@ def find_faults(job: Job, previous: Path | None) -> list[Fault]:
     # With a table unread, what the others say about it would only be noise.
     all_read = not _any_fatal(checker.faults)
     sales = read_sales(job, checker)
-    frames = {"sales": sales.pairs} | {n: _read(job, n, checker) for n in TABLES if n != "sales"}
+    frames = {"sales": sales.pairs} | {n: _read(job, n, checker) for n in _LISTS}
     frames = with_sites(frames, defaults, checker)
-    frames |= {n: check_rows(TABLES[n], frames[n], checker) for n in TABLES if n != "sales"}
+    for name in _LISTS:
+        check_rows(TABLES[name], frames[name], checker)
     checker.add(network_faults(frames))
     coverage = check_recency(job, sales, frames, checker)
     gaps = site_coverage(job, sales, frames["sales"]["location"], coverage, checker)
@@ -80,6 +84,9 @@ def _read(job: Job, name: str, checker: Checker) -> pd.DataFrame:
     suite = ColumnSuite(TABLES[name], job.settings.defaults, checker)
     frame["broken"] = suite.check(frame)
     suite.finish()
+    if TABLES[name].key:
+        # Before days become weeks: seven equal days are not one row seven times.
+        frame = frame.drop_duplicates([*TABLES[name].names, "broken"])
     if name == "forecasts":
         weeks = np.unique(day_numbers(frame["week"].dropna()))
         if len(weeks) > 2 and are_monthly(weeks):
@@ -93,16 +100,28 @@ def _read(job: Job, name: str, checker: Checker) -> pd.DataFrame:
 
 def _checked(job: Job, frames: Frames, faults: list[Fault]) -> Inputs:
     tables = {}
-    for name, table in TABLES.items():
-        if name != "sales":
-            rows = frames[name][~frames[name]["broken"]]
-            if "sku" in rows:
-                rows = safe_rows(rows, faults)
-            elif table.key:
-                # Rows that contradict each other. Their items are left out.
-                rows = rows.drop_duplicates(list(table.key), keep=False)
-            tables[name] = rows[[*table.names, "file", "row"]]
-    tables["stock"]["quantity"] = tables["stock"]["quantity"].clip(lower=0)
+    for name in _LISTS:
+        table, rows = TABLES[name], frames[name][~frames[name]["broken"]]
+        if "sku" in rows:
+            rows = safe_rows(rows, faults)
+        elif table.key:
+            # Rows that contradict each other. Their items are left out.
+            rows = rows.drop_duplicates(list(table.key), keep=False)
+        tables[name] = rows[[*table.names, "file", "row"]]
+    stock = tables["stock"]
+    # A database that wants a date in every row writes its first day for none.
+    stock["expiry_date"] = stock["expiry_date"].where(stock["expiry_date"].dt.year > 1900)
+    stock["quantity"] = _netted(stock)
     if "sd" in job.settings.defaults:
         tables["forecasts"] = tables["forecasts"].fillna({"sd": job.settings.defaults["sd"]})
     return Inputs(**tables)
+
+
+def _netted(stock: pd.DataFrame) -> pd.Series:
+    """A negative row is taken off the item's other rows at its site, the oldest goods first."""
+    if not (stock["quantity"] < 0).any():
+        return stock["quantity"]
+    counts = stock["quantity"]
+    rows = stock.assign(held=counts.clip(lower=0), owed=(-counts).clip(lower=0))
+    series = rows.sort_values(["expiry_date", "quantity"]).groupby(SERIES)
+    return (series["held"].cumsum() - series["owed"].transform("sum")).clip(0, rows["held"])

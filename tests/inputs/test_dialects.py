@@ -29,12 +29,19 @@ FORMS = {
     "header case and spaces": CLEAN.replace("date,sku,quantity", " DATE , Sku,Quantity "),
     "common headers": CLEAN.replace("date,sku,quantity", "Invoice Date,Item No.,Qty"),
     "line break in a header": CLEAN.replace("quantity", '"Units\nsold"'),
+    "line breaks in the header": CLEAN.replace("sku,quantity", '"Item\ncode","Units\nsold"'),
+    "codes beside names": CLEAN.replace("\n", ",x,y\n").replace(
+        "date,sku,quantity,x,y", "Sale date,Product code,Qty,Product,Week"
+    ),
+    "line break in a title": '"Sales by\nitem"\n' + CLEAN,
     "title rows": 'Sales, by item\n"Printed 1.3.2026",,\n\n' + CLEAN,
     "empty rows": CLEAN.replace("\n", "\n\n,,\n"),
     "trailing delimiters": CLEAN.replace("\n", ",\n"),
     "totals row": CLEAN + "Total,,1247.5\n",
     "totals under the item": CLEAN + ",Grand total:,1247.5\n",
     "totals without a label": CLEAN + ",,1247.5\n",
+    "totals first": CLEAN.replace(SALES, SALES + ",,1247.5\n"),
+    "totals with a longer label": CLEAN + "** Total sales 2026 **,,\n",
     "header on each page": CLEAN.replace("5\n", "5\n" + SALES),
     "text kept by a formula": CLEAN.replace("0017", '="0017"'),
 }
@@ -83,6 +90,7 @@ def test_dates(tmp_path):
         "19 January 2026", "Jan 19, 2026", "Monday, January 19th, 2026", "19. Januar 2026",
         "2026-W04", "2026W041", "KW 04/2026", "46041", "46041.75", "2026-01-19 23:59",
         "2026-01-19T00:00:00.000+01:00", "2026-01-19T23:30:00Z", "1/19/2026 11:30:00 PM",
+        "2026-01-19+01:00", "20260119T103000", "19JAN2026:10:30:00", "2026 Week 4", "Mo, 19.1.26",
     ]  # fmt: skip
     wrong = ["2026-02-30", "31/31/2026", "2026-W54", "soon", "12", "202604"]
     rows = "".join(f"{text};A;1\n" for text in same + wrong)
@@ -95,6 +103,12 @@ def test_times_with_a_zone_move_to_the_zone_that_is_set(tmp_path):
     sales = SALES + "".join(f"{time},A,1\n" for time in times)
     result = read(tmp_path, settings='timezone = "Europe/Berlin"', sales=sales)
     assert set(result.rows("sales", "date")) == {(date(2026, 1, 19),)}
+
+
+def test_times_that_are_all_midnight_are_dates(tmp_path):
+    sales = SALES + "2026-01-19T00:00:00Z,A,1\n"
+    result = read(tmp_path, settings='timezone = "America/Chicago"', sales=sales)
+    assert result.rows("sales", "date") == [(date(2026, 1, 19),)]
 
 
 @pytest.mark.parametrize(
@@ -142,9 +156,30 @@ def test_ids_stay_text(tmp_path):
     assert result.rows("stock", "sku") == [(sku,) for sku in ids]
 
 
-def test_a_total_is_told_from_an_item_by_its_sum(tmp_path):
-    result = read(tmp_path, stock=STOCK + "A,1\nB,2\nTOTAL,3\n")
-    assert result.rows("stock", "sku") == [("A",), ("B",)]
+def test_a_databases_null_is_empty_in_an_optional_id(tmp_path):
+    result = read(tmp_path, items="sku,location,budget\nNULL,NA,NULL\nB,\\N,\n")
+    assert result.rows("items", "sku", "location", "budget") == [
+        ("NULL", "NA", None),
+        ("B", None, None),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("rows", "kept"),
+    [
+        ("A,1 B,2 TOTAL,3", "A B"),
+        ("Total,3 A,1 B,2", "A B"),
+        ("A,1 B,2 Total,", "A B"),
+        ("A,1 B,2 Subtotal,3 C,4 D,5 Subtotal,9 Total,12", "A B C D"),
+        ("A,1 Total,5 B,2 Sum,8", "A Total B"),
+        ("A,1 Total,1 B,2", "A Total B"),
+        ("A,1 Total,1 B,2 Total,2", "A Total B Total"),
+        ("Total, A,1", "Total A"),
+    ],
+)
+def test_a_total_is_told_from_an_item_by_its_sum(tmp_path, rows, kept):
+    result = read(tmp_path, stock=STOCK + rows.replace(" ", "\n"))
+    assert result.rows("stock", "sku") == [(sku,) for sku in kept.split()]
 
 
 def test_spaces_around_an_id_are_dropped_and_told(tmp_path):
@@ -192,9 +227,16 @@ def test_two_headers_for_one_column_are_refused(tmp_path, header):
     assert read(tmp_path, stock=f"{header}\nA,B,1\n").only("fatal").column == "sku"
 
 
-def test_a_misspelt_term_is_not_dropped_in_silence(tmp_path):
+def test_a_misspelt_or_misplaced_term_is_not_dropped_in_silence(tmp_path):
     result = read(tmp_path, offers="sku,supplier,unit_price,pack_sise\nA,S,1,6\n")
     assert "pack_size" in result.only("warning").remedy
+    assert "`offers`" in read(tmp_path, items="sku,MOQ\nA,6\n").only("warning").remedy
+
+
+def test_counts_of_several_days_are_not_added_up_in_silence(tmp_path):
+    stock = "date,sku,quantity\n2026-01-05,A,1\n2026-01-12,B,1\n"
+    assert read(tmp_path, stock=stock).complaints == []
+    assert read(tmp_path, stock=stock.replace("B", "A")).only("warning").kind == "dated_counts"
 
 
 def _number(value, mark, group, minus, currency):

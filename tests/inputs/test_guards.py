@@ -77,6 +77,11 @@ def test_one_poor_week_is_told_but_may_be_a_holiday(tmp_path, last_week):
     assert {fault.severity for fault in faults} == {"warning"}
 
 
+def test_an_export_of_the_last_week_alone_is_told(tmp_path, last_week):
+    fault = this_week(tmp_path, last_week, sales=weekly(MANY, 1)).only("warning")
+    assert "inputs/sales/" in fault.remedy
+
+
 def test_with_few_items_it_is_a_warning(tmp_path):
     previous = checked(tmp_path, stock=stock("AB", 100), as_of=ago(1))
     result = checked(tmp_path, stock=stock("AB", 0), previous=previous)

@@ -5,6 +5,7 @@ import pytest
 from docs.generate import PAGES
 from lotwise.tasks.emit.render import FORMATS
 from lotwise.tasks.faults import Refused
+from lotwise.tasks.settings.defaults import read_weekdays
 from lotwise.tasks.settings.describe import parts
 from lotwise.tasks.settings.load import load_settings
 from lotwise.tasks.settings.root import Settings
@@ -36,6 +37,7 @@ def test_defaults_are_spelled_as_in_a_table(tmp_path):
     text = '[defaults]\nsupplier = 7\nmoq = 6\ndelivery_days = "friday; Mon-Tue"\nformat = "UBL"'
     expected = {"supplier": "7", "moq": 6, "delivery_days": "Mon,Tue,Fri", "format": "ubl"}
     assert load(tmp_path, text).defaults == expected
+    assert read_weekdays("Fridays and Mon to Tue") == "Mon,Tue,Fri"
 
 
 @pytest.mark.parametrize(

@@ -15,6 +15,8 @@ import pyarrow.parquet as pq
 import pytest
 
 from lotwise.tasks.ingest import limits
+from lotwise.tasks.init.templates import table_template
+from lotwise.tasks.tables import TABLES
 from tests.inputs.harness import SALES, STOCK, read
 
 MONDAY = date(2026, 1, 5)
@@ -69,10 +71,46 @@ def test_a_workbook_with_several_sheets_needs_one_named(tmp_path):
     assert read(tmp_path, files).rows("stock", "sku") == [("Old",)]
 
 
+def test_a_sheet_of_another_name_is_told_until_a_setting_names_it(tmp_path):
+    orders = [["sku", "quantity", "due_date"], ["A", 1, MONDAY]]
+    files = {"erp.xlsx": workbook(items=[["sku"]], OpenOrder=orders)}
+    assert read(tmp_path, files).only("warning").file == "inputs/erp.xlsx, sheet OpenOrder"
+    named = read(tmp_path, files, 'inputs.open_orders.sheet = "OpenOrder"')
+    assert named.complaints == [] and named.rows("open_orders", "sku") == [("A",)]
+
+
+def test_blank_sheets_do_not_hide_a_missing_column(tmp_path):
+    files = {"stock.xlsx": workbook(Sheet1=[["sku", "count"]], Sheet2=[])}
+    assert read(tmp_path, files).only("fatal").column == "quantity"
+
+
+def test_dates_that_a_spreadsheet_has_swapped_are_refused(tmp_path):
+    days = [MONDAY + timedelta(weeks=week) for week in range(26)]
+
+    def sales(dates):
+        rows = [["date", "sku", "qty"], *([day, "A", 1] for day in dates)]
+        return read(tmp_path, {"sales.xlsx": workbook(Sheet1=rows)})
+
+    swapped = (date(d.year, d.day, d.month) if d.day < 13 else f"{d:%d/%m/%Y}" for d in days)
+    assert sales(swapped).only("fatal").kind == "swapped_dates"
+    assert total(sales(d if d.month < 4 else f"{d:%d/%m/%Y}" for d in days)) == 26
+
+
 def test_a_failed_formula_and_a_rounded_barcode_are_unreadable(tmp_path):
-    rows = [["sku", "max_stock"], ["A", "#N/A"], [4.006381333931e17, 1]]
+    rows = [["sku", "max_stock"], ["A", "#N/A"], [4.006381333931e17, 1], ["B", "=2*3"]]
     result = read(tmp_path, {"items.xlsx": workbook(Sheet1=rows)})
-    assert result.rows("items", "unreadable") == [("max_stock: #ERROR",), ("sku: 4.00638E+17",)]
+    assert result.rows("items", "unreadable") == [
+        ("max_stock: #ERROR",),
+        ("sku: 4.00638E+17",),
+        ("max_stock: #ERROR",),
+    ]
+
+
+@pytest.mark.parametrize(("hour", "day"), [(0, 5), (1, 4)])
+def test_a_timestamp_moves_to_the_zone_unless_it_is_only_a_date(tmp_path, hour, day):
+    sales = parquet(date=[datetime(2026, 1, 5, hour, tzinfo=UTC)], sku=["A"], quantity=[1])
+    result = read(tmp_path, {"sales.parquet": sales}, 'timezone = "America/Chicago"')
+    assert result.rows("sales", "date") == [(date(2026, 1, day),)]
 
 
 def test_parquet_of_any_types(tmp_path):
@@ -122,6 +160,13 @@ def test_two_files_for_one_table_unless_one_is_an_empty_template(tmp_path):
     assert read(tmp_path, files, stock=STOCK + "B,1\n").only("fatal").kind == "two_sources"
 
 
+def test_a_mapping_is_not_asked_of_a_template(tmp_path):
+    files = {"stock.parquet": parquet(code=["A"], quantity=[1])}
+    template = table_template(TABLES["stock"])
+    result = read(tmp_path, files, 'inputs.stock.columns.sku = "code"', stock=template)
+    assert result.rows("stock", "sku") == [("A",)]
+
+
 def test_a_pattern_and_an_fsspec_folder(tmp_path):
     memory = fsspec.filesystem("memory")
     for day in (5, 12):
@@ -141,7 +186,7 @@ def test_a_file_over_http_with_a_token_from_the_environment(tmp_path, monkeypatc
     monkeypatch.setenv("TOKEN", "w0rd")
     handler = partial(SimpleHTTPRequestHandler, directory=tmp_path)
     with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
-        Thread(target=server.serve_forever).start()
+        Thread(target=server.serve_forever, args=[0.01]).start()
         source = (
             f'[inputs.sales]\nsource = "http://127.0.0.1:{server.server_port}/%s?token=${{TOKEN}}"'
         )
@@ -180,6 +225,14 @@ def test_overlapping_exports_wait_for_a_setting(tmp_path):
     assert "w9.csv" in fault.problem and "2026-01-06 to 2026-01-07" in fault.problem
     assert total(read(tmp_path, files, 'inputs.overlap = "add"')) == 11111
     assert total(read(tmp_path, files, 'inputs.sales.overlap = "newer"')) == 11001
+
+
+def test_a_back_dated_line_does_not_replace_weeks_in_silence(tmp_path):
+    files = {
+        "sales/1.csv": SALES + "".join(f"2026-01-{day},A,1\n" for day in range(10, 30)),
+        "sales/2.csv": SALES + "2026-01-10,A,-1\n2026-02-02,A,1\n",
+    }
+    assert "20 rows" in read(tmp_path, files, 'inputs.overlap = "newer"').only("warning").problem
 
 
 def test_exports_of_different_sites_do_not_overlap(tmp_path):

@@ -12,6 +12,7 @@ from lotwise.tasks.ingest import stored
 from lotwise.tasks.ingest.fingerprint import fingerprint
 from lotwise.tasks.inputs import load_inputs
 from lotwise.tasks.outputs import read_part, write_part
+from lotwise.tasks.validate.coverage import are_monthly
 from lotwise.tasks.validate.expect import ROWS_TOLD
 from lotwise.tasks.validate.forecast import validate_forecast
 from lotwise.tasks.validate.stage import validate_inputs
@@ -70,13 +71,14 @@ def test_each_broken_row_leaves_out_its_own_item_and_all_are_told_together(tmp_p
         {"items": "sku,budget\nA,X\n", "budgets": f"budget,week,amount\nX,{TODAY},lots\n"},
         {"items": "sku,budget\nA,X\n"},
         {"items": "sku,replaces\nA,A\n"},
+        {"forecasts": FORECASTS + f"A,{ago(0, 1)},5\n"},
         {
             "offers": "sku,supplier,unit_price\nB,T,1\n",
             "suppliers": "supplier,order_cost\nS,-1\nT,1\n",
             "settings": 'defaults.supplier = "S"',
         },
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_an_item_is_left_out_with_what_it_depends_on(tmp_path, tables):
     result = checked(tmp_path, **{"offers": OFFERS} | tables)
@@ -87,16 +89,16 @@ def test_an_item_is_left_out_with_what_it_depends_on(tmp_path, tables):
 def test_odd_but_usable(tmp_path):
     result = checked(
         tmp_path,
-        stock=STOCK + "A,-8\n",
+        stock=f"sku,quantity,expiry_date\nA,-8,\nB,10,1900-01-01\nB,-3,\nB,2,{TODAY}\n",
         open_orders=f"sku,quantity,due_date,received\nB,5,{TODAY},6\n",
         closures=f"supplier,first_day,last_day\nX,{TODAY},{TODAY}\n",
     )
     kinds = [(fault.severity, fault.kind) for fault in result.faults]
-    assert kinds == [
-        ("warning", k) for k in ("negative_stock", "over_received", "unknown_reference")
-    ]
+    told = ("negative_stock", "negative_stock", "over_received", "unknown_reference")
+    assert kinds == [("warning", kind) for kind in told]
     assert result.skus == ["A", "B"]
-    assert load_inputs(result.job.folder).stock["quantity"].tolist() == [0]
+    stock = load_inputs(result.job.folder).stock.sort_values("row")
+    assert stock["quantity"].tolist() == [0, 9, 0, 0] and stock["expiry_date"].count() == 1
 
 
 @pytest.mark.parametrize(
@@ -108,7 +110,6 @@ def test_odd_but_usable(tmp_path):
         ({"sales": SALES}, "no_sales"),
         ({"sales": weekly(), "as_of": ago(20)}, "no_sales"),
         ({"sales": SALES + "2026-02-01,A,40\n2026-03-01,A,40\n"}, "monthly"),
-        ({"sales": SALES + "2025-12-31,A,4\n2026-01-31,A,4\n2026-02-28,A,4\n"}, "monthly"),
         ({"sales": weekly(quantity="x")}, "unreadable_column"),
         ({"stock": STOCK + "4.00638E+12,1\n"}, "unreadable"),
         (
@@ -119,7 +120,7 @@ def test_odd_but_usable(tmp_path):
         ({"locations": "location,supplied_from\nmain,main\n"}, "network"),
         ({"locations": "location,supplied_from\nN,W\nW,X\n", "sales": SHOPS}, "network"),
     ],
-    ids=range(13),
+    ids=range(12),
 )
 def test_an_unsafe_run_is_refused(tmp_path, tables, kind):
     assert checked(tmp_path, **tables).only("fatal").kind == kind
@@ -139,6 +140,25 @@ def test_what_is_usable_is_not_refused(tmp_path, tables):
     result = checked(tmp_path, **tables)
     assert not result.found("fatal") + result.found("error")
     assert result.series == [("A", "main")]
+
+
+@pytest.mark.parametrize(
+    ("days", "monthly"),
+    [
+        ("01-31 02-28 03-31", True),
+        ("01-15 02-15 03-15 04-15", True),
+        ("01-31 02-28 03-31 04-30 05-12", True),
+        ("01-01 02-01 03-01 04-01 05-04 05-11 05-18", True),
+        ("01-30 02-27 03-31 04-30 05-29 06-30", True),
+        ("01-05 02-02 03-02 04-06 05-04 06-01", True),
+        ("01-05 02-02 03-02 03-30 04-27 05-25", False),
+        ("01-01 02-01 02-02 02-03", False),
+        ("01-03 02-20 03-09 04-14 05-30 06-02", False),
+    ],
+)
+def test_monthly_totals_are_known_by_their_days(days, monthly):
+    dates = np.array([f"2026-{day}" for day in days.split()], "datetime64[D]")
+    assert are_monthly(dates.astype(int)) == monthly
 
 
 def test_forecasts_do_not_excuse_exports_that_have_stopped(tmp_path):

@@ -1,0 +1,52 @@
+"""Tell totals from items. An item may be called Total, so a label alone makes no totals row."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from lotwise.models.arrays import Flags, Floats, Ints
+from lotwise.tasks.ingest.conventions import Sheet
+from lotwise.tasks.tables import Kind
+
+_LABEL = (
+    r"(?i)^[* ]*(?:(?:grand|sub|report|overall)[ -]?)?"
+    r"(?:totals?|totale|totaal|sum|summe|gesamt(?:summe|ergebnis)?|somme|suma|summa|razem)"
+    r"(?: (?:g[eé]n[eé]ral|gesamt|of|all|sales|sold|stock|units|items|quantity|qty|20\d\d))*"
+    r"(?: for .*| ?\(.*\))?[ :*]*$"
+)
+
+
+def find_totals(sheet: Sheet, table: pa.Table, filled: Flags) -> Flags:
+    """Labelled rows that lack a required cell, and labelled or nameless ones that sum others."""
+    labelled, incomplete = np.zeros((2, len(filled)), bool)
+    for name, reading in sheet.readings.items():
+        if reading.texts is not None and reading.column.kind is not Kind.TEXT:
+            labelled |= reading.flags(pc.match_substring_regex(reading.texts, _LABEL))
+        if reading.column.required:
+            incomplete |= np.asarray(table[name].is_null())
+    totals = labelled & incomplete
+    if "quantity" in sheet.readings and "date" not in sheet.readings:
+        # Above the last row, a Total without a quantity is the broken row of an item.
+        last = sheet.rows == sheet.rows[filled].max(initial=0)
+        totals &= np.asarray(table["quantity"].is_valid()) | last
+    counted = filled & ~totals
+    nameless = ~sheet.readings["sku"].filled() if "sku" in sheet.readings else False
+    suspects = np.unique(sheet.rows[counted & (labelled | nameless)])
+    for name, reading in sheet.readings.items():
+        if len(suspects) and reading.column.kind is Kind.NUMBER:
+            # By row of the file, which may have a column for each week.
+            amounts = np.bincount(sheet.rows, np.where(counted, table[name].fill_null(0), 0))
+            totals |= np.isin(sheet.rows, _sums_among(suspects, amounts.astype(float)))
+    return totals
+
+
+def _sums_among(suspects: Ints, amounts: Floats) -> Ints:
+    """All the suspects if each sums its section or the whole, or else the last if it sums all."""
+    own, others = amounts[suspects], amounts.copy()
+    others[suspects] = 0
+    sections = np.diff(others.cumsum()[suspects], prepend=0)
+    fit = np.isclose(own, sections) | np.isclose(own, others.sum())
+    # Where sections have one row each, an item only sells as much as its neighbour.
+    if 1 < len(suspects) < np.count_nonzero(others) and fit.all():
+        return suspects
+    return suspects[-1:] if own[-1] and np.isclose(2 * own[-1], amounts.sum()) else suspects[:0]
