@@ -48,7 +48,7 @@ def run(
 
     start = launch.dry_run if dry_run else launch.run
     outcome = start(Path(workspace).resolve(), _day(as_of), strict)
-    return Run(outcome.run.run_id, outcome.run.as_of, outcome.path, outcome.files)
+    return Run(outcome.run.run_id, outcome.run.as_of, outcome.run.folder, outcome.files)
 
 
 def load_run(workspace: str | Path = ".", run_id: str | None = None) -> Run:
@@ -56,8 +56,7 @@ def load_run(workspace: str | Path = ".", run_id: str | None = None) -> Run:
     from lotwise.tasks.store.runs import find_run
 
     stored = find_run(Path(workspace).resolve(), run_id)
-    assert stored.path is not None
-    return Run(stored.run_id, stored.as_of, stored.path)
+    return Run(stored.run_id, stored.as_of, stored.folder)
 
 
 def backtest(

@@ -102,7 +102,7 @@ def _planning(add: Add) -> None:
 
 
 def _ordering(add: Add) -> None:
-    orders = add("orders", "list the orders that are held, undelivered or on their way")
+    orders = add("orders", "list the orders that are held, undelivered or not yet due")
     orders.ids_then_workspace("ORDER_ID", "an order to show in full", 0, 1)
     orders.switch("--all", "list every order in the ledger")
     approve = add("approve", "release held orders")
@@ -163,11 +163,14 @@ def _studying(add: Add) -> None:
 
 
 def _split_off_workspace(command: _Parser, arguments: argparse.Namespace) -> None:
-    """The last word is the workspace if it is a folder or looks like a path, as no id does."""
+    """The workspace is the word that is a folder or looks like a path, as no id does."""
     ids, (name, at_least, at_most) = arguments.ids, arguments.id_rule
-    last = ids[-1] if ids else ""
-    named = len(ids) > at_most or os.sep in last or (last and Path(last).is_dir())
-    arguments.workspace = _path(ids.pop() if named else ".")
+    paths = [word for word in ids if os.sep in word or Path(word).is_dir()]
+    arguments.workspace = _path(paths[-1] if paths else ".")
+    if paths:
+        ids.remove(paths[-1])
+    elif len(ids) > at_most:
+        arguments.workspace = _path(ids.pop())
     if not at_least <= len(ids) <= at_most:
         command.error(f"Give {'at least' if at_least else 'at most'} one {name}")
 

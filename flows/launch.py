@@ -8,7 +8,6 @@ import shutil
 import tempfile
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
 from datetime import date, datetime
 from pathlib import Path
 from zoneinfo import ZoneInfo
@@ -22,8 +21,8 @@ from lotwise.tasks.ledger.listing import list_orders
 from lotwise.tasks.notify import notify
 from lotwise.tasks.settings.load import load_settings
 from lotwise.tasks.settings.root import Settings
-from lotwise.tasks.settings.running import RunSettings
-from lotwise.tasks.store.runs import previous_run, read_manifest
+from lotwise.tasks.store.replay import differences, prepare_replay
+from lotwise.tasks.store.runs import StoredRun, previous_run, read_manifest
 from lotwise.tasks.store.staging import lock, new_folder, scratch_folder
 from lotwise.tasks.words import count
 
@@ -123,17 +122,13 @@ def check(workspace: Path, as_of: date | None = None, strict: bool = False) -> l
     return faults
 
 
-def replay(workspace: Path, run_id: str) -> tuple[Path, list[str]]:
+def replay(workspace: Path, stored: StoredRun) -> tuple[Path, list[str]]:
     """Plan a stored run again. Returns where, and how its orders differ from the stored ones."""
-    from lotwise.tasks.store.replay import differences, prepare_replay
-
-    job = prepare_replay(workspace, run_id, _scratch(workspace, load_settings(workspace)))
+    job = prepare_replay(workspace, stored, _scratch(workspace, load_settings(workspace)))
     with Progress("loading"):
         from lotwise.flows.pipeline import plan_again
-    # The run's cluster may be long gone, and where shards are planned changes no order.
-    local = RunSettings(shard_size=job.settings.run.shard_size)
-    plan_again(replace(job, settings=job.settings.model_copy(update={"run": local})), Runner())
-    return job.folder, differences(job, run_id)
+    plan_again(job, Runner())
+    return job.folder, differences(job, stored)
 
 
 def _scratch(workspace: Path, settings: Settings) -> Path | None:
@@ -144,7 +139,7 @@ def _ask_for_attention(settings: Settings, outcome: Outcome) -> None:
     about = {"workspace": outcome.workspace, "run_id": outcome.run.run_id, "report": outcome.report}
     held = [order for order in list_orders(outcome.workspace) if order.status == "held"]
     if held:
-        value = money(sum(order.value or 0 for order in held), settings.currency)
+        value = money(sum(order.value for order in held), settings.currency)
         message = f"{count(len(held), 'order')} held, worth {value}. See `lotwise orders`."
         notify(settings, "orders_held", message, orders=[one.order_id for one in held], **about)
     if outcome.undelivered:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from lotwise.flows.terminal import columns, fault_line, money, printable
 from lotwise.tasks.faults import Fault
+from lotwise.tasks.ledger.preview import PREVIEW
 from lotwise.tasks.outputs import read_table
 from lotwise.tasks.store.layout import Store
 from lotwise.tasks.store.runs import StoredRun
@@ -26,13 +27,8 @@ class Outcome:
     dry_run: bool = False
 
     @property
-    def path(self) -> Path:
-        assert self.run.path is not None
-        return self.run.path
-
-    @property
     def report(self) -> Path:
-        return self.path / "report.html"
+        return self.run.folder / "report.html"
 
     def lines(self) -> list[str]:
         """The summary for the terminal and for Prefect's artifact."""
@@ -43,9 +39,11 @@ class Outcome:
         if self.repeat:
             title += ". These inputs were run before, so nothing new is ordered."
         rows = self._figures()
-        if not self.dry_run:
+        if self.dry_run:
+            rows.append(("Order files", f"previews in {run.folder / PREVIEW}"))
+        else:
             rows.append(("Order files", f"{len(self.files):,} new in {outbox}"))
-        rows += [("Tables", str(self.path)), ("Report", str(self.report))]
+        rows += [("Tables", str(run.folder)), ("Report", str(self.report))]
         problems = [*self._errors(), *(fault.message for fault in self.undelivered)]
         return [title, *(f"  {line}" for line in columns(rows)), *map(printable, problems)]
 
@@ -68,7 +66,7 @@ class Outcome:
     def _errors(self) -> list[str]:
         if not self.run.summary.errors:
             return []
-        faults = read_table(self.path, "exceptions", columns=["sku", "severity", "message"])
+        faults = read_table(self.run.folder, "exceptions", columns=["sku", "severity", "message"])
         errors = faults[faults["severity"] == "error"].fillna({"sku": ""})
         shown = errors.head(ERRORS_SHOWN)
         lines = [

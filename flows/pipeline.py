@@ -8,6 +8,7 @@ from lotwise.tasks.ingest.stage import ingest
 from lotwise.tasks.job import Job
 from lotwise.tasks.ledger.delivery import deliver
 from lotwise.tasks.ledger.draft import draft_orders
+from lotwise.tasks.ledger.preview import preview_orders
 from lotwise.tasks.ledger.supply import reconcile
 from lotwise.tasks.plan.stage import plan_shard
 from lotwise.tasks.report.stage import write_report
@@ -37,6 +38,7 @@ def rehearse_week(job: Job, runner: Runner) -> Outcome:
     """The same, short of the ledger and the outbox."""
     _read(job, runner)
     _prepare_run(job, runner)
+    runner.stage("emit", preview_orders, job)
     return Outcome(job.workspace, finish_dry_run(job), dry_run=True)
 
 

@@ -20,7 +20,7 @@ def orders(arguments: Namespace) -> Answer:
     workspace = known_workspace(arguments.workspace)
     if not arguments.ids:
         found = list_orders(workspace, everything=arguments.all)
-        nothing = "No orders." if arguments.all else "No order is held, undelivered or on its way."
+        nothing = "No orders." if arguments.all else "No current orders. --all lists earlier ones."
         return Answer({"orders": found}, _order_lines(found) if found else [nothing])
     detail = show_order(workspace, arguments.ids[0])
     lines = [
@@ -103,7 +103,7 @@ def _order_lines(found: Sequence[OrderSummary]) -> list[str]:
     rows = [
         (
             *(one.order_id, one.supplier, one.location, one.delivery_date, one.lines),
-            None if one.value is None else money(one.value, None),
+            money(one.value, None) if one.value else None,
             *(one.status, one.delivery),
         )
         for one in found

@@ -62,19 +62,20 @@ def serve(arguments: Namespace) -> Answer:
 
 
 def replay(arguments: Namespace) -> Answer:
-    run_id = find_run(known_workspace(arguments.workspace), *arguments.ids).run_id
-    path, differences = launch.replay(arguments.workspace, run_id)
-    data = {"run_id": run_id, "path": path, "same": not differences, "differences": differences}
-    verdict = f"Run {run_id} replays to {'OTHER' if differences else 'the same'} orders."
+    stored = find_run(known_workspace(arguments.workspace), *arguments.ids)
+    path, differences = launch.replay(arguments.workspace, stored)
+    same = not differences
+    data = {"run_id": stored.run_id, "path": path, "same": same, "differences": differences}
+    verdict = f"Run {stored.run_id} replays to {'the same' if same else 'OTHER'} orders."
     lines = [*differences, verdict, f"The replay's tables are in {path}"]
-    return Answer(data, lines, FAILED if differences else DONE)
+    return Answer(data, lines, DONE if same else FAILED)
 
 
 def _summary(outcome: Outcome) -> Answer:
     data = {
         "run_id": outcome.run.run_id,
         "as_of": outcome.run.as_of,
-        "path": outcome.path,
+        "path": outcome.run.folder,
         "files": outcome.files,
         "report": outcome.report,
         "repeat": outcome.repeat,

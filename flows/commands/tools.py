@@ -27,9 +27,8 @@ def explain(arguments: Namespace) -> Answer:
     from lotwise.tasks.store.runs import find_run
 
     run = find_run(known_workspace(arguments.workspace), arguments.run)
-    assert run.path is not None
-    explanation = explain(run.path, arguments.sku, arguments.location)
-    return Answer({"run_id": run.run_id, **explanation.to_dict()}, explanation.text().split("\n"))
+    explanation = explain(arguments.workspace, run, arguments.sku, arguments.location)
+    return Answer(explanation, explanation.lines())
 
 
 def backtest(arguments: Namespace) -> Answer:

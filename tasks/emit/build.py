@@ -1,14 +1,14 @@
 """Turn planned lines into order documents."""
 
 from dataclasses import dataclass
-from datetime import date
 from typing import Any, Self
 
 import pandas as pd
 
 from lotwise.tasks.emit.document import Line, Order, Party, exact
 from lotwise.tasks.emit.gs1 import is_gln, is_gtin
-from lotwise.tasks.inputs import Inputs
+from lotwise.tasks.inputs import load_table
+from lotwise.tasks.job import Job
 from lotwise.tasks.settings.root import Settings
 
 
@@ -21,12 +21,17 @@ class Directory:
     locations: dict[str, dict[str, Any]]
 
     @classmethod
-    def of(cls, inputs: Inputs, settings: Settings) -> Self:
+    def of(cls, suppliers: pd.DataFrame, locations: pd.DataFrame, settings: Settings) -> Self:
         return cls(
             settings,
-            {row["supplier"]: row for row in _records(inputs.suppliers)},
-            {row["location"]: row for row in _records(inputs.locations)},
+            {row["supplier"]: row for row in _records(suppliers)},
+            {row["location"]: row for row in _records(locations)},
         )
+
+    @classmethod
+    def load(cls, job: Job) -> Self:
+        suppliers, locations = (load_table(job.folder, name) for name in ("suppliers", "locations"))
+        return cls.of(suppliers, locations, job.settings)
 
     def format(self, supplier: str) -> str:
         stated = self.suppliers.get(supplier, {}).get("format")
@@ -40,37 +45,38 @@ class Directory:
         row = self.locations.get(location, {})
         return Party(location, location, _checked(row.get("gln")), row.get("address"))
 
-    def order(self, order_id: str, control_number: int, lines: pd.DataFrame) -> Order:
-        """`lines` has the columns of the `lines` table, for one supplier and one order date."""
-        rows = _records(lines.sort_values(["delivery_date", "location", "sku"]))
-        supplier, kind = rows[0].get("supplier", ""), rows[0].get("kind", "purchase")
-        buyer = self.settings.buyer
+    def order(self, order_id: str, lines: pd.DataFrame) -> Order:
+        """From one order's rows of the `lines` table. It gets its control number on release."""
+        rows = _records(lines.sort_values("sku"))
+        first, buyer = rows[0], self.settings.buyer
+        supplier, is_transfer = first["supplier"], first["kind"] == "transfer"
         return Order(
             order_id=order_id,
-            kind=kind,
-            order_date=_day(rows[0]["order_date"]),
+            kind=first["kind"],
+            order_date=first["order_date"].date(),
+            delivery_date=first["delivery_date"].date(),
             # A warehouse may share its id with a supplier, and is no EDI partner.
-            format="csv" if kind == "transfer" else self.format(supplier),
-            control_number=control_number,
+            format="csv" if is_transfer else self.format(supplier),
+            control_number=0,
             currency=self.settings.currency,
             buyer=Party("", buyer.name or "", _checked(buyer.gln), buyer.address),
-            supplier=self.site(supplier) if kind == "transfer" else self.supplier(supplier),
-            lines=tuple(self._line(row) for row in rows),
+            supplier=self.site(supplier) if is_transfer else self.supplier(supplier),
+            site=self.site(first["location"]),
+            lines=tuple(map(_line, rows)),
         )
 
-    def _line(self, row: dict[str, Any]) -> Line:
-        return Line(
-            sku=row["sku"],
-            site=self.site(row["location"]),
-            delivery_date=_day(row["delivery_date"]),
-            quantity=exact(row["quantity"]),
-            packs=int(row["packs"]),
-            pack_size=exact(row.get("pack_size") or row["quantity"] / row["packs"]),
-            unit_price=exact(row["unit_price"]) if "unit_price" in row else None,
-            supplier_sku=row.get("supplier_sku"),
-            gtin=row["gtin"] if is_gtin(row.get("gtin", "")) else None,
-            description=row.get("description"),
-        )
+
+def _line(row: dict[str, Any]) -> Line:
+    return Line(
+        sku=row["sku"],
+        quantity=exact(row["quantity"]),
+        packs=int(row["packs"]),
+        pack_size=exact(row["pack_size"]),
+        unit_price=exact(row["unit_price"]) if "unit_price" in row else None,
+        supplier_sku=row.get("supplier_sku"),
+        gtin=row["gtin"] if is_gtin(row.get("gtin", "")) else None,
+        description=row.get("description"),
+    )
 
 
 def _records(frame: pd.DataFrame) -> list[dict[str, Any]]:
@@ -83,7 +89,3 @@ def _records(frame: pd.DataFrame) -> list[dict[str, Any]]:
 
 def _checked(gln: str | None) -> str | None:
     return gln if gln and is_gln(gln) else None
-
-
-def _day(value: Any) -> date:
-    return pd.Timestamp(value).date()

@@ -25,7 +25,7 @@ _X12_ENVELOPE_ID = re.compile(r"\w\w:.{2,15}")
 
 
 def missing_fields(inputs: Inputs, settings: Settings) -> list[Fault]:
-    directory = Directory.of(inputs, settings)
+    directory = Directory.of(inputs.suppliers, inputs.locations, settings)
     default = {str(settings.defaults["supplier"])} if "supplier" in settings.defaults else set()
     in_use = sorted({*inputs.offers["supplier"].dropna(), *default})
     formats = {name: directory.format(name) for name in in_use}
@@ -81,8 +81,10 @@ def _supplier_settings(
     settings: Settings, known: set[str], formats: dict[str, str]
 ) -> Iterator[Fault]:
     mailing = [f"[suppliers.{name}]" for name, own in settings.suppliers.items() if own.email]
-    for table in mailing + ["[notify]"] * bool(settings.notify.email):
-        if settings.smtp is None:
+    if settings.notify.email:
+        mailing.append("[notify]")
+    if settings.smtp is None:
+        for table in mailing:
             problem = f"{table} has an email, but no mail server is set."
             yield _setting("missing_field", problem, "Add [smtp] with host and sender.")
     for name, own in settings.suppliers.items():

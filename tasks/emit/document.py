@@ -31,8 +31,6 @@ _ONLY_SITE = Party(MAIN_SITE, MAIN_SITE)
 @dataclass(frozen=True)
 class Line:
     sku: str
-    site: Party
-    delivery_date: date
     # In the item's stock unit, which the price is for too.
     quantity: Decimal
     packs: int
@@ -45,15 +43,19 @@ class Line:
 
 @dataclass(frozen=True)
 class Order:
+    """The lines for one supplier, one site and one delivery date."""
+
     order_id: str
     kind: str  # purchase or transfer
     order_date: date
+    delivery_date: date
     format: str
     # Numbers the EDI envelope. A receiver drops a second interchange with the same one.
     control_number: int
     currency: str | None
     buyer: Party
     supplier: Party
+    site: Party
     lines: tuple[Line, ...]
 
     def amount(self, line: Line) -> Decimal | None:
@@ -70,20 +72,9 @@ class Order:
         return sum(amounts, Decimal()) if len(amounts) == len(self.lines) else None
 
     @property
-    def only_site(self) -> Party | None:
-        """Where the whole order goes, unless its lines go to several sites."""
-        sites = {line.site for line in self.lines}
-        return sites.pop() if len(sites) == 1 else None
-
-    @property
-    def only_date(self) -> date | None:
-        """When the whole order is due, unless its lines are due on several days."""
-        days = {line.delivery_date for line in self.lines}
-        return days.pop() if len(days) == 1 else None
-
-    def ship_to(self, site: Party) -> Party:
+    def ship_to(self) -> Party:
         """A business with no `locations` takes its deliveries at the buyer's own address."""
-        return self.buyer if site == _ONLY_SITE else site
+        return self.buyer if self.site == _ONLY_SITE else self.site
 
     def to_json(self) -> str:
         return _JSON.dump_json(self, exclude_defaults=True).decode()

@@ -30,20 +30,15 @@ def write(order: Order, supplier: SupplierSettings) -> bytes:
 
 
 def _body(order: Order) -> Iterator[str]:
-    site = order.only_site
     yield _segment("BGM", "220", order.order_id, "9")  # an order, the original
     yield _date("137", order.order_date)
-    if order.only_date:
-        yield _date("2", order.only_date)
+    yield _date("2", order.delivery_date)
     yield _party("BY", order.buyer)
     yield _party("SU", order.supplier)
-    if site:
-        yield _party("DP", order.ship_to(site))
+    yield _party("DP", order.ship_to)
     yield _segment("CUX", ["2", order.currency or "", "9"])  # the order's currency
     for number, line in enumerate(order.lines, 1):
         yield from _line(order, number, line)
-        if not site:
-            yield _party("DP", order.ship_to(line.site))
     yield _segment("UNS", "S")
     yield _segment("CNT", ["2", str(len(order.lines))])
 
@@ -59,7 +54,7 @@ def _line(order: Order, number: int, line: Line) -> Iterator[str]:
     for pair in zip_longest(words[::2], words[1::2], fillvalue=""):
         yield _segment("IMD", "F", "", ["", "", "", *pair])
     yield _segment("QTY", ["21", digits(line.quantity, 15)])
-    yield _date("2", line.delivery_date)
+    yield _date("2", order.delivery_date)
     amount = order.amount(line)
     if amount is not None and line.unit_price is not None:
         yield _segment("MOA", ["203", plain(amount)])

@@ -27,8 +27,7 @@ def write(order: Order, supplier: SupplierSettings) -> bytes:
     _add(root, "LineCountNumeric", len(order.lines))
     _party(_group(root, "BuyerCustomerParty/Party"), order.buyer)
     _party(_group(root, "SellerSupplierParty/Party"), order.supplier)
-    if site := order.only_site:
-        _location(_group(root, "Delivery/DeliveryLocation"), order.ship_to(site))
+    _delivery(_group(root, "Delivery"), order)
     if order.total is not None:
         totals = _group(root, "AnticipatedMonetaryTotal")
         _money(totals, "LineExtensionAmount", order.total, order)
@@ -43,11 +42,7 @@ def _line(parent: Element, order: Order, number: int, line: Line) -> None:
     _add(parent, "ID", number)
     _add(parent, "Quantity", plain(line.quantity), unitCode=_ONE)
     _money(parent, "LineExtensionAmount", order.amount(line), order)
-    delivery = _group(parent, "Delivery")
-    _location(_group(delivery, "DeliveryLocation"), order.ship_to(line.site))
-    period = _group(delivery, "RequestedDeliveryPeriod")
-    _add(period, "StartDate", line.delivery_date)
-    _add(period, "EndDate", line.delivery_date)
+    _delivery(_group(parent, "Delivery"), order)
     if line.unit_price is not None:
         _money(_group(parent, "Price"), "PriceAmount", line.unit_price, order)
     item = _group(parent, "Item")
@@ -65,10 +60,15 @@ def _party(parent: Element, party: Party) -> None:
     _add(parent, "PostalAddress/AddressLine/Line", party.address)
 
 
-def _location(parent: Element, site: Party) -> None:
-    _add(parent, "ID", site.gln, schemeID=_GLN)
-    _add(parent, "Name", site.name)
-    _add(parent, "Address/AddressLine/Line", site.address)
+def _delivery(parent: Element, order: Order) -> None:
+    """Some receivers read it from the order's head, and others from each line."""
+    site, location = order.ship_to, _group(parent, "DeliveryLocation")
+    _add(location, "ID", site.gln, schemeID=_GLN)
+    _add(location, "Name", site.name)
+    _add(location, "Address/AddressLine/Line", site.address)
+    period = _group(parent, "RequestedDeliveryPeriod")
+    _add(period, "StartDate", order.delivery_date)
+    _add(period, "EndDate", order.delivery_date)
 
 
 def _money(parent: Element, name: str, amount: Decimal | None, order: Order) -> None:

@@ -42,19 +42,16 @@ def write(order: Order, supplier: SupplierSettings) -> bytes:
 
 
 def _body(order: Order) -> Iterator[Segment]:
-    site = order.only_site
+    due = ["DTM", "002", f"{order.delivery_date:%Y%m%d}"]
     yield ["BEG", "00", "SA", order.order_id, "", f"{order.order_date:%Y%m%d}"]  # stand-alone
     yield ["CUR", "BY", order.currency or ""]
-    if order.only_date:
-        yield ["DTM", "002", f"{order.only_date:%Y%m%d}"]
+    yield due
     yield from _party("BY", order.buyer)
     yield from _party("SE", order.supplier)
-    if site:
-        yield from _party("ST", order.ship_to(site))
+    yield from _party("ST", order.ship_to)
     for number, line in enumerate(order.lines, 1):
         yield from _line(number, line)
-        if not site:
-            yield from _party("ST", order.ship_to(line.site))
+        yield due
     yield ["CTT", str(len(order.lines)), str(_hash_total(order))]
 
 
@@ -67,7 +64,6 @@ def _line(number: int, line: Line) -> Iterator[Segment]:
         yield ["PID", "F", "", "", "", words]
     if 1 < line.pack_size < 10**6 and line.pack_size % 1 == 0:
         yield ["PO4", plain(line.pack_size)]
-    yield ["DTM", "002", f"{line.delivery_date:%Y%m%d}"]
 
 
 def _gtin(gtin: str) -> tuple[str, str]:

@@ -3,7 +3,7 @@
 import getpass
 import sqlite3
 from collections.abc import Mapping, Sequence
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from pathlib import Path
 from typing import Literal
 from zoneinfo import ZoneInfo
@@ -90,21 +90,19 @@ def send(
 
 
 def _today(ledger: Ledger, settings: Settings | None = None) -> date:
-    """The latest run's date, plus the days that have passed since it was made.
+    """The calendar's date, unless the latest run was for a past one.
 
-    That is the calendar's date in everyday use, and keeps to the data's own after a run `--as-of`
-    a past date.
+    Then the data's own calendar holds, and moves on a day for every 24 hours since that run.
     """
     run = ledger.execute("SELECT * FROM runs ORDER BY as_of DESC, rowid DESC").fetchone()
     if run is None:
         return now().date()
     if settings and settings.run.as_of:
         return max(run["as_of"], settings.run.as_of)
-    zone = ZoneInfo(run["timezone"])
-    made, calendar = (
-        t.astimezone(zone).date() for t in (datetime.fromisoformat(run["created_at"]), now())
-    )
-    return max(run["as_of"], min(calendar, run["as_of"] + (calendar - made)))
+    zone, made = ZoneInfo(run["timezone"]), datetime.fromisoformat(run["created_at"])
+    if run["as_of"] < made.astimezone(zone).date():
+        return run["as_of"] + timedelta(max((now() - made).days, 0))
+    return max(run["as_of"], now().astimezone(zone).date())
 
 
 def _user() -> str:
@@ -146,7 +144,9 @@ def _approved(
             words.append(
                 f"{old.sku} from {plain(old.quantity)} to {plain(new.quantity) if new else 0}"
             )
-    return order, "; ".join(words + [f"forced: {broken}"] * bool(broken))
+    if broken:
+        words.append(f"forced: {broken}")
+    return order, "; ".join(words)
 
 
 def _proposal(ledger: Ledger, row: sqlite3.Row, today: date) -> tuple[Order, Terms]:

@@ -7,12 +7,12 @@ from datetime import timedelta
 import pandas as pd
 
 from lotwise.tasks.faults import Fault
-from lotwise.tasks.inputs import load_inputs
 from lotwise.tasks.job import Job
 from lotwise.tasks.ledger.database import Ledger, open_ledger
 from lotwise.tasks.ledger.terms import MONEY_TOLERANCE, TermsBook
 from lotwise.tasks.outputs import read_table, write_faults, write_table
 from lotwise.tasks.store.manifest import identity
+from lotwise.tasks.words import count
 
 _ORDER = ["kind", "supplier", "location", "delivery_date"]
 _PREFIX = {"purchase": "PO", "transfer": "TR"}
@@ -23,19 +23,17 @@ def draft_orders(job: Job) -> None:
     """Write `orders.parquet` and `withheld.parquet`. The ledger is only read."""
     lines = read_table(job.scratch, "lines").sort_values([*_ORDER, "sku"], ignore_index=True)
     lines["hold"] = lines["hold"].astype(object).where(lines["hold"] != "")
-    book = TermsBook.of(load_inputs(job.folder, skus=()), job.settings)
     with open_ledger(job.workspace) as ledger:
         lines["hold"] = lines["hold"].fillna(_ordered_later(ledger, job, lines))
         declined, undecided = _declined(ledger, job, lines), _undecided(ledger, job, lines)
         lines["hold"] = lines["hold"].fillna(declined.where(undecided))
         declined = declined.mask(undecided)
-        lines["hold"] = _holds(job, book, lines, declined.notna())
+        lines["hold"] = _holds(job, lines, declined.notna())
         withheld = declined.fillna(_released_before(ledger, job, lines))
-        placed = "SELECT count(*) FROM orders WHERE order_date = ?"
-        orders = _numbered(
-            lines[withheld.isna()], ledger.execute(placed, (job.as_of,)).fetchone()[0]
-        )
+        query = "SELECT count(*) FROM orders WHERE order_date = ?"
+        (placed_today,) = ledger.execute(query, (job.as_of,)).fetchone()
         unsent = list(_unsent(ledger))
+    orders = _numbered(lines[withheld.isna()], placed_today)
     left_out = lines.assign(hold=withheld)[withheld.notna()]
     write_table(job.folder, "orders", orders)
     write_table(job.folder, "withheld", left_out)
@@ -96,13 +94,13 @@ def _released_before(ledger: Ledger, job: Job, lines: pd.DataFrame) -> pd.Series
     return pd.Series(reason, index=lines.index, dtype=object).where(lines["hold"].isna())
 
 
-def _holds(job: Job, book: TermsBook, lines: pd.DataFrame, declined: pd.Series) -> pd.Series:
+def _holds(job: Job, lines: pd.DataFrame, declined: pd.Series) -> pd.Series:
     """A flagged line is held alone. The rest of its order is held if too large or too small."""
     clean = lines["hold"].isna() & ~declined
     value = (lines["quantity"] * lines["unit_price"]).fillna(0.0)
     orders = pd.DataFrame({"rest": value.where(clean, 0.0), "reduced": ~clean})
     orders = orders.groupby([lines[key] for key in _ORDER], dropna=False).transform("sum")
-    suppliers = lines["supplier"].unique()
+    book, suppliers = TermsBook(job), lines["supplier"].unique()
     minimum = lines["supplier"].map({name: book.min_order_value(name) for name in suppliers})
     free = clean & (lines["kind"] == "purchase")
     holds = lines["hold"].copy()
@@ -139,7 +137,7 @@ def _numbered(lines: pd.DataFrame, placed_today: int) -> pd.DataFrame:
 def hold_reason(order: pd.DataFrame) -> str | None:
     """Why an order is held, in a sentence or a few."""
     reasons = list(order["hold"].dropna().unique())
-    more = [f"And {len(reasons) - 3} more reasons."] if len(reasons) > 3 else []
+    more = [f"And {count(len(reasons) - 3, 'more reason')}."] if len(reasons) > 3 else []
     return " ".join(f"{reason.rstrip('.')}." for reason in reasons[:3] + more) or None
 
 

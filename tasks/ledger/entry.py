@@ -6,7 +6,6 @@ from datetime import timedelta
 from lotwise.tasks.emit.build import Directory
 from lotwise.tasks.emit.document import Order
 from lotwise.tasks.emit.render import file_path, render
-from lotwise.tasks.inputs import load_inputs
 from lotwise.tasks.job import Job
 from lotwise.tasks.ledger.database import Ledger, record
 from lotwise.tasks.ledger.draft import hold_reason
@@ -25,11 +24,10 @@ def enter_orders(ledger: Ledger, job: Job, run_id: str) -> None:
         record(ledger, order_id, f"replaced by run {run_id}")
 
     orders = read_table(job.folder, "orders")
-    inputs = load_inputs(job.folder, list(orders.loc[orders["status"] == "held", "sku"].unique()))
-    directory, book = Directory.of(inputs, job.settings), TermsBook.of(inputs, job.settings)
+    held = list(orders.loc[orders["status"] == "held", "sku"].unique())
+    directory, book = Directory.load(job), TermsBook(job, held)
     for order_id, lines in orders.groupby("order_id", sort=False):
-        # The control number is given on release.
-        order, hold = directory.order(order_id, 0, lines), hold_reason(lines)
+        order, hold = directory.order(order_id, lines), hold_reason(lines)
         _insert(ledger, run_id, order, hold)
         if hold:
             proposal = order_id, order.to_json(), book.terms(lines).model_dump_json()
@@ -42,8 +40,7 @@ def enter_orders(ledger: Ledger, job: Job, run_id: str) -> None:
 
 def release(ledger: Ledger, store: Store, settings: Settings, order: Order) -> None:
     """Number the order and stage its file, which stays out of sight until the ledger commits."""
-    last = ledger.execute("SELECT max(control_number) FROM deliveries").fetchone()[0]
-    order = replace(order, control_number=(last or 0) + 1)
+    order = replace(order, control_number=next_control_number(ledger))
     content = render(order, settings)
     write_synced(store.releasing / order.order_id, content)
     ledger.execute(
@@ -52,19 +49,22 @@ def release(ledger: Ledger, store: Store, settings: Settings, order: Order) -> N
     )
 
 
+def next_control_number(ledger: Ledger) -> int:
+    return (ledger.execute("SELECT max(control_number) FROM deliveries").fetchone()[0] or 0) + 1
+
+
 def close_proposal(ledger: Ledger, order_id: str, status: str) -> None:
     ledger.execute("UPDATE orders SET status = ? WHERE order_id = ?", (status, order_id))
     ledger.execute("DELETE FROM proposals WHERE order_id = ?", (order_id,))
 
 
 def _insert(ledger: Ledger, run_id: str, order: Order, hold: str | None) -> None:
-    location, due = order.lines[0].site.id, order.lines[0].delivery_date
     status = "held" if hold else "released"
     ledger.execute(
         "INSERT INTO orders VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, NULL)",
         (
-            *(order.order_id, run_id, order.kind, order.supplier.id, location),
-            *(order.order_date, due, status, hold),
+            *(order.order_id, run_id, order.kind, order.supplier.id, order.site.id),
+            *(order.order_date, order.delivery_date, status, hold),
         ),
     )
     ledger.executemany(
@@ -75,7 +75,7 @@ def _insert(ledger: Ledger, run_id: str, order: Order, hold: str | None) -> None
                 *(order.order_id, line.sku, float(line.quantity), float(line.quantity)),
                 float(line.pack_size),
                 None if line.unit_price is None else float(line.unit_price),
-                due + timedelta(days=1),
+                order.delivery_date + timedelta(days=1),
             )
             for line in order.lines
         ],

@@ -4,6 +4,7 @@ import sqlite3
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
+from typing import Any
 
 from lotwise.tasks.faults import refusal
 from lotwise.tasks.ledger.database import Ledger, latest_as_of, open_ledger
@@ -16,8 +17,9 @@ _ORDERS = """
     FROM orders LEFT JOIN deliveries USING (order_id)
 """
 _CURRENT = """
-    WHERE status = 'held' OR status = 'released' AND (
-        delivery_date >= :today OR state NOT IN ('filed', 'sent')
+    WHERE status = 'held' OR status != 'replaced' AND delivery_date >= :today
+    OR status = 'released' AND (
+        state NOT IN ('filed', 'sent')
         OR order_id IN (SELECT order_id FROM lines WHERE closes_on > :today)
     )
 """
@@ -66,7 +68,7 @@ class OrderDetail:
 
 
 def list_orders(workspace: Path, everything: bool = False) -> list[OrderSummary]:
-    """The orders that are held, undelivered or awaited, or else all there have ever been."""
+    """The orders that are held, not yet due, undelivered or awaited, or else all of them."""
     query = f"{_ORDERS} {'' if everything else _CURRENT} ORDER BY order_date, orders.rowid"
     with open_ledger(workspace) as ledger:
         rows = ledger.execute(query, {"today": latest_as_of(ledger)})
@@ -82,6 +84,17 @@ def show_order(workspace: Path, order_id: str) -> OrderDetail:
             tuple(Line(*row) for row in ledger.execute(lines, (order_id,))),
             tuple(Event(*row) for row in ledger.execute(events, (order_id,))),
         )
+
+
+def released_lines(workspace: Path, first: date, last: date) -> list[dict[str, Any]]:
+    """What stands of the orders of these days, after approvals and cancellations."""
+    query = """
+        SELECT sku, location, supplier, kind, order_date, quantity, unit_price
+        FROM orders CROSS JOIN lines USING (order_id)
+        WHERE order_date BETWEEN ? AND ? AND +status = 'released' AND quantity > 0
+    """
+    with open_ledger(workspace) as ledger:
+        return [dict(row) for row in ledger.execute(query, (first, last))]
 
 
 def find_order(ledger: Ledger, order_id: str) -> sqlite3.Row:

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from datetime import date
 from math import isclose
 
+from lotwise.tasks.plan.offers import NO_SUPPLIER
+
 
 @dataclass(frozen=True, slots=True)
 class Row:
@@ -119,7 +121,8 @@ def _pairs(
             known_id, due = claim.listed_as, claim.listed_due or claim.due_date
         awaited = isinstance(claim, Line) and claim.closes_on > as_of
         for i, row in rows.items():
-            if None not in (row.supplier, claim.supplier) and row.supplier != claim.supplier:
+            # The buyer finds a supplier for an order that had none, and the row then names it.
+            if len({row.supplier, claim.supplier} - {None, NO_SUPPLIER}) > 1:
                 continue
             same_id = known_id is not None and row.order_id == known_id
             if not same_id and None not in (known_id, row.order_id):

@@ -6,7 +6,7 @@ committed. A dry run, or one that is refused, therefore marks nothing as arrived
 
 import json
 import sqlite3
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from datetime import date, timedelta
 from pathlib import Path
 
@@ -59,7 +59,7 @@ def statuses(ledger: Ledger, order_ids: Iterable[str | None]) -> dict[str, str]:
     return dict(ledger.execute(query, (wanted,)).fetchall())
 
 
-def save_sightings(scratch: Path, changed: Sequence[Line], others: Sequence[Row]) -> None:
+def save_sightings(scratch: Path, changed: Iterable[Line], others: Iterable[Row]) -> None:
     sightings = {
         "lines": [
             (x.listed_on, x.listed_as, x.listed_due, x.closes_on, x.order_id, x.sku)

@@ -47,15 +47,16 @@ def reconcile(job: Job) -> None:
     write_table(job.folder, "supply", pd.DataFrame(supply, columns=Supply._fields))
 
     # An item with an error has lost its rows, which says nothing of whether its goods came.
-    seen = _as_seen(job.as_of, rows, lines, matches)
-    changed = [new for old, new in zip(lines, seen, strict=True) if new != old]
-    changed = [line for line in changed if not left_out(line)]
+    seen = enumerate(_as_seen(job.as_of, rows, lines, matches))
+    changed = {j: line for j, line in seen if line != lines[j] and not left_out(line)}
     strangers = [row for i, row in enumerate(rows) if i not in matches.line_of_row]
-    sightings.save_sightings(job.scratch, changed, [*strangers, *filter(left_out, others)])
+    strangers += filter(left_out, others)
+    sightings.save_sightings(job.scratch, changed.values(), strangers)
+    gone = [line for j, line in changed.items() if j not in matches.row_of_line]
     faults = [
         *_overdue(job, to_come),
         *_doubts(rows, lines, matches, ours),
-        *_gone_early(job.as_of, changed),
+        *_gone_early(job.as_of, gone),
     ]
     write_faults(job.scratch, "supply", faults)
 
@@ -133,6 +134,8 @@ def _spent_this_week(job: Job, lines: Sequence[Line], supply: Sequence[Supply]) 
 def _as_seen(
     as_of: date, rows: Sequence[Row], lines: Sequence[Line], matches: Matches
 ) -> Iterator[Line]:
+    """Some systems go on listing what has been received in full. That is no longer awaited."""
+    awaited = {j for i, j in matches.line_of_row.items() if rows[i].outstanding}
     for j, line in enumerate(lines):
         if j in matches.row_of_line:
             row = rows[matches.row_of_line[j]]
@@ -141,7 +144,7 @@ def _as_seen(
                 listed_on=line.listed_on or as_of,
                 listed_as=row.order_id,
                 listed_due=row.due_date,
-                closes_on=date.max,
+                closes_on=date.max if row.outstanding or j in awaited else as_of,
             )
         elif line.was_listed(as_of) and line.closes_on > as_of:
             yield replace(line, closes_on=as_of)
@@ -203,9 +206,9 @@ def _doubts(
             )
 
 
-def _gone_early(as_of: date, changed: Sequence[Line]) -> Iterator[Fault]:
-    for line in changed:
-        if line.closes_on == as_of and (due := line.listed_due or line.due_date) > as_of:
+def _gone_early(as_of: date, gone: Sequence[Line]) -> Iterator[Fault]:
+    for line in gone:
+        if (due := line.listed_due or line.due_date) > as_of:
             yield _warning(
                 "arrived_early",
                 line,

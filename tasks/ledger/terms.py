@@ -1,14 +1,15 @@
 """A supplier's terms for one order, kept with a held order so that an approval can honour them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
-from typing import Self
+from functools import cached_property
 
 import pandas as pd
 from pydantic import BaseModel
 
-from lotwise.tasks.inputs import Inputs, with_default_supplier
-from lotwise.tasks.settings.root import Settings
+from lotwise.tasks.inputs import load_table, with_default_supplier
+from lotwise.tasks.job import Job
 
 # Half a cent: sums of prices in binary floating point must not fall just short of a minimum.
 MONEY_TOLERANCE = 0.005
@@ -36,20 +37,26 @@ class Terms(BaseModel, frozen=True):
 class TermsBook:
     """A run's terms, with `[defaults]` for what the tables leave empty."""
 
-    suppliers: pd.DataFrame
-    locations: pd.DataFrame
-    offers: pd.DataFrame
-    settings: Settings
+    job: Job
+    # The items whose offers will be asked for.
+    skus: Sequence[str] = ()
 
-    @classmethod
-    def of(cls, inputs: Inputs, settings: Settings) -> Self:
-        offers = with_default_supplier(inputs.offers, settings.defaults)
-        return cls(
-            inputs.suppliers.set_index("supplier"),
-            inputs.locations.set_index("location"),
-            offers.set_index(["supplier", "sku"]).sort_index(),
-            settings,
-        )
+    @cached_property
+    def suppliers(self) -> pd.DataFrame:
+        return load_table(self.job.folder, "suppliers").set_index("supplier")
+
+    @cached_property
+    def locations(self) -> pd.DataFrame:
+        return load_table(self.job.folder, "locations").set_index("location")
+
+    @cached_property
+    def offers(self) -> dict[tuple[str, str], list[dict]]:
+        """The rows of each supplier and item."""
+        table = load_table(self.job.folder, "offers", self.skus)
+        offers: dict[tuple[str, str], list[dict]] = {}
+        for row in with_default_supplier(table, self.job.settings.defaults).to_dict("records"):
+            offers.setdefault((row["supplier"], row["sku"]), []).append(row)
+        return offers
 
     def min_order_value(self, supplier: str) -> float:
         return self._first("min_order_value", self.suppliers["min_order_value"].get(supplier)) or 0
@@ -63,11 +70,10 @@ class TermsBook:
         if first["kind"] == "transfer":
             lead = self.locations["lead_time_days"].get(first["location"])
             return Terms(last_day=due - timedelta(_days([self._lead(lead)], planned)))
-        stated = self._stated(supplier, lines["sku"])
         usual = self.suppliers["lead_time_days"].get(supplier)
         leads, offers = [], {}
         for sku in lines["sku"]:
-            rows = stated.get(sku, [])
+            rows = self.offers.get((supplier, sku), [])
             leads.append(self._lead(*(row["lead_time_days"] for row in rows), usual))
             offers[sku] = self._offer(rows)
         return Terms(
@@ -75,14 +81,6 @@ class TermsBook:
             min_order_value=self.min_order_value(supplier),
             offers=offers,
         )
-
-    def _stated(self, supplier: str, skus: pd.Series) -> dict[str, list[dict]]:
-        stated: dict[str, list[dict]] = {}
-        if supplier in self.offers.index:
-            offers = self.offers.loc[supplier]
-            for row in offers[offers.index.isin(skus)].reset_index().to_dict("records"):
-                stated.setdefault(row["sku"], []).append(row)
-        return stated
 
     def _offer(self, rows: list[dict]) -> Offer:
         breaks = sorted(
@@ -100,7 +98,7 @@ class TermsBook:
         return self._first("lead_time_days", *cells)
 
     def _first(self, column: str, *cells: float | None) -> float | None:
-        stated = (*cells, self.settings.defaults.get(column))
+        stated = (*cells, self.job.settings.defaults.get(column))
         return next((float(cell) for cell in stated if cell is not None and pd.notna(cell)), None)
 
 

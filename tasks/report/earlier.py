@@ -1,4 +1,4 @@
-"""What earlier runs in the store say: last week's orders, and past forecasts."""
+"""What the store says of the last weeks: their orders, plans and forecasts."""
 
 import logging
 from collections.abc import Sequence
@@ -13,7 +13,8 @@ import pyarrow.compute as pc
 from lotwise.tasks.history import SERIES
 from lotwise.tasks.inputs import only_skus
 from lotwise.tasks.job import Job, start_of_week
-from lotwise.tasks.outputs import SCHEMAS, to_frame
+from lotwise.tasks.ledger.listing import released_lines
+from lotwise.tasks.outputs import SCHEMAS, to_arrow, to_frame
 from lotwise.tasks.report.reading import read_rows, with_value
 from lotwise.tasks.store.runs import list_runs
 
@@ -40,10 +41,15 @@ class Earlier:
         return self._last_week[-1][0] if self._last_week else None
 
     def released_this_week(self) -> pd.DataFrame:
-        return _orders(self.weeks.get(self.job.this_week, []), with_held=False)
+        return self._released(self.job.this_week, self.job.as_of)
 
-    def ordered_last_week(self) -> pd.DataFrame:
-        return _orders(self._last_week, with_held=True)
+    def released_last_week(self) -> pd.DataFrame:
+        last = self.last_date or self.job.this_week - timedelta(days=1)
+        return self._released(start_of_week(last, self.job.settings), last)
+
+    def _released(self, first: date, last: date) -> pd.DataFrame:
+        lines = pd.DataFrame(released_lines(self.job.workspace, first, last))
+        return with_value(to_frame(to_arrow("lines", lines).select(_LINE)))
 
     def expected_now(self) -> pd.DataFrame:
         """The lines that the last week's run expected this one to place."""
@@ -71,16 +77,6 @@ def earlier_runs(job: Job) -> Earlier:
                 (run.as_of, run.path)
             )
     return Earlier(job, weeks)
-
-
-def _orders(runs: Sequence[tuple[date, Path]], with_held: bool) -> pd.DataFrame:
-    """A later run proposes a held line again, so only the last run's can count."""
-    columns, released = [*_LINE, "status"], pc.field("status") == "released"
-    parts = [
-        _read(folder, "orders", None if with_held and folder == runs[-1][1] else released, columns)
-        for _, folder in runs
-    ]
-    return with_value(pd.concat([_read(None, "orders", None, columns), *parts], ignore_index=True))
 
 
 def _read(

@@ -1,59 +1,64 @@
 """`lotwise explain`: the report's reason for one item, as text and as data."""
 
-import json
-import re
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from datetime import date
 from difflib import get_close_matches
+from math import isclose
 from pathlib import Path
-from typing import Any
 
 from lotwise.tasks.faults import Refused, refusal
+from lotwise.tasks.ledger.listing import show_order
 from lotwise.tasks.outputs import read_table
 from lotwise.tasks.report.story import Story, stories, sum_rows
-from lotwise.tasks.store.runs import read_manifest
-from lotwise.tasks.words import day
-
-_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+from lotwise.tasks.store.runs import StoredRun
+from lotwise.tasks.words import day, number
 
 
 @dataclass(frozen=True)
 class Explanation:
+    run_id: str
     sku: str
     as_of: date
     locations: tuple[Story, ...]
+    # What has become of its orders since the run, in words.
+    since: tuple[str, ...]
 
-    def text(self) -> str:
-        lines = (line for story in self.locations for line in _told(story, self.as_of))
-        # A description must not be able to move a terminal's cursor.
-        return "\n".join(_CONTROL.sub(" ", line) for line in lines).strip()
-
-    def to_dict(self) -> dict[str, Any]:
-        """Only JSON's own types."""
-        return json.loads(json.dumps(asdict(self), default=str))
+    def lines(self) -> list[str]:
+        told = [line for story in self.locations for line in _told(story, self.as_of)]
+        return [*told, *self.since] if self.since else told[:-1]
 
 
-def explain(run_folder: Path, sku: str, location: str | None = None) -> Explanation:
-    as_of = date.fromisoformat(read_manifest(run_folder)["as_of"])
-    everywhere = stories(run_folder, as_of, [sku])
+def explain(workspace: Path, run: StoredRun, sku: str, location: str | None) -> Explanation:
+    everywhere = stories(run.folder, run.as_of, [sku])
     if not everywhere:
-        raise _unknown(run_folder, sku, as_of)
+        raise _unknown(run, sku)
     found = [
         story for story in everywhere if location is None or story.location in (None, location)
     ]
     if not found:
         sites = ", ".join(story.location or "" for story in everywhere)
         raise refusal("unknown_location", f"{sku} is not planned at {location!r}.", f"Try {sites}.")
-    return Explanation(sku, as_of, tuple(found))
+    return Explanation(run.run_id, sku, run.as_of, tuple(found), tuple(_since(workspace, found)))
 
 
-def _unknown(run_folder: Path, sku: str, as_of: date) -> Refused:
-    skus = read_table(run_folder, "items", columns=["sku"])["sku"].unique()
+def _since(workspace: Path, found: list[Story]) -> Iterator[str]:
+    for story in found:
+        for line in story.lines:
+            now = show_order(workspace, line.order_id) if line.order_id else None
+            if now and now.order.status != line.status:
+                quantity = next(one.quantity for one in now.lines if one.sku == story.sku)
+                told = f"Since this run, order {line.order_id} has been {now.order.status}"
+                changed = f", with {number(quantity, 6)} of this item."
+                yield told + ("." if isclose(quantity, line.quantity) else changed)
+
+
+def _unknown(run: StoredRun, sku: str) -> Refused:
+    skus = read_table(run.folder, "items", columns=["sku"])["sku"].unique()
     known = {name.casefold(): name for name in skus}
     close = [known[name] for name in get_close_matches(sku.casefold(), known)]
     remedy = f"Did you mean {' or '.join(close)}?" if close else "Search for it in the report."
-    return refusal("unknown_sku", f"The run of {as_of} has no item {sku!r}.", remedy)
+    return refusal("unknown_sku", f"The run of {run.as_of} has no item {sku!r}.", remedy)
 
 
 def _told(story: Story, as_of: date) -> Iterator[str]:

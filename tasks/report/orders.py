@@ -31,7 +31,7 @@ class Orders:
 
 def summarise(job: Job, lines: pd.DataFrame, earlier: Earlier) -> Orders:
     before = earlier.released_this_week()
-    suppliers = _by_supplier(job, lines, earlier.ordered_last_week())
+    suppliers = _by_supplier(job, lines, earlier.released_last_week())
     this_week = pd.concat([lines[before.columns], before])
     budgets = _budgets(job, lines)
     bought = lines[lines["kind"] == "purchase"]

@@ -1,6 +1,7 @@
 """Fill a template and write it as one file, with its styles and scripts inside."""
 
 import re
+from functools import cache
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,13 @@ _LONGEST_TEXT = 600
 
 
 def write_page(folder: Path, template: str, **context: Any) -> Path:
+    page = _environment().get_template(template).render(context)
+    (folder / PAGE).write_text(page, encoding="utf-8")
+    return folder / PAGE
+
+
+@cache
+def _environment() -> Environment:
     environment = Environment(
         loader=PackageLoader("lotwise.tasks.report"),
         autoescape=True,
@@ -25,9 +33,7 @@ def write_page(folder: Path, template: str, **context: Any) -> Path:
     formats = (words.number, words.money, words.price, words.percent, words.day, message)
     environment.filters |= {function.__name__: function for function in formats}
     environment.globals |= {"count": words.count, "inline": _inline}
-    page = environment.get_template(template).render(context)
-    (folder / PAGE).write_text(page, encoding="utf-8")
-    return folder / PAGE
+    return environment
 
 
 def script_safe(json_text: str) -> str:

@@ -98,15 +98,19 @@ def _outlook(folder: Path, as_of: date, skus: Sequence[str]) -> dict[str, dict]:
     soon = only_skus(skus) & (pc.field("week") <= as_of + timedelta(weeks=_OUTLOOK_WEEKS - 1))
     forecast = read_rows(folder, "forecast", soon, [*SERIES, "week", "mean"])
     supply = read_rows(folder, "supply", only_skus(skus) & pc.field("arrival_date").is_valid())
+    placed_today = supply[supply["order_date"] == pd.Timestamp(as_of)]
     return {
         "weekly": forecast.groupby(SERIES)["mean"].mean().to_dict(),
         "on_order": supply.groupby(SERIES)["quantity"].sum().to_dict(),
+        "placed_today": placed_today.groupby(SERIES)["quantity"].sum().to_dict(),
     }
 
 
 def _position(item: Row) -> str:
     weekly = item["weekly"]
     on_order = f", {number(item['on_order'])} on order" if item["on_order"] else ""
+    if item["placed_today"]:
+        on_order += f", of which {number(item['placed_today'])} were ordered earlier today"
     demand = (
         f"Expected demand is {number(weekly, 0 if weekly >= 10 else 2)} a week over the next "
         f"{_OUTLOOK_WEEKS} weeks."
@@ -161,7 +165,9 @@ def _left_out(faults: dict[tuple[str, str | None], list[Row]]) -> Iterator[Story
 def _first_few(messages: list[str]) -> tuple[str, ...]:
     distinct = list(dict.fromkeys(messages))
     more = len(distinct) - _MOST_NOTES
-    return (*distinct[:_MOST_NOTES], *[f"And {more:,} more in exceptions.parquet."] * (more > 0))
+    if more > 0:
+        distinct[_MOST_NOTES:] = [f"And {more:,} more in exceptions.parquet."]
+    return tuple(distinct)
 
 
 def _basis(item: Row) -> str:

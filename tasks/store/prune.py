@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-from lotwise.tasks.faults import refusal
 from lotwise.tasks.store.durable import move
 from lotwise.tasks.store.layout import Store
 from lotwise.tasks.store.runs import list_runs
@@ -10,10 +9,7 @@ from lotwise.tasks.store.staging import lock
 
 
 def prune(workspace: Path, keep: int) -> list[str]:
-    """Keep the latest `keep` runs, and return the ids of those removed."""
-    if keep < 1:
-        problem = "The latest run must be kept: the next one checks its inputs against it."
-        raise refusal("usage", problem, "Keep 1 or more.")
+    """Keep the latest `keep` runs, one or more, and return the ids of those removed."""
     store = Store(workspace)
     with lock(workspace):
         old = [run.run_id for run in list_runs(workspace) if run.path][:-keep]

@@ -9,27 +9,27 @@ import pyarrow.parquet as pq
 
 from lotwise.tasks.job import Job
 from lotwise.tasks.settings.root import Settings
-from lotwise.tasks.store.layout import Store
-from lotwise.tasks.store.runs import find_run, read_manifest
+from lotwise.tasks.settings.running import RunSettings
+from lotwise.tasks.store.runs import StoredRun, read_manifest
 from lotwise.tasks.store.staging import scratch_folder
 
 _KEY = ("sku", "location", "kind", "supplier", "delivery_date")
 
 
-def prepare_replay(workspace: Path, run_id: str | None, parent: Path | None = None) -> Job:
+def prepare_replay(workspace: Path, run: StoredRun, parent: Path | None) -> Job:
     """A job outside the store, as it would be after ingest and with its supply reconciled."""
-    run = find_run(workspace, run_id)
-    stored, folder = Store(workspace).runs / run.run_id, scratch_folder(parent)
-    settings = Settings.model_validate(read_manifest(stored)["settings"])
-    shutil.copytree(stored / "inputs", folder / "inputs")
-    shutil.copyfile(stored / "supply.parquet", folder / "supply.parquet")
+    settings = Settings.model_validate(read_manifest(run.folder)["settings"])
+    # The run's cluster may be long gone, and where shards are planned changes no order.
+    settings = settings.model_copy(update={"run": RunSettings(shard_size=settings.run.shard_size)})
+    folder = scratch_folder(parent)
+    shutil.copytree(run.folder / "inputs", folder / "inputs")
+    shutil.copyfile(run.folder / "supply.parquet", folder / "supply.parquet")
     return Job(workspace, folder, run.as_of, settings)
 
 
-def differences(job: Job, run_id: str | None) -> list[str]:
+def differences(job: Job, run: StoredRun) -> list[str]:
     """A sentence for each line that the replay orders otherwise than the run did."""
-    stored = Store(job.workspace).runs / find_run(job.workspace, run_id).run_id
-    before = _lines(stored / "orders.parquet") | _lines(stored / "withheld.parquet")
+    before = _lines(run.folder / "orders.parquet") | _lines(run.folder / "withheld.parquet")
     after = _lines(job.scratch / "lines.parquet")
     return [
         "{} at {}, {} from {} due {}: ".format(*key)

@@ -12,6 +12,7 @@ from lotwise.tasks.ledger.database import open_ledger
 from lotwise.tasks.store.layout import Store, refuse_newer
 
 MANIFEST = "manifest.json"
+_SEE_RUNS = "`lotwise runs` lists the runs."
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,12 @@ class StoredRun:
     created_at: datetime
     summary: Summary
 
+    @property
+    def folder(self) -> Path:
+        if self.path is None:
+            raise refusal("no_run", f"Run {self.run_id} has been pruned.", _SEE_RUNS)
+        return self.path
+
 
 def list_runs(workspace: Path) -> list[StoredRun]:
     """Every run that the ledger knows, oldest first."""
@@ -47,15 +54,12 @@ def list_runs(workspace: Path) -> list[StoredRun]:
 
 
 def find_run(workspace: Path, run_id: str | None = None) -> StoredRun:
-    """The run with this id, or else the latest. It has a folder."""
-    runs = [run for run in list_runs(workspace) if run_id in (None, run.run_id)]
-    kept = [run for run in runs if run.path]
-    if kept:
-        return kept[-1]
+    """The run with this id, or else the latest."""
+    if runs := [run for run in list_runs(workspace) if run_id in (None, run.run_id)]:
+        return runs[-1]
     if run_id is None:
         raise refusal("no_run", "This workspace has no stored run.", "Use `lotwise run` first.")
-    problem = f"Run {run_id} has been pruned." if runs else f"There is no run {run_id!r}."
-    raise refusal("no_run", problem, "`lotwise runs` lists the runs.")
+    raise refusal("no_run", f"There is no run {run_id!r}.", _SEE_RUNS)
 
 
 def previous_run(workspace: Path, as_of: date) -> Path | None:

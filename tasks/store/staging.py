@@ -15,6 +15,7 @@ from lotwise.tasks.faults import refusal
 from lotwise.tasks.ledger.database import now, open_ledger
 from lotwise.tasks.store.durable import make_folder, move
 from lotwise.tasks.store.layout import Store
+from lotwise.tasks.store.runs import MANIFEST
 from lotwise.tasks.words import count
 
 
@@ -103,7 +104,7 @@ def _refuse_unknown_runs(store: Store, known: set[str]) -> None:
     unknown = sorted(
         path.name
         for path in store.runs.glob("*")
-        if path.name not in known and (path / "manifest.json").exists()
+        if path.name not in known and (path / MANIFEST).exists()
     )
     if unknown:
         raise refusal(

@@ -18,11 +18,9 @@ SITES = (MAIN, Party("N", "N"), Party("York", "York", "5412345000020", "2 Mill L
 GTIN = "4006381333931"
 AWKWARD = '=1+1 Crème brûlée: 50% off? Chef\'s *best* ~<b>&"Łódź"\n' + "very long " * 20
 
-TEA = Line("0042", MAIN, date(2026, 1, 12), Decimal(40), 4, Decimal(10), Decimal("1.25"))
+TEA = Line("0042", Decimal(40), 4, Decimal(10), Decimal("1.25"))
 SAFFRON = Line(
     "SAF-1",
-    MAIN,
-    date(2026, 1, 12),
     Decimal("0.3"),
     3,
     Decimal("0.1"),
@@ -34,7 +32,8 @@ SAFFRON = Line(
 
 
 def order(format="csv", lines=(TEA, SAFFRON), **changes):
-    plain = Order("PO-20260105-7", "purchase", MONDAY, format, 7, "EUR", BUYER, SUPPLIER, lines)
+    dates, parties = (MONDAY, MONDAY + timedelta(7)), (BUYER, SUPPLIER, MAIN)
+    plain = Order("PO-20260105-7", "purchase", *dates, format, 7, "EUR", *parties, lines)
     return replace(plain, **changes)
 
 
@@ -48,8 +47,6 @@ def lines(draw):
     packs = draw(st.integers(1, 10**6))
     return Line(
         draw(ids),
-        draw(st.sampled_from(SITES)),
-        MONDAY + timedelta(draw(st.integers(0, 3))),
         pack * packs,
         packs,
         pack,
@@ -66,6 +63,7 @@ def orders(format):
         st.just(format),
         st.lists(lines(), min_size=1, max_size=4).map(tuple),
         buyer=st.builds(Party, st.just(""), texts.map("B{}".format), st.just(BUYER.gln), texts),
+        site=st.sampled_from(SITES),
         control_number=st.integers(1, 999_999_999),
     )
 
@@ -73,7 +71,7 @@ def orders(format):
 def facts(order):
     """What a supplier must get right."""
     return order.order_id, [
-        (line.sku, line.quantity, line.unit_price, line.delivery_date) for line in order.lines
+        (line.sku, line.quantity, line.unit_price, order.delivery_date) for line in order.lines
     ]
 
 

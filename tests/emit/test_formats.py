@@ -165,12 +165,9 @@ def test_envelopes_carry_the_control_number_and_the_agreed_ids():
 
 
 @pytest.mark.parametrize(("format", "mark"), [("edifact", b"NAD+DP+"), ("x12", b"N1*ST*")])
-def test_each_line_says_where_it_goes_when_the_sites_differ(format, mark):
-    assert written(order(format)).count(mark) == 1
-    content = written(order(format, (TEA, replace(SAFFRON, site=SITES[2]))))
-    _, first, second = content.split(mark)
-    assert b"1 High Street" in first
-    assert SITES[2].gln.encode() in second
+def test_goods_go_to_the_site_or_else_to_the_buyer(format, mark):
+    assert b"1 High Street" in written(order(format)).split(mark)[1]
+    assert SITES[2].gln.encode() in written(order(format, site=SITES[2])).split(mark)[1]
 
 
 @pytest.mark.parametrize(

@@ -1,14 +1,11 @@
 import json
-import re
-import shutil
-from pathlib import Path
 
 import pandas as pd
 import pytest
 
 from lotwise.flows import api, launch
 from tests.support import CASES
-from tests.workspaces import TODAY, build, lotwise
+from tests.workspaces import TODAY, build
 
 
 @pytest.fixture(autouse=True)
@@ -36,14 +33,3 @@ def test_a_problem_is_solved_from_its_file_or_its_fields():
     file = CASES / "seasonal" / "apple-juice.json"
     for problem in (str(file), json.loads(file.read_text())):
         assert api.solve(problem)["cost"] == pytest.approx(5152.26, abs=0.01)
-
-
-def test_the_documented_examples_run(tmp_path, monkeypatch):
-    page = (Path(__file__).parents[2] / "docs" / "python-api.md").read_text()
-    monkeypatch.chdir(tmp_path)
-    shutil.copytree(CASES, tmp_path / "tests" / "cases")
-    lotwise("demo")
-    names = {}
-    exec("".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), names)
-    assert len(names["orders"]) > 0
-    assert not [name for name in api.__all__ if f"`{name}" not in page]

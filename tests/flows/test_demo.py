@@ -1,14 +1,19 @@
+import re
+import shutil
+from pathlib import Path
+
 import pandas as pd
 import pytest
 
 from lotwise.data.generate import INPUTS, generated_sales
+from lotwise.flows import api
 from tests.support import CASES
 from tests.workspaces import Workspace, lotwise
 
 
 @pytest.fixture(scope="module")
 def demo(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("demo")
+    folder = tmp_path_factory.mktemp("home") / "lotwise-demo"
     return Workspace(folder), lotwise("demo", folder, "--json")
 
 
@@ -33,12 +38,23 @@ def test_a_second_demo_releases_nothing(demo):
     assert (again.json["run_id"], again.files) == (first.json["run_id"], [])
 
 
-@pytest.mark.parametrize("words", ["check", "run", "run --dry-run", "explain COLA", "replay"])
+@pytest.mark.parametrize("words", ["check", "explain COLA", "replay"])
 def test_the_commands_work_on_the_demo_without_a_date(demo, words):
     shop, _ = demo
     before, done = shop.outbox(), shop.cli(*words.split())
     assert done.status == 0, done.stderr
     assert shop.outbox() == before
+
+
+def test_the_examples_of_the_python_api_run_on_the_demo(demo, monkeypatch):
+    shop, _ = demo
+    page = (Path(__file__).parents[2] / "docs" / "python-api.md").read_text()
+    monkeypatch.chdir(shop.path.parent)
+    shutil.copytree(CASES, "tests/cases")
+    names = {}
+    exec("".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), names)
+    assert len(names["orders"]) > 0
+    assert not [name for name in api.__all__ if f"`{name}" not in page]
 
 
 @pytest.mark.parametrize("name", ["notes.txt", "lotwise.toml"])

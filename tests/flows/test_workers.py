@@ -1,6 +1,6 @@
 import os
 import signal
-import time
+import threading
 from functools import partial
 
 import pytest
@@ -9,19 +9,21 @@ from lotwise.flows import workers
 from lotwise.tasks.faults import Refused, refusal
 
 
-def share_out(piece, pieces=4):
-    """Run `piece` in a helper process. This process's own share waits until one has started."""
+def share_out(piece):
+    """Run `piece` in a helper process, and nothing much in this one."""
     driver, results = os.getpid(), []
+    # Each waits for the other, so that neither can take both pieces.
+    both_busy = threading.Barrier(2, timeout=60)
+
+    def call(name, run):
+        both_busy.wait()
+        return run()
 
     def work():
-        if os.getpid() != driver:
-            return piece()
-        time.sleep(0.2)
-        return "driver"
+        return "driver" if os.getpid() == driver else piece()
 
-    named = {str(number): work for number in range(pieces)}
-    workers.on_this_machine(named, 2, lambda name, run: run(), results.append)
-    return results
+    workers.on_this_machine({"first": work, "second": work}, 2, call, results.append)
+    return sorted(results)
 
 
 def test_a_lost_workers_piece_is_run_again(tmp_path):
@@ -31,9 +33,7 @@ def test_a_lost_workers_piece_is_run_again(tmp_path):
             os.kill(os.getpid(), signal.SIGKILL)
         return "helper"
 
-    results = share_out(partial(die_once, tmp_path / "died"))
-    assert len(results) == 4
-    assert "helper" in results
+    assert share_out(partial(die_once, tmp_path / "died")) == ["driver", "helper"]
 
 
 def test_a_piece_that_kills_every_worker_fails_the_run():

@@ -7,7 +7,7 @@ import csv
 import hashlib
 import io
 import shutil
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from datetime import timedelta
 from pathlib import Path
 from unittest import mock
@@ -16,7 +16,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from lotwise.tasks.inputs import Inputs, schema_of
+from lotwise.tasks.inputs import schema_of
 from lotwise.tasks.job import Job
 from lotwise.tasks.ledger import decisions
 from lotwise.tasks.ledger.delivery import deliver
@@ -148,7 +148,7 @@ def _fingerprint(*inputs):
 
 def _prepare(job, given, needs, faults):
     (job.folder / "checked").mkdir()
-    for name in (table.name for table in fields(Inputs)):
+    for name in ("suppliers", "offers", "open_orders", "locations"):
         table = pa.Table.from_pylist(given.get(name, []), schema_of(name))
         pq.write_table(table, job.folder / "checked" / f"{name}.parquet")
     write_faults(job.scratch, "inputs", faults)

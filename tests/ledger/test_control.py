@@ -1,12 +1,13 @@
 """Holds, approvals and cancellations."""
 
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime, time, timedelta
 
 import pytest
 
 from lotwise.tasks.faults import Refused
 from lotwise.tasks.ledger import decisions
 from lotwise.tasks.ledger.listing import list_orders, show_order
+from lotwise.tasks.store import manifest
 from tests.ledger.desk import quantities, want
 from tests.workspaces import TODAY, week
 
@@ -99,28 +100,28 @@ def test_fractional_packs_are_exact(desk):
     assert ",0.3,3," in desk.approve(order_id, {"A": 0.3}).files[0].read_text()
 
 
-@pytest.mark.parametrize(
-    ("change", "words"),
-    [
-        ({"A": 45}, "not whole packs of 10. Use 40 or 50"),
-        ({"A": -10}, "not a quantity"),
-        ({"A": float("nan")}, "not a quantity"),
-        ({"A": 1e300}, "not a quantity"),
-        ({"Z": 10}, "no line for 'Z'"),
-        ({"A": 0}, "Cancel it"),
-        ({"A": 10}, "under its minimum of 20"),
-        ({"A": 110}, "over its max_lot of 100"),
-        ({"A": 20}, "worth 200.00, under the supplier's minimum of 300.00"),
-    ],
-)
-def test_a_bad_change_is_refused_and_changes_nothing(desk, change, words):
+BAD_CHANGES = [
+    ({"A": 45}, "not whole packs of 10. Use 40 or 50"),
+    ({"A": -10}, "not a quantity"),
+    ({"A": float("nan")}, "not a quantity"),
+    ({"A": 1e300}, "not a quantity"),
+    ({"Z": 10}, "no line for 'Z'"),
+    ({"A": 0}, "Cancel it"),
+    ({"A": 10}, "under its minimum of 20"),
+    ({"A": 110}, "over its max_lot of 100"),
+    ({"A": 20}, "worth 200.00, under the supplier's minimum of 300.00"),
+]
+
+
+def test_a_bad_change_is_refused_and_changes_nothing(desk):
     desk.tables = {"offers": offers({"moq": 20, "max_lot": 100})}
     minimum(desk, 300)
     (order_id,) = desk.run(want("A", 40, pack_size=10, **ODD)).ids("held")
     before = show_order(desk.path, order_id)
-    with pytest.raises(Refused, match=words):
-        desk.approve(order_id, change)
-    assert (show_order(desk.path, order_id), desk.outbox()) == (before, [])
+    for change, words in BAD_CHANGES:
+        with pytest.raises(Refused, match=words):
+            desk.approve(order_id, change)
+        assert (show_order(desk.path, order_id), desk.outbox()) == (before, [])
 
 
 def test_force_waives_the_minimum_and_is_recorded(desk):
@@ -144,16 +145,23 @@ def test_several_orders_are_approved_together_or_not_at_all(desk):
     assert len(decisions.approve(desk.path, desk.settings, ids).files) == 2
 
 
-@pytest.mark.parametrize(("days_later", "in_time"), [(2, True), (3, False)])
-def test_an_approval_must_leave_the_lead_time(desk, monkeypatch, days_later, in_time):
+def test_an_approval_must_leave_the_lead_time_whatever_the_hour_of_the_run(desk, monkeypatch):
     desk.tables = {"suppliers": [{"supplier": "S", "lead_time_days": 5}]}
     result = desk.run(want("A", 4, **ODD))
-    monkeypatch.setattr(decisions, "now", lambda: result.run.created_at + timedelta(days_later))
-    if in_time:
-        assert len(desk.approve(*result.ids("held")).files) == 1
-    else:
-        with pytest.raises(Refused, match=f"placed by {TODAY + timedelta(2)}"):
-            desk.approve(*result.ids("held"))
+    too_late = result.run.created_at + timedelta(days=3)
+    monkeypatch.setattr(decisions, "now", lambda: too_late)
+    with pytest.raises(Refused, match=f"placed by {TODAY + timedelta(2)}"):
+        desk.approve(*result.ids("held"))
+    monkeypatch.setattr(decisions, "now", lambda: too_late - timedelta(seconds=1))
+    assert len(desk.approve(*result.ids("held")).files) == 1
+
+
+def test_an_order_of_a_run_for_today_is_out_of_date_at_midnight(desk, monkeypatch):
+    evening = datetime.combine(TODAY, time(23), UTC)
+    monkeypatch.setattr(manifest, "now", lambda: evening)
+    monkeypatch.setattr(decisions, "now", lambda: evening + timedelta(hours=1))
+    with pytest.raises(Refused, match="out of date"):
+        desk.approve(*desk.run(want("A", 4, **ODD)).ids("held"))
 
 
 @pytest.mark.parametrize("decision", ["cancel held", "cancel released", "cut", "strike out"])
@@ -202,6 +210,7 @@ def test_cancelling_takes_back_the_file_or_says_that_it_cannot(desk):
     assert "removed from the outbox" in desk.cancel(first, who="ana", reason="wrong size")
     assert [name for name, _ in desk.collect()] == [f"{second}.csv"]
     assert "has been collected from the outbox: tell T" in desk.cancel(second)
+    assert [order.status for order in list_orders(desk.path)] == ["cancelled"] * 2
     last = show_order(desk.path, first).events[-1]
     assert (last.who, last.what) == ("ana", "cancelled: wrong size")
     with pytest.raises(Refused, match="already cancelled"):

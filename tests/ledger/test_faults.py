@@ -18,6 +18,7 @@ import pytest
 
 from lotwise.tasks.faults import Refused
 from lotwise.tasks.ledger import delivery
+from lotwise.tasks.store.layout import Store
 from lotwise.tasks.store.runs import list_runs, read_manifest
 from tests.ledger.desk import Desk, quantities, want
 from tests.workspaces import week
@@ -118,7 +119,7 @@ def test_a_run_stopped_at_any_step_releases_each_order_once(desk, fault, earlier
     finish = desk.plan(*NEEDS)
     names = set()
     for stopped in after_each_step(fault, desk, finish):
-        before = stopped.collect()
+        had_ledger, before = Store(stopped.path).ledger.exists(), stopped.collect()
         files = finish(stopped).files
         assert list(files) == stopped.outbox()
         collected = before + stopped.collect()
@@ -126,6 +127,8 @@ def test_a_run_stopped_at_any_step_releases_each_order_once(desk, fault, earlier
         assert_runs_open(stopped, earlier_runs + 1)
         assert [order.status for order in stopped.orders().values()].count("held") == 1
         names.add(tuple(name for name, _ in collected))
+        if had_ledger and not earlier_runs:
+            break  # From here on, a first run takes the steps of any other.
     assert len(names) == 1
 
 

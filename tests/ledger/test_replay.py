@@ -10,7 +10,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from tests.ledger.desk import quantities
+from tests.ledger.desk import Desk, quantities
 from tests.workspaces import PARTIES, TODAY, build, row, week
 
 RUN = "2026-01-05-001"
@@ -65,5 +65,11 @@ def test_a_replay_needs_neither_todays_inputs_nor_todays_ledger(shop):
     second = shop.run()
     assert (second.ordered(), second.table("withheld")["sku"].tolist()) == ({"A": 4}, ["B"])
     shutil.rmtree(shop.path / "inputs")
-    replay = shop.configure("").cli("replay", second.json["run_id"])
-    assert (replay.status, replay.json["differences"]) == (0, [])
+    replay = shop.configure("").cli("replay")
+    assert (replay.status, replay.json["run_id"]) == (0, second.json["run_id"])
+
+
+def test_a_pruned_run_cannot_be_replayed(shop):
+    Desk(shop.path).run(as_of=week(2))
+    assert shop.cli("prune", "--keep", 1).json["pruned"] == [RUN]
+    assert "has been pruned" in shop.cli("replay", RUN).json["error"]

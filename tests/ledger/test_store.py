@@ -95,7 +95,5 @@ def test_pruning_keeps_the_ledger(desk):
     assert [run.path for run in list_runs(desk.path)] == [None, held.run.path]
     assert (desk.orders(), previous_run(desk.path, week(1, 3))) == (orders, None)
     with pytest.raises(Refused, match="has been pruned"):
-        find_run(desk.path, old.run.run_id)
-    with pytest.raises(Refused, match="Keep 1 or more"):
-        prune(desk.path, keep=0)
+        read_manifest(find_run(desk.path, old.run.run_id).folder)
     assert desk.run(want("A", 5), as_of=week(3)).ordered() == {}

@@ -6,6 +6,8 @@ import pandas as pd
 import pytest
 
 from lotwise.tasks.faults import Fault
+from lotwise.tasks.ledger.listing import list_orders
+from lotwise.tasks.plan.offers import NO_SUPPLIER
 from tests.ledger.desk import listed, want
 from tests.workspaces import TODAY, week
 
@@ -55,6 +57,20 @@ def test_an_order_stays_on_its_way_for_as_long_as_it_is_listed(desk, order_id):
         row = listed("A", 10, week(21), order_id=order_id)
         supply = desk.run(as_of=week(number), open_orders=[row]).table("supply")
         assert supply[["quantity", "unit_price"]].to_numpy().tolist() == [[10, 10]]
+
+
+def test_a_row_that_is_received_in_full_is_not_awaited_and_may_stay_or_go(desk, order_id):
+    rows = [listed("A", 10, week(3), received=10)]
+    assert desk.run(as_of=week(1, 1), open_orders=rows).kinds() == []
+    assert desk.run(as_of=week(2)).kinds() == []
+    assert desk.run(as_of=week(4), open_orders=rows).counted() == {}
+    assert list_orders(desk.path) == []
+
+
+def test_an_order_that_had_no_supplier_is_listed_with_one(desk):
+    desk.run(want("A", 10, supplier=NO_SUPPLIER))
+    rows = [listed("A", 10, week(2), supplier="S")]
+    assert desk.run(as_of=week(1, 1), open_orders=rows).counted() == {"A": 10}
 
 
 def test_a_dry_run_marks_nothing_as_listed(desk, order_id):

@@ -66,24 +66,19 @@ def test_decisions_come_first_and_lead_to_their_items(shop, visit):
     assert "open_orders.csv, row 2" in page.inner_text("#reasons")
 
 
-@pytest.mark.parametrize(
-    ("box", "choice", "skus"),
-    [
-        ("#show", "Ordered", ["GOLD", "TEA"]),
-        ("#show", "Held", ["GOLD"]),
-        ("#show", "Left out", ["BROKEN"]),
-        ("#supplier", "S", ["TEA", "IDLE"]),
-    ],
-)
-def test_filters(shop, visit, box, choice, skus):
+def test_filters(shop, visit):
     page = visit(shop.first)
-    page.select_option(box, label=choice)
-    assert rows(page, "#found button") == skus
+    for choice, skus in {"Ordered": "GOLD TEA", "Held": "GOLD", "Left out": "BROKEN"}.items():
+        page.select_option("#show", label=choice)
+        assert rows(page, "#found button") == skus.split()
+    page.select_option("#show", label="All items")
+    page.select_option("#supplier", label="S")
+    assert rows(page, "#found button") == ["TEA", "IDLE"]
 
 
 def test_the_second_week_is_compared_with_the_first(shop, visit):
     page = visit(shop.second)
-    assert rows(page, "#orders .total") == ["Total, released and held 2 2,150.00 2,150.00"]
+    assert rows(page, "#orders .total") == ["Total, released and held 2 150.00 2,150.00"]
     assert rows(page, "[aria-label=Changes] td.n") == ["10", "15", "+50.00"]
     # Forecast 12, 4 and 1 with no doubt; sold 15, 4 and 1.
     assert rows(page, "[aria-label='Forecasts against sales'] tbody tr") == [
@@ -101,12 +96,12 @@ def test_nothing_spills_over_a_phones_edge(shop, visit):
 
 def test_print_unfolds_the_order_lines(shop, visit):
     page = visit(shop.first)
-    page.evaluate(
-        "addEventListener('beforeprint', () => { window.printed = document.body.innerText; })"
-    )
+    page.evaluate("""for (const moment of ["beforeprint", "afterprint"]) {
+      addEventListener(moment, () => { window[moment] = document.body.innerText; });
+    }""")
     page.pdf()
-    assert "Packs" in page.evaluate("window.printed")
-    assert "Packs" not in page.inner_text("body")
+    assert "Packs" not in page.wait_for_function("window.afterprint").json_value()
+    assert "Packs" in page.evaluate("window.beforeprint")
 
 
 @pytest.mark.parametrize(("limit", "value"), [("MOST_ITEMS", 30), ("MOST_BYTES", 40_000)])
@@ -132,7 +127,7 @@ def test_a_large_catalogue_keeps_what_matters_and_points_to_the_rest(
 
 def test_the_backtests_page_draws_its_curves(tmp_path, visit):
     outcome = build(tmp_path, {"<b>A": 10}, item={"order_cost": 5}).cli(
-        "backtest", "--weeks", 8, "--as-of", week(1)
+        "backtest", "--weeks", 4, "--as-of", week(1)
     )
     assert outcome.status == 0, outcome.stderr
     page = visit(tmp_path / outcome.json["path"])

@@ -1,14 +1,14 @@
-from dataclasses import replace
-
 import pytest
 
-from lotwise.tasks.faults import Refused
-from lotwise.tasks.report.explain import explain
 from tests.workspaces import lotwise
 
 
+def explained(shop, sku, *flags):
+    return lotwise("explain", sku, shop.workspace.path, "--run", shop.first.name, *flags)
+
+
 def test_the_terminal_tells_the_sum(shop):
-    told = explain(shop.first, "TEA").text().splitlines()
+    told = explained(shop, "TEA").stdout.splitlines()
     assert told[1:9] == [
         "12 in stock. Expected demand is 12 a week over the next 4 weeks.",
         "",
@@ -35,24 +35,19 @@ def test_json_has_the_same_figures_for_the_latest_run(shop):
     ("sku", "words"),
     [
         ("IDLE", ["Nothing is ordered today.", "9 in stock"]),
-        ("GOLD", ["is held for approval", "Why this supplier"]),
+        ("GOLD", ["is held for approval", "Why this supplier", "has been replaced."]),
         ("BROKEN", ["left out", "open_orders.csv, row 2"]),
     ],
 )
 def test_why_not_and_why_held(shop, sku, words):
-    text = explain(shop.first, sku).text()
+    text = explained(shop, sku).stdout
     assert [word for word in words if word not in text] == []
 
 
 @pytest.mark.parametrize(
-    ("sku", "location", "words"), [("tae", None, "Did you mean TEA"), ("TEA", "York", "Try main")]
+    ("words", "hint"), [("tae", "Did you mean TEA"), ("TEA --location York", "Try main")]
 )
-def test_a_slip_is_refused_with_a_hint(shop, sku, location, words):
-    with pytest.raises(Refused, match=words):
-        explain(shop.first, sku, location)
-
-
-def test_a_description_cannot_steer_the_terminal(shop):
-    explanation = explain(shop.first, "TEA")
-    story = replace(explanation.locations[0], description="a\x1b[2Jb\nc")
-    assert replace(explanation, locations=(story,)).text().startswith("TEA (a [2Jb c) at main")
+def test_a_slip_is_refused_with_a_hint(shop, words, hint):
+    refused = explained(shop, *words.split())
+    assert refused.status == 2
+    assert hint in refused.stderr

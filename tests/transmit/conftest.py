@@ -1,13 +1,15 @@
 """A real mail server on loopback, with a certificate from a throwaway authority."""
 
-import socket
+import asyncio
 import ssl
+from contextlib import ExitStack
 from email import message_from_bytes, policy
 
 import pytest
 import trustme
-from aiosmtpd.controller import Controller
-from aiosmtpd.smtp import AuthResult
+from aiosmtpd.smtp import SMTP, AuthResult
+
+from tests.transmit.background import serving
 
 
 class Mailbox:
@@ -39,10 +41,24 @@ def _log_in(server, session, envelope, mechanism, given):
     return AuthResult(success=given.password == b"open sesame", handled=False)
 
 
+async def _listen(mailbox, tls, context):
+    def session():
+        return SMTP(
+            mailbox,
+            hostname="mail.test",
+            tls_context=context if tls == "starttls" else None,
+            authenticator=_log_in,
+            auth_require_tls=False,
+        )
+
+    implicit = context if tls == "implicit" else None
+    return await asyncio.get_running_loop().create_server(session, "127.0.0.1", 0, ssl=implicit)
+
+
 @pytest.fixture
 def mail_server(tmp_path, monkeypatch):
     """Start a server, and give its mailbox and the `[smtp]` settings that reach it."""
-    authority, running = trustme.CA(), []
+    authority, running = trustme.CA(), ExitStack()
     authority.cert_pem.write_to_path(tmp_path / "ca.pem")
     monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "ca.pem"))
     monkeypatch.setenv("MAIL_PASSWORD", "open sesame")
@@ -50,26 +66,10 @@ def mail_server(tmp_path, monkeypatch):
     def start(tls="starttls", certified="127.0.0.1"):
         context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
         authority.issue_cert(certified).configure_cert(context)
-        with socket.create_server(("127.0.0.1", 0)) as free:
-            port = free.getsockname()[1]
         mailbox = Mailbox()
-        running.append(
-            Controller(
-                mailbox,
-                "127.0.0.1",
-                port,
-                server_hostname="mail.test",
-                ready_timeout=60,
-                ssl_context=context if tls == "implicit" else None,
-                tls_context=context if tls == "starttls" else None,
-                authenticator=_log_in,
-                auth_require_tls=False,
-            )
-        )
-        running[-1].start()
+        port = running.enter_context(serving(_listen(mailbox, tls, context)))
         login = {"user": "buyer", "password_env": "MAIL_PASSWORD", "sender": "buyer@shop.test"}
         return mailbox, {"host": "127.0.0.1", "port": port, "tls": tls or "starttls", **login}
 
-    yield start
-    for server in running:
-        server.stop()
+    with running:
+        yield start

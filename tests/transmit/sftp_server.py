@@ -1,11 +1,11 @@
 """A real SFTP server on loopback, which can be told to drop the line."""
 
-import asyncio
-import threading
 from contextlib import contextmanager
 from types import SimpleNamespace
 
 import asyncssh
+
+from tests.transmit.background import serving
 
 PASSWORD = "open sesame"
 
@@ -15,31 +15,11 @@ def sftp_server(root):
     host_key, user_key = (asyncssh.generate_private_key("ssh-ed25519") for _ in range(2))
     second_key = asyncssh.generate_private_key("ecdsa-sha2-nistp384")
     state = SimpleNamespace(root=root, user_key=user_key, drop_at=None, written=[], passwords=[])
-    loop = asyncio.new_event_loop()
-    thread = threading.Thread(target=loop.run_forever)
-    thread.start()
-    listener = asyncio.run_coroutine_threadsafe(_listen(state, host_key, second_key), loop).result()
     state.second_host_key = second_key.export_public_key().decode()
-    state.settings = {
-        "host": "127.0.0.1",
-        "port": listener.get_port(),
-        "host_key": host_key.export_public_key().decode(),
-        "user": "buyer",
-    }
-    try:
+    with serving(_listen(state, host_key, second_key)) as port:
+        known = host_key.export_public_key().decode()
+        state.settings = {"host": "127.0.0.1", "port": port, "host_key": known, "user": "buyer"}
         yield state
-    finally:
-        asyncio.run_coroutine_threadsafe(_close(listener), loop).result()
-        loop.call_soon_threadsafe(loop.stop)
-        thread.join()
-        loop.close()
-
-
-async def _close(listener):
-    listener.close()
-    others = asyncio.all_tasks() - {asyncio.current_task()}
-    if others:
-        await asyncio.wait(others, timeout=5)
 
 
 async def _listen(state, *host_keys):
