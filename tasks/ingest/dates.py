@@ -24,6 +24,9 @@ _MONTH_NAMES = (
 )
 _EXCEL_EPOCH = date(1899, 12, 30)
 _WEEKDAY_FIRST = re.compile(r"^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|[dfms][aior])\.?,? +")
+_WEEK_OF = re.compile(
+    r"^(?:week(?: of| starting| commencing| ending)?|wk|w/?[ce]|woche)[ :_]+(?=\d+[-/.]\w+[-/.]\d)"
+)
 _YEAR_FIRST = re.compile(
     r"(\d{4})[-/. ] ?(\d\d?)[-/. ] ?(\d\d?)(?:[.z]|[+-]\d\d:\d\d)?|(\d{4})(\d\d)(\d\d)(?:t?\d{6})?"
 )
@@ -110,7 +113,7 @@ def _in_zone(days: pa.Array, parts: pa.StructArray, zone: str) -> pa.Array:
 
 
 def _read_day(text: str) -> tuple[date | None, date | None]:
-    text = _WEEKDAY_FIRST.sub("", " ".join(text.lower().split()))
+    text = _WEEKDAY_FIRST.sub("", _WEEK_OF.sub("", " ".join(text.lower().split())))
     if match := _YEAR_LAST.fullmatch(text):
         first, second, year = match.groups()
         return _date(year, second, first), _date(year, first, second)

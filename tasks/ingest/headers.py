@@ -67,7 +67,7 @@ def plain(name: str) -> str:
 
 
 def best_layout(top: Sequence[Sequence[str]], wanted: Wanted) -> Layout:
-    """The row that looks most like the header: the most known names, and then the widest."""
+    """The row that looks most like the header: the most known names, and then the most text."""
     spellings = _spellings(wanted)
     layouts = [_match(at, row, spellings, wanted) for at, row in enumerate(top[:TOP_ROWS] or [[]])]
     return max(layouts, key=likeness)
@@ -75,7 +75,7 @@ def best_layout(top: Sequence[Sequence[str]], wanted: Wanted) -> Layout:
 
 def likeness(layout: Layout) -> tuple[int, int]:
     known = len(layout.positions) + len(layout.doubtful)
-    return known, sum(bool(name.strip()) for name in layout.header)
+    return known, sum(bool(name.strip("0123456789., \t")) for name in layout.header)
 
 
 def _spellings(wanted: Wanted) -> dict[str, list[set[str]]]:

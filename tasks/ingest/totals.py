@@ -18,19 +18,22 @@ _LABEL = (
 
 def find_totals(sheet: Sheet, table: pa.Table, filled: Flags) -> Flags:
     """Labelled rows that lack a required cell, and labelled or nameless ones that sum others."""
+    readings = sheet.readings.values()
+    ids = [r for r in readings if r.column.required and r.column.kind is Kind.ID]
+    nameless = ~np.logical_or.reduce([reading.filled() for reading in ids])
     labelled, incomplete = np.zeros((2, len(filled)), bool)
-    for name, reading in sheet.readings.items():
-        if reading.texts is not None and reading.column.kind is not Kind.TEXT:
-            labelled |= reading.flags(pc.match_substring_regex(reading.texts, _LABEL))
+    for reading in readings:
+        if reading.texts is not None:
+            labels = reading.flags(pc.match_substring_regex(reading.texts, _LABEL))
+            labelled |= labels & nameless if reading.column.kind is Kind.TEXT else labels
         if reading.column.required:
-            incomplete |= np.asarray(table[name].is_null())
+            incomplete |= np.asarray(table[reading.column.name].is_null())
     totals = labelled & incomplete
     if "quantity" in sheet.readings and "date" not in sheet.readings:
         # Above the last row, a Total without a quantity is the broken row of an item.
         last = sheet.rows == sheet.rows[filled].max(initial=0)
         totals &= np.asarray(table["quantity"].is_valid()) | last
     counted = filled & ~totals
-    nameless = ~sheet.readings["sku"].filled() if "sku" in sheet.readings else False
     suspects = np.unique(sheet.rows[counted & (labelled | nameless)])
     for name, reading in sheet.readings.items():
         if len(suspects) and reading.column.kind is Kind.NUMBER:

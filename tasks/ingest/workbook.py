@@ -19,6 +19,7 @@ from lotwise.tasks.ingest.headers import (
     Wanted,
     best_layout,
     find_layout,
+    likeness,
     missing_columns,
     plain,
 )
@@ -75,14 +76,14 @@ def _sheet(path: Path, file: str, wanted: Wanted) -> tuple[str, list[list]]:
     names, stated = sheet_names(path, file), wanted.source.sheet
     with _opened(path, file) as book:
 
-        def fit(sheet: str) -> tuple[bool, bool]:
+        def fit(sheet: str) -> tuple[int, ...]:
+            """Sheets that have every column tie. Of the others, the nearest shows what it lacks."""
             layout = best_layout(_top(_rows(book, path, sheet, file)), wanted)
-            return not missing_columns(layout, wanted), any(layout.header)
+            return (0, *likeness(layout)) if missing_columns(layout, wanted) else (1,)
 
         chosen = [name for name in names if plain(name) == plain(stated or wanted.table.name)]
         if not chosen and not stated:
-            # The one with the columns, or else the only one that is not blank.
-            fits = {name: len(names) == 1 or fit(name) for name in names}
+            fits = {name: fit(name) if len(names) > 1 else () for name in names}
             chosen = [name for name in names if fits[name] == max(fits.values())]
         if len(chosen) != 1:
             problem = f"No single sheet is {stated or wanted.table.name!r}. It has {names}."

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from lotwise.tasks.ingest.dates import read_dates
+from lotwise.tasks.ingest.dates import names_a_period, read_dates
 from lotwise.tasks.ingest.headers import Wanted, best_layout, missing_columns, plain
 from lotwise.tasks.ingest.numbers import read_numbers
 from lotwise.tasks.tables import Kind
@@ -20,7 +20,7 @@ _HINTS = {
     "quantity": (
         "quant|qty|menge|ilosc|cantid|aantal",
         "units|pcs|pieces|stuck|stk",
-        "sold|demand",
+        "sold|demand|absatz|qte",
     ),
     "sku": ("sku", "item|art|prod|mat", "code|kod|ean|gtin|upc|plu|ref"),
     "location": ("store|shop|branch|warehouse|filial|site|outlet|depot|location",),
@@ -34,6 +34,9 @@ def propose(top: Sequence[Sequence[str]], wanted: Wanted) -> tuple[dict[str, str
     layout = best_layout(top, wanted)
     header, below = layout.header, top[layout.header_row + 1 :]
     mapping = {name: header[at].strip() for name, at in layout.positions.items()}
+    if any(re.fullmatch(r"[\d.,]+", name) and not names_a_period(name) for name in header):
+        # A number is no header: the file has none, and this is its first row.
+        return mapping, []
     missing = missing_columns(layout, wanted)
     free = {
         name.strip(): [row[at].strip() for row in below if at < len(row) and row[at].strip()]

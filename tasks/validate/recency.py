@@ -43,8 +43,10 @@ def check_recency(job: Job, sales: Sales, frames: Frames, checker: Checker) -> C
     pairs = pd.MultiIndex.from_frame(frames["sales"][SERIES])
     needed = not pairs.isin(pd.MultiIndex.from_frame(ahead[SERIES])).all()
     needed &= bool(sales.quantity.any()) or ahead.empty
-    if needed and are_monthly(days):
-        problem = f"These are monthly totals: {day_of(days[0])}, {day_of(days[1])} and so on."
+    # A first month alone looks like a week, until the later rows are seen.
+    dated = np.r_[days, sales.later_days]
+    if needed and (are_monthly(days) or are_monthly(dated)):
+        problem = f"These are monthly totals: {day_of(dated[0])}, {day_of(dated[1])} and so on."
         checker.add([Fault("monthly", "fatal", problem, MONTHLY, file=file, column="date")])
         return coverage
     missing = max(day_number(job.as_of) - 1 - coverage.last_day, 0)
@@ -76,7 +78,7 @@ def check_recency(job: Job, sales: Sales, frames: Frames, checker: Checker) -> C
 
 
 def _no_sales(job: Job, sales: Sales) -> Fault:
-    if sales.rows_after:
+    if len(sales.later_days):
         problem = f"All sales are dated on or after the planning date, {job.as_of}."
         return Fault("no_sales", "fatal", problem, "Check --as-of, and how the dates were read.")
     problem = "`sales` has no rows and there are no `forecasts`, so nothing can be planned."

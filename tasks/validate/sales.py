@@ -33,9 +33,10 @@ class Sales:
     quantity: Floats
     # `promo` and `in_stock`, if the sales have them.
     flags: dict[str, Floats]
-    # Rows that were read, usable or not: before the planning date, and from it on.
+    # How many rows are not dated from the planning date on, usable or not.
     rows_before: int
-    rows_after: int
+    # The distinct days of the other rows, in order.
+    later_days: Ints
 
 
 def read_sales(job: Job, checker: Checker) -> Sales:
@@ -47,11 +48,14 @@ def read_sales(job: Job, checker: Checker) -> Sales:
     numbers = {name: np.empty(total) for name in ("quantity", *(n for n in _FLAGS if n in names))}
     suite, pairs = ColumnSuite(TABLES["sales"], {}, checker), _Pairs()
     kept = before = 0
+    later = np.empty(0, np.int32)
     for group in range(file.num_row_groups if file and total else 0):
         assert file is not None
         rows = file.read_row_group(group, [n for n in names if n not in ("line_id", "price")])
         known = pc.less(rows["date"], job.as_of).fill_null(True)
-        rows = rows if pc.all(known).as_py() else rows.filter(known)
+        if not pc.all(known).as_py():
+            days = pc.unique(rows["date"].filter(pc.invert(known))).cast(pa.int32())
+            rows, later = rows.filter(known), np.union1d(later, days)
         before += rows.num_rows
         if not rows.num_rows:
             continue
@@ -67,7 +71,7 @@ def read_sales(job: Job, checker: Checker) -> Sales:
     suite.finish()
     quantity = numbers.pop("quantity")[:kept]
     flags = {name: values[:kept] for name, values in numbers.items()}
-    return Sales(pairs.frame(), pair[:kept], day[:kept], quantity, flags, before, total - before)
+    return Sales(pairs.frame(), pair[:kept], day[:kept], quantity, flags, before, later)
 
 
 def _frame(rows: pa.Table) -> pd.DataFrame:

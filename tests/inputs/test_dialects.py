@@ -182,6 +182,11 @@ def test_a_total_is_told_from_an_item_by_its_sum(tmp_path, rows, kept):
     assert result.rows("stock", "sku") == [(sku,) for sku in kept.split()]
 
 
+def test_a_label_in_a_name_makes_a_total_only_of_a_row_without_an_id(tmp_path):
+    suppliers = "name,supplier,order_cost\nTotal,S,5\nTotal,,7\n"
+    assert read(tmp_path, suppliers=suppliers).rows("suppliers", "supplier") == [("S",)]
+
+
 def test_spaces_around_an_id_are_dropped_and_told(tmp_path):
     result = read(tmp_path, stock=STOCK + "A ,1\n")
     assert result.rows("stock", "sku") == [("A",)]
@@ -199,7 +204,7 @@ def test_an_unclosed_quote_does_not_swallow_rows(tmp_path):
 
 
 def test_a_column_for_each_week(tmp_path):
-    wide = "Store,Product,2026-W02,2026-W03,Total\nN,A,1,,1\nS,A,3,4,7\nTotal,,4,4,8\n"
+    wide = "Store,Product,2026-W02,Week of 2026-01-12,Total\nN,A,1,,1\nS,A,3,4,7\nTotal,,4,4,8\n"
     rows = read(tmp_path, sales=wide).rows("sales", "location", "date", "quantity", "row")
     second, third = date(2026, 1, 5), date(2026, 1, 12)
     assert rows == [("N", second, 1, 2), ("S", second, 3, 3), ("S", third, 4, 3)]

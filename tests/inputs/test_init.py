@@ -67,6 +67,18 @@ def test_an_ambiguous_export_still_gives_its_items(tmp_path, export):
     assert "\nA,0," in (tmp_path / "new/inputs/stock.csv").read_text()
 
 
+@pytest.mark.parametrize(
+    ("export", "told"),
+    [
+        (",Dzien,Towar,Ile\n0,2026-01-05,A,1\n", "sku       is the column 'Towar'"),
+        ("2026-01-05,A,1\n2026-01-12,A,1\n", "There is no column 'date'"),
+    ],
+)
+def test_a_row_of_data_is_not_taken_for_the_header(tmp_path, export, told):
+    (tmp_path / "export.csv").write_text(export)
+    assert told in create_workspace(tmp_path / "new", tmp_path / "export.csv")
+
+
 def test_the_users_files_are_never_changed(tmp_path):
     (tmp_path / "export.csv").write_text(EXPORT)
     folder = tmp_path / "mine"

@@ -79,8 +79,8 @@ def test_a_sheet_of_another_name_is_told_until_a_setting_names_it(tmp_path):
     assert named.complaints == [] and named.rows("open_orders", "sku") == [("A",)]
 
 
-def test_blank_sheets_do_not_hide_a_missing_column(tmp_path):
-    files = {"stock.xlsx": workbook(Sheet1=[["sku", "count"]], Sheet2=[])}
+def test_other_sheets_do_not_hide_a_missing_column(tmp_path):
+    files = {"stock.xlsx": workbook(Sheet1=[["sku", "count"]], Sheet2=[], Notes=[["Monday"]])}
     assert read(tmp_path, files).only("fatal").column == "quantity"
 
 

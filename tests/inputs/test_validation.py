@@ -110,6 +110,7 @@ def test_odd_but_usable(tmp_path):
         ({"sales": SALES}, "no_sales"),
         ({"sales": weekly(), "as_of": ago(20)}, "no_sales"),
         ({"sales": SALES + "2026-02-01,A,40\n2026-03-01,A,40\n"}, "monthly"),
+        ({"sales": SALES + "2026-03-01,A,40\n2026-04-01,A,40\n"}, "monthly"),
         ({"sales": weekly(quantity="x")}, "unreadable_column"),
         ({"stock": STOCK + "4.00638E+12,1\n"}, "unreadable"),
         (
@@ -120,7 +121,7 @@ def test_odd_but_usable(tmp_path):
         ({"locations": "location,supplied_from\nmain,main\n"}, "network"),
         ({"locations": "location,supplied_from\nN,W\nW,X\n", "sales": SHOPS}, "network"),
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_an_unsafe_run_is_refused(tmp_path, tables, kind):
     assert checked(tmp_path, **tables).only("fatal").kind == kind
