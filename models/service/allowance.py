@@ -65,6 +65,7 @@ def _usual_cycle(forecast: Forecast) -> Cycle:
         width=none,
         full=none + 1,
         spent=none,
+        cushion=none,
     )
 
 

@@ -28,6 +28,8 @@ class Cycle:
     width: Floats
     full: Floats
     spent: Floats
+    # The part of `width` by which a lot outlasts its periods' mean demand. See `_cushion`.
+    cushion: Floats
 
     @property
     def lead_share(self) -> Floats:
@@ -101,22 +103,49 @@ def typical_cycle(forecast: Forecast, exposure: Exposure, spans: Distribution) -
     )
     to_start = replace(to_end, mean=mean * (1 - share), variance=before)
     period = replace(to_end, mean=demand, variance=within)
-    return Cycle(days, period, to_end, to_start, *_positions(exposure, days, demand, within))
+    lot = _economic_lot(exposure, days, demand)
+    cushion = _cushion(exposure, days, period, lot, sd)
+    return Cycle(days, period, to_end, to_start, *_positions(exposure, period, lot, cushion), cushion)
+
+
+def _economic_lot(exposure: Exposure, days: Floats, demand: Floats) -> Floats:
+    holding = np.maximum(exposure.holding_cost * days, _TINY)
+    economic = np.minimum(np.sqrt(2 * exposure.fixed_cost * demand / holding), exposure.largest_lot)
+    return np.minimum(economic, demand / days * np.minimum(exposure.longest_cover_days, 364))
+
+
+def _cushion(
+    exposure: Exposure, days: Floats, period: Distribution, lot: Floats, span_sd: Floats
+) -> Floats:
+    """A lot of exactly n weeks' mean demand is followed by an order a week early half the time.
+
+    So it brings more: the mean undershoot of an (s, S) policy, or less if demand is very steady.
+    """
+    periods = np.maximum(7 / days, 1)
+    mean, variance = np.maximum(period.mean * periods, _TINY), period.variance * periods
+    # Whole units undershoot by half a unit less, and their lots are rounded up by as much.
+    undershoot = np.maximum(_undershoot(mean, variance) - period.whole_units, 0)
+    cushion = np.min((undershoot, 2 * np.sqrt(variance), lot / 3), axis=0)
+    has_room = lot + cushion + 3 * span_sd <= exposure.largest_lot
+    keeps = np.isinf(exposure.longest_cover_days)
+    return cushion * ((lot > np.sqrt(2) * mean) & has_room & keeps & exposure.alone)
+
+
+def _undershoot(mean: Floats, variance: Floats) -> Floats:
+    """How far the stock has fallen past the reorder point when a run sees it."""
+    return (variance + mean**2) / (2 * mean)
 
 
 def _positions(
-    exposure: Exposure, days: Floats, demand: Floats, variance: Floats
+    exposure: Exposure, period: Distribution, lot: Floats, cushion: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """`width`, `full` and `spent`, by renewal theory, for the lot that the item will order."""
-    demand = np.maximum(demand, _TINY)
-    holding = np.maximum(exposure.holding_cost * days, _TINY)
-    economic = np.minimum(np.sqrt(2 * exposure.fixed_cost * demand / holding), exposure.largest_lot)
-    lot = np.minimum(economic, demand / days * np.minimum(exposure.longest_cover_days, 364))
-    ahead = np.where(lot > np.sqrt(2) * demand, lot - demand, 0.0)
+    demand, variance = np.maximum(period.mean, _TINY), period.variance
+    ahead = np.where(lot > np.sqrt(2) * demand, lot - demand + cushion, 0.0)
     # A pack of one rounds nothing up, nor, to speak of, does one that is small against the demand.
     rounding = np.where(exposure.smallest_lot - 1 > demand / 100, exposure.smallest_lot - 1, 0.0)
-    undershoot = (variance + demand**2) / (2 * demand)
+    undershoot = _undershoot(demand, variance)
     full = np.where(rounding > ahead, 0.0, undershoot / (ahead + undershoot))
     # A lot is whole periods of mean demand, so steady demand ends its cycle near the reorder point.
-    steady = np.maximum(0.4 - np.sqrt(variance * ahead / demand**3), 0)
+    steady = np.maximum(0.4 - np.sqrt(variance * ahead / demand**3) - cushion / demand, 0)
     return np.maximum(ahead, rounding), full, np.minimum(2 * steady * full, 1 - full)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from lotwise.models.arrays import Floats, Ints
+from lotwise.models.arrays import Flags, Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,8 @@ class Exposure:
     lead_time_sd_days: Floats
     # The most that a lot can bring, or that is worth bringing at once.
     largest_lot: Floats | float = float("inf")
+    # Whether the item is free to choose when it orders, with no shared order or budget.
+    alone: Flags | bool = True
 
 
 @dataclass(frozen=True)
@@ -42,5 +44,7 @@ class Protection:
     # [item, period] The margin to keep when demand is projected at its mean with sales lost at 0.
     # It is 0 for certain demand. It may be negative; at minus the demand it asks for nothing.
     safety_stock: Floats
+    # [item, period] What a lot brings on top of it, so that the next order is not called early.
+    cushion: Floats
     # [item] The cost of a lost sale: the stated one, or the one that the target implies.
     lost_sale_cost: Floats

@@ -23,7 +23,8 @@ def protect(forecast: Forecast, exposure: Exposure) -> Protection:
     spans = demand_between(forecast, exposure.today, seen_from, exposure.days[:, 1:], seen_from)
     late = (exposure.demand / np.maximum(lengths, 1) * exposure.lead_time_sd_days[:, None]) ** 2
     spans = replace(spans, variance=spans.variance + late)
-    risk = shortage_risk(exposure, typical_cycle(forecast, exposure, spans), forecast.allowance)
+    cycle = typical_cycle(forecast, exposure, spans)
+    risk = shortage_risk(exposure, cycle, forecast.allowance)
     safety_stock = _later_margin(spans, risk.chance)
 
     today = orderable & (exposure.order_day == 0)
@@ -35,7 +36,9 @@ def protect(forecast: Forecast, exposure: Exposure) -> Protection:
         safety_stock[cells] = np.where(today[cells], margin, safety_stock[cells])
     # A period without demand cannot run short.
     safety_stock = np.where(exposure.demand > 0, np.maximum(safety_stock, -exposure.demand), 0.0)
-    return Protection(safety_stock.round(9) + 0.0, risk.lost_sale_cost)
+    busy = np.minimum(spans.mean / np.maximum(cycle.to_end.mean, 1e-9)[:, None], 1)
+    cushion = cycle.cushion[:, None] * busy * ((exposure.demand > 0) & ~spans.certain)
+    return Protection(safety_stock.round(9) + 0.0, cushion.round(9), risk.lost_sale_cost)
 
 
 def _todays_margin(

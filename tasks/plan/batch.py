@@ -10,7 +10,7 @@ import pandas as pd
 
 from lotwise.models.arrays import TOLERANCE, Flags, Floats, Ints, take
 from lotwise.models.forecasting.series import Forecast
-from lotwise.models.lotsizing.evaluate import unit_prices
+from lotwise.models.lotsizing.evaluate import margins, unit_prices
 from lotwise.models.lotsizing.problem import (
     UNLIMITED,
     LotProblem,
@@ -86,7 +86,13 @@ def with_protection(batch: Batch, protection: Protection) -> Batch:
     cost = np.where((safety_stock == 0) & np.isfinite(stated), stated, cost)
     reachable = np.maximum.accumulate((problem.most_packs > 0).any(axis=1), axis=1)
     cost = cost * (reachable & (np.diff(problem.days, axis=1) > 0))
-    problem = replace(problem, floors=safety_stock[:, :, None], floor_costs=cost[:, :, None])
+    floors = safety_stock
+    if protection.cushion.any():
+        # The cushion enlarges an order that the safety stock calls for, and never calls for one.
+        unaided = margins(problem, np.zeros_like(problem.most_packs))
+        short = (unaided < safety_stock - TOLERANCE) & (cost > 0)
+        floors = safety_stock + protection.cushion * np.maximum.accumulate(short, axis=1)
+    problem = replace(problem, floors=floors[:, :, None], floor_costs=cost[:, :, None])
     return replace(batch, problem=problem, protection=protection)
 
 
@@ -271,6 +277,7 @@ def _exposure(
         longest_cover_days=items["shelf_life_days"].fillna(np.inf).to_numpy(),
         lead_time_sd_days=offered("lead_time_sd_days")[:, 0],
         largest_lot=_largest_lot(problem, offered("truck_cost")[:, 0], line_cost),
+        alone=items["group"].to_numpy() < 0,
     )
 
 

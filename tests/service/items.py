@@ -62,12 +62,13 @@ def simulate(demand, sales, lead_weeks=2, cycle=1, extra=0, **terms):
     """Sold and closing stock [item, week], after ten weeks to settle."""
     mean = demand.mean[:, 0]
     exposed = exposure(demand, 0, lead_weeks, fixed_cost=(cycle > 1) * mean * cycle**2 / 2, **terms)
+    ahead = (cycle - 1) * mean + protect(demand, exposed).cushion[:, -1]
     due = np.zeros(exposed.demand.shape)
     due[:, 0] = np.round(mean * (lead_weeks + 1))
     sold, left = np.zeros((2, *sales.shape))
     for week in range(sales.shape[1]):
         need = needs(demand, replace(exposed, arrivals=due))[:, lead_weeks] + extra
-        due[:, lead_weeks] += np.ceil(need + (cycle - 1) * mean) * (need > 0)
+        due[:, lead_weeks] += np.ceil(need + ahead) * (need > 0)
         sold[:, week] = np.minimum(due[:, 0], sales[:, week])
         left[:, week] = due[:, 0] - sold[:, week]
         due = np.column_stack([left[:, week] + due[:, 1], due[:, 2:], 0 * mean])
