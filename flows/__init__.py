@@ -1,5 +1,7 @@
 """What runs when: the weekly flow, the backtest, the command line and the Python API."""
 
+import atexit
+import gc
 import os
 
 # Prefect reads these when it is imported, so they are set before any module here can import it.
@@ -19,3 +21,13 @@ for _name, _value in _STAY_ON_THIS_MACHINE.items():
 
 # The matrices are small and the work is shared out by shard, so more threads only contend.
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+def collect_garbage_rarely() -> None:
+    """For a process of our own: a library must not choose this for its caller.
+
+    The heavy imports make a million objects that all stay. Searching them for garbage, as they load
+    and again at exit, costs seconds.
+    """
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)

@@ -3,6 +3,7 @@
 import argparse
 import math
 import os
+import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from datetime import date
@@ -78,6 +79,10 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
     arguments = command.parse_intermixed_args(words[1:])
     if "id_rule" in arguments:
         _split_off_workspace(command, arguments)
+    for value in [*vars(arguments).values(), *getattr(arguments, "ids", ())]:
+        # Python reads bytes that are not of the locale's encoding as lone surrogates.
+        if isinstance(value, str) and re.search(r"[\ud800-\udfff]", value):
+            command.error(f"{value!a} is not text in this terminal's encoding")
     return arguments
 
 

@@ -1,7 +1,5 @@
 """The `lotwise` command: what goes to which stream, and the exit status."""
 
-import atexit
-import gc
 import json
 import logging
 import math
@@ -15,7 +13,7 @@ from dataclasses import asdict, is_dataclass
 from importlib import import_module
 from typing import Any
 
-from lotwise.flows import ONE_THREAD
+from lotwise.flows import ONE_THREAD, collect_garbage_rarely
 from lotwise.flows.arguments import parse
 from lotwise.flows.commands import COMMANDS
 from lotwise.flows.commands.answer import FAILED, REFUSED, Answer, fault_lines
@@ -87,10 +85,7 @@ def _tune_process() -> None:
     """Choices for a process of our own, which a library must not make for its caller."""
     for name, value in ONE_THREAD.items():
         os.environ.setdefault(name, value)
-    # The heavy imports make a million objects that all stay. Searching them for garbage, as they
-    # load and again at exit, costs seconds.
-    gc.set_threshold(200_000)
-    atexit.register(gc.freeze)
+    collect_garbage_rarely()
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     log = logging.getLogger("lotwise")
     log.addHandler(logging.StreamHandler())

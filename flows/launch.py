@@ -14,7 +14,7 @@ from zoneinfo import ZoneInfo
 
 from lotwise.flows.outcome import Outcome
 from lotwise.flows.runner import Runner
-from lotwise.flows.terminal import Progress, money
+from lotwise.flows.terminal import Progress, worth
 from lotwise.tasks.faults import Fault, Refused
 from lotwise.tasks.job import Job
 from lotwise.tasks.ledger.listing import list_orders
@@ -139,8 +139,8 @@ def _ask_for_attention(settings: Settings, outcome: Outcome) -> None:
     about = {"workspace": outcome.workspace, "run_id": outcome.run.run_id, "report": outcome.report}
     held = [order for order in list_orders(outcome.workspace) if order.status == "held"]
     if held:
-        value = money(sum(order.value for order in held), settings.currency)
-        message = f"{count(len(held), 'order')} held, worth {value}. See `lotwise orders`."
+        value = worth(sum(order.value for order in held), settings.currency)
+        message = f"{count(len(held), 'order')} held{value}. See `lotwise orders`."
         notify(settings, "orders_held", message, orders=[one.order_id for one in held], **about)
     if outcome.undelivered:
         message = "\n".join(fault.message for fault in outcome.undelivered)

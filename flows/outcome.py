@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from lotwise.flows.terminal import columns, fault_line, money, printable
+from lotwise.flows.terminal import columns, fault_line, printable, worth
 from lotwise.tasks.faults import Fault
 from lotwise.tasks.ledger.preview import PREVIEW
 from lotwise.tasks.outputs import read_table
@@ -49,16 +49,15 @@ class Outcome:
 
     def _figures(self) -> list[tuple[str, str]]:
         summary = self.run.summary
-        ordered = (
-            f"{count(summary.orders, 'order')} of {count(summary.lines, 'line')}, "
-            f"{money(summary.value, summary.currency)}"
-        )
+        ordered = "none released"
+        if summary.orders:
+            ordered = f"{count(summary.orders, 'order')} of {count(summary.lines, 'line')}"
+            ordered += worth(summary.value, summary.currency)
         if summary.transfers:
             ordered += f"; {count(summary.transfers, 'transfer')}"
         rows = [("Planned", count(summary.items, "item")), ("Orders", ordered)]
         if summary.held_orders:
-            value = money(summary.held_value, summary.currency)
-            held = f"{count(summary.held_orders, 'order')}, {value}"
+            held = count(summary.held_orders, "order") + worth(summary.held_value, summary.currency)
             rows.append(("Held", held if self.dry_run else f"{held}: see `lotwise orders`"))
         found = f"{count(summary.errors, 'error')}, {count(summary.warnings, 'warning')}"
         return [*rows, ("Exceptions", found)]

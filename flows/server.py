@@ -19,6 +19,8 @@ from pathlib import Path
 
 from filelock import FileLock
 
+from lotwise.flows import collect_garbage_rarely
+
 USUAL_PORT = 4200
 
 
@@ -121,4 +123,5 @@ def _serve(home: Path, scheduler: bool) -> None:
 
 
 if __name__ == "__main__":
+    collect_garbage_rarely()
     _serve(Path(os.environ["PREFECT_HOME"]), scheduler="scheduler" in sys.argv)

@@ -42,6 +42,11 @@ def money(amount: float, currency: str | None) -> str:
     return f"{amount:,.2f} {currency or ''}".rstrip()
 
 
+def worth(amount: float, currency: str | None) -> str:
+    """To follow a count of orders. Those without prices are not said to be worth nothing."""
+    return f", {money(amount, currency)}" if amount else ""
+
+
 def fault_line(severity: str, sku: str | None, message: str) -> str:
     item = f"{sku}: " if sku and sku not in message.replace("'", " ").split() else ""
     return printable(f"{severity}: {item}{message}")

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 
 import loky
 
-from lotwise.flows import ONE_THREAD
+from lotwise.flows import ONE_THREAD, collect_garbage_rarely
 from lotwise.tasks.faults import refusal
 
 Value = TypeVar("Value")
@@ -89,7 +89,9 @@ class _Helper:
     @staticmethod
     def _new_process() -> loky.ProcessPoolExecutor:
         # Unlike multiprocessing, loky neither forks this process's threads nor reruns a script.
-        return loky.ProcessPoolExecutor(1, timeout=IDLE_SECONDS, env=ONE_THREAD)
+        return loky.ProcessPoolExecutor(
+            1, timeout=IDLE_SECONDS, initializer=collect_garbage_rarely, env=ONE_THREAD
+        )
 
 
 @contextmanager

@@ -6,14 +6,19 @@ from collections.abc import Sequence
 from lotwise.flows.commands.answer import DONE, FAILED, Answer, fault_lines
 from lotwise.flows.terminal import columns, money
 from lotwise.flows.workspace import known_workspace
-from lotwise.tasks.faults import refusal
+from lotwise.tasks.faults import Fault, refusal
 from lotwise.tasks.ledger import decisions
-from lotwise.tasks.ledger.delivery import Delivered
+from lotwise.tasks.ledger.delivery import NOT_IN_OUTBOX, Delivered
 from lotwise.tasks.ledger.listing import OrderSummary, list_orders, show_order
 from lotwise.tasks.settings.load import load_settings
 from lotwise.tasks.store import prune as pruning
 from lotwise.tasks.store.runs import list_runs
 from lotwise.tasks.words import count
+
+
+def release_status(undelivered: Sequence[Fault]) -> int:
+    """A supplier's server that is down is no failure of ours. A full or blocked outbox is."""
+    return FAILED if any(fault.kind == NOT_IN_OUTBOX for fault in undelivered) else DONE
 
 
 def orders(arguments: Namespace) -> Answer:
@@ -49,7 +54,9 @@ def approve(arguments: Namespace) -> Answer:
         who=arguments.by,
         force=arguments.force,
     )
-    return _delivery(delivered, [f"Approved {', '.join(arguments.ids)}."], DONE)
+    return _delivery(
+        delivered, [f"Approved {', '.join(arguments.ids)}."], release_status(delivered.faults)
+    )
 
 
 def cancel(arguments: Namespace) -> Answer:

@@ -7,6 +7,7 @@ from argparse import Namespace
 
 from lotwise.flows import launch
 from lotwise.flows.commands.answer import DONE, FAILED, Answer, fault_lines
+from lotwise.flows.commands.ledger import release_status
 from lotwise.flows.outcome import Outcome
 from lotwise.flows.workspace import known_workspace
 from lotwise.tasks.demo import write_demo
@@ -22,9 +23,11 @@ def demo(arguments: Namespace) -> Answer:
     )
     _silence_prefect()
     answer = _summary(launch.run(arguments.workspace))
-    where = shlex.quote(os.path.relpath(arguments.workspace))
+    where = shlex.quote(
+        min(os.path.relpath(arguments.workspace), str(arguments.workspace), key=len)
+    )
     hint = f"Open the report, or try `lotwise orders {where}` and `lotwise explain COLA {where}`."
-    return Answer(answer.data, [*(answer.lines or ()), hint])
+    return Answer(answer.data, [*(answer.lines or ()), hint], answer.status)
 
 
 def run(arguments: Namespace) -> Answer:
@@ -82,7 +85,7 @@ def _summary(outcome: Outcome) -> Answer:
         "summary": outcome.run.summary,
         "undelivered": outcome.undelivered,
     }
-    return Answer(data, outcome.lines())
+    return Answer(data, outcome.lines(), release_status(outcome.undelivered))
 
 
 def _silence_prefect() -> None:

@@ -27,6 +27,7 @@ from lotwise.tasks.transmit.send import route, transmit
 
 # Before each round of attempts. Every supplier has its turn before any has a second.
 PAUSES_SECONDS = (0, 2, 10)
+NOT_IN_OUTBOX = "not_in_outbox"
 
 
 @dataclass(frozen=True)
@@ -158,7 +159,8 @@ def _attempt(ledger: Ledger, settings: Settings, row: sqlite3.Row) -> bool:
 def _faults(ledger: Ledger, oldest: date, only: Collection[str]) -> Iterator[Fault]:
     for row in _in_state(ledger, only, "staged", "waiting", "failed", "unknown"):
         order_id, supplier = row["order_id"], row["supplier"]
-        kind, problem = "delivery_failed", f"Order {order_id} has not reached {supplier}."
+        kind = NOT_IN_OUTBOX if row["state"] == "staged" else "delivery_failed"
+        problem = f"Order {order_id} has not reached {supplier}."
         remedy = "`lotwise send` tries again."
         if row["state"] == "unknown":
             kind, problem = "delivery_unknown", f"Order {order_id} may have reached {supplier}."

@@ -25,6 +25,8 @@ _TOPICS = {
     "default_used": "Default in use",
     "time_limit": "Solver out of time",
 }
+# Decides between findings with the same money at stake, which is often none.
+_URGENT = ("Held order", "Order not sent", "Item left out", "Coming stock-out", "Late order")
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,8 @@ def rank(exceptions: pd.DataFrame) -> Decisions:
     otherwise = found["file"].notna().map({True: "Data fault", False: "Warning"})
     topic = found["kind"].map(_TOPICS).fillna(otherwise)
     found["topic"] = topic.mask(found["severity"] == "error", "Item left out")
+    found["urgency"] = pd.Categorical(found["topic"].where(found["topic"].isin(_URGENT)), _URGENT)
+    found = found.sort_values(["money_at_stake", "urgency"], ascending=[False, True])
     topics = [
         Topic(name, len(rows), rows["money_at_stake"].sum(), records(rows.head(MOST_OF_A_TOPIC)))
         for name, rows in found.groupby("topic", sort=False)

@@ -110,7 +110,7 @@ def _position(item: Row) -> str:
     weekly = item["weekly"]
     on_order = f", {number(item['on_order'])} on order" if item["on_order"] else ""
     if item["placed_today"]:
-        on_order += f", of which {number(item['placed_today'])} were ordered earlier today"
+        on_order += f" ({number(item['placed_today'])} from an earlier run today)"
     demand = (
         f"Expected demand is {number(weekly, 0 if weekly >= 10 else 2)} a week over the next "
         f"{_OUTLOOK_WEEKS} weeks."

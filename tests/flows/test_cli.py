@@ -96,6 +96,7 @@ def test_every_command_has_help_and_is_documented(command):
         ("explain A nowhere", "nowhere"),
         ("approve", "ORDER_ID"),
         ("approve PO-1 --quantity A=nan", "A=nan"),
+        ("explain caf\udce9", "encoding"),
         ("prune --keep 0", "--keep"),
         ("solve nothing.json", "nothing.json"),
     ],
@@ -175,6 +176,15 @@ def test_a_held_order_notifies_and_is_approved_with_another_quantity(first, shop
     assert shop.cli("send").json == {"files": [], "sent": [], "undelivered": []}
     assert lotwise("cancel", shop.path, order_id).status == 0
     assert shop.cli("orders", order_id).json["order"]["status"] == "cancelled"
+
+
+def test_an_order_that_cannot_be_put_in_the_outbox_is_exit_1_until_it_can(first, shop):
+    (shop.path / "outbox" / "T").write_text("in the way")
+    for blocked in (shop.cli("approve", *first.notices[0]["orders"]), shop.cli("send")):
+        assert (blocked.status, blocked.files) == (1, [])
+    (shop.path / "outbox" / "T").unlink()
+    done = shop.cli("send")
+    assert (done.status, len(done.files)) == (0, 1)
 
 
 def test_a_failed_run_notifies_even_when_the_settings_are_what_broke(shop, notices):

@@ -123,7 +123,7 @@ def test_a_blocked_folder_holds_up_only_its_supplier(desk):
     (desk.path / "outbox" / "S").write_text("in the way")
     result = desk.run(want("A", 1), want("B", 1, supplier="T"))
     assert [file.parent.name for file in result.files] == ["T"]
-    assert [fault.kind for fault in result.faults] == ["delivery_failed"]
+    assert [fault.kind for fault in result.faults] == ["not_in_outbox"]
     (desk.path / "outbox" / "S").unlink()
     assert [file.parent.name for file in desk.send().files] == ["S"]
 

@@ -49,6 +49,12 @@ def test_decisions_rank_by_money_and_no_topic_is_crowded_out():
     ]
 
 
+def test_without_prices_a_held_order_comes_before_a_default():
+    kinds = ["default_used", "held_order", "stock_out"]
+    first = rank(exceptions_frame(Fault(kind, "warning", "") for kind in kinds)).first
+    assert [row["kind"] for row in first] == ["held_order", "stock_out", "default_used"]
+
+
 def test_one_fault_that_leaves_out_many_items_is_one_decision():
     faults = [Fault("missing_field", "error", "No GLN.", sku=sku) for sku in "CAB"]
     (row,) = rank(exceptions_frame(faults)).first

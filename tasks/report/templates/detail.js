@@ -71,10 +71,13 @@ function drawItem(parent, weeks) {
     [{ label: "Stock at week's end", stroke: COLOURS.ink, width: 2 }, stock],
   ];
   const band = [{ series: [4, 3], fill: "#0f6b661f" }];
-  const free = [
-    weeklyChart(parent, "Weekly sales, and the forecast with its 80% band", range(-behind, ahead), demand, band),
-    weeklyChart(parent, "Projected stock and deliveries", range(0, ahead), supply, []),
-  ];
+  const free = [];
+  if (demand.some(([, values]) => values.some(Boolean))) {
+    free.push(weeklyChart(parent, "Weekly sales, and the forecast with its 80% band", range(-behind, ahead), demand, band));
+  } else {
+    parent.append(element("p", { className: "quiet" }, "There are no sales here to chart, past or forecast."));
+  }
+  free.push(weeklyChart(parent, "Projected stock and deliveries", range(0, ahead), supply, []));
   const columns = [...demand, ...supply.map(([series, values]) => [series, future(values)])];
   parent.append(figuresTable(range(-behind, ahead), columns));
   return free;
