@@ -2,9 +2,10 @@
 
 import codecs
 import csv
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from itertools import islice
+from itertools import islice, pairwise
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -26,6 +27,7 @@ from lotwise.tasks.ingest.headers import (
 )
 
 _DELIMITERS = ",;\t|"
+_OPEN_CELL = re.compile(rf'(?:^|[{_DELIMITERS}]) *"[^"]*$')
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -135,27 +137,25 @@ def _top_rows(clean: Path, wanted: Wanted) -> tuple[str, list[list[str]]]:
     """The delimiter that gives the best header, and the first lines split by it."""
     with clean.open(encoding="utf-8") as stream:
         lines = list(islice(stream, TOP_ROWS))
-    for at in range(len(lines) - 1):
-        # A header's cells may hold line breaks. Its row then counts as the line on which it ends.
-        if lines[at].count('"') % 2 and (end := _closing(lines, at)):
-            row = "".join(lines[at : end + 1]).replace("\n", " ")
-            if _known_names(row, wanted) > _known_names("".join(lines[:at]), wanted):
-                lines[at : end + 1] = [""] * (end - at) + [row]
-                break
+    lines = _with_header_joined(lines, wanted)
     tops = {mark: [_split(line, mark) for line in lines] for mark in _DELIMITERS}
     delimiter = max(tops, key=lambda mark: likeness(best_layout(tops[mark], wanted)))
     return delimiter, tops[delimiter]
 
 
-def _closing(lines: list[str], start: int) -> int | None:
-    """The line on which the quotation marks that are open after line `start` have all closed."""
-    return next((at for at in range(start + 1, len(lines)) if lines[at].count('"') % 2), None)
+def _with_header_joined(lines: list[str], wanted: Wanted) -> list[str]:
+    """A header's cells may hold line breaks. Its row then counts as the line on which it ends."""
 
+    def known(rows: list[str]) -> int:
+        tops = ([_split(row, mark) for row in rows] for mark in _DELIMITERS)
+        return max(likeness(best_layout(top, wanted))[0] for top in tops)
 
-def _known_names(text: str, wanted: Wanted) -> int:
-    """The most columns that one of these lines names, with any delimiter."""
-    tops = ([_split(line, mark) for line in text.split("\n")] for mark in _DELIMITERS)
-    return max(likeness(best_layout(top, wanted))[0] for top in tops)
+    odd = [at for at, line in enumerate(lines) if line.count('"') % 2]
+    for start, end in pairwise(odd):
+        row = "".join(lines[start : end + 1]).replace("\n", " ")
+        if _OPEN_CELL.search(lines[start]) and known([row]) >= max(known(lines), 1):
+            return [*lines[:start], *[""] * (end - start), row, *lines[end + 1 :]]
+    return lines
 
 
 def _read_regular(

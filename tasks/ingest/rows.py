@@ -1,6 +1,7 @@
 """From a file's cells to its typed rows, without the rows that are only layout."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from lotwise.tasks.faults import Fault, Refused
 from lotwise.tasks.ingest.cells import as_text, read_column
 from lotwise.tasks.ingest.conventions import Sheet, settle
 from lotwise.tasks.ingest.dates import are_half_converted, have_short_year_first, names_a_month
+from lotwise.tasks.ingest.fingerprint import content_hash
 from lotwise.tasks.ingest.grid import Grid, coded, joined
 from lotwise.tasks.ingest.headers import WIDE, Wanted, plain
 from lotwise.tasks.ingest.stored import OVERLONG, UNREADABLE
@@ -79,7 +81,7 @@ def dated_counts(grid: Grid, sheet: Sheet, wanted: Wanted) -> list[Fault]:
 def to_table(
     sheet: Sheet, siblings: Sequence[Sheet], wanted: Wanted
 ) -> tuple[pa.Table, list[Fault]]:
-    """The file's rows in the declared types, and a note of any that were taken for totals."""
+    """The file's rows in the declared types, and a note of any that are left out."""
     columns, faults = {}, list[Fault]()
     for name, reading in sheet.readings.items():
         try:
@@ -102,7 +104,15 @@ def to_table(
         problem = f"Rows that hold totals are not read ({len(np.unique(sheet.rows[totals]))})."
         first = int(sheet.rows[totals].min())
         notes.append(Fault("totals_row", "info", problem, file=sheet.file, row=first))
-    keep = filled & ~totals & ~_repeated_headers(sheet)
+    headers = _repeated_headers(sheet)
+    keep = filled & ~totals & ~headers
+    for page in _repeated_pages(table, keep, headers):
+        keep[page] = False
+        problem = "The rows from here to the next header repeat earlier ones, and are not counted."
+        row = int(sheet.rows[page.start])
+        notes.append(
+            Fault("identical_file", "warning", problem, "Remove them.", file=sheet.file, row=row)
+        )
     return table if keep.all() else table.filter(keep), notes
 
 
@@ -148,3 +158,15 @@ def _repeated_headers(sheet: Sheet) -> Flags:
             return np.zeros(len(sheet.rows), bool)
         repeated &= reading.flags(same)
     return repeated
+
+
+def _repeated_pages(table: pa.Table, keep: Flags, headers: Flags) -> Iterator[slice]:
+    """As when one export was appended to a file twice. One line alone may be a second sale."""
+    starts = np.flatnonzero(headers) + 1
+    seen: dict[int, int] = {}
+    for start, end in pairwise([0, *starts, len(keep)]) if len(starts) else ():
+        page = table[start:end].filter(keep[start:end])
+        # Without the whole file's dictionaries, which would be hashed again for each page.
+        page = pa.table({n: page[n].cast(pa.string()) for n in page.column_names})
+        if len(page) > 1 and seen.setdefault(content_hash(page), start) != start:
+            yield slice(start, end)

@@ -39,17 +39,18 @@ def find_totals(sheet: Sheet, table: pa.Table, filled: Flags) -> Flags:
         if len(suspects) and reading.column.kind is Kind.NUMBER:
             # By row of the file, which may have a column for each week.
             amounts = np.bincount(sheet.rows, np.where(counted, table[name].fill_null(0), 0))
-            totals |= np.isin(sheet.rows, _sums_among(suspects, amounts.astype(float)))
+            # Two suppliers may well have one lead time, so a term needs two rows to be a sum of.
+            if np.count_nonzero(amounts) > (1 if name == "quantity" else 2):
+                totals |= np.isin(sheet.rows, _sums_among(suspects, amounts.astype(float)))
     return totals
 
 
 def _sums_among(suspects: Ints, amounts: Floats) -> Ints:
-    """All the suspects if each sums its section or the whole, or else the last if it sums all."""
-    own, others = amounts[suspects], amounts.copy()
-    others[suspects] = 0
-    sections = np.diff(others.cumsum()[suspects], prepend=0)
-    fit = np.isclose(own, sections) | np.isclose(own, others.sum())
-    # Where sections have one row each, an item only sells as much as its neighbour.
-    if 1 < len(suspects) < np.count_nonzero(others) and fit.all():
+    """All the suspects if they are the others' subtotals and totals, or the last if it sums all."""
+    own, others = amounts[suspects], np.delete(amounts, suspects)
+    subtotals = own[~np.isclose(own, others.sum())]
+    add_up = not len(subtotals) or np.isclose(subtotals.sum(), others.sum())
+    # With no more rows than suspects, an item only sells as much as its neighbour.
+    if add_up and len(suspects) < np.count_nonzero(others):
         return suspects
     return suspects[-1:] if own[-1] and np.isclose(2 * own[-1], amounts.sum()) else suspects[:0]

@@ -58,6 +58,9 @@ def _parse(content: bytes | str, file: str | None) -> dict[str, Any]:
         fields = json.loads(content, object_pairs_hook=_object, parse_float=_number)
     except FieldError as error:
         raise refusal("bad_problem", f"{error}.", "Keep one.", file) from None
+    except UnicodeDecodeError:
+        problem = "This is not valid JSON: it is not Unicode."
+        raise refusal("bad_problem", problem, "Save it as UTF-8.", file) from None
     except (ValueError, RecursionError) as error:
         raise refusal("bad_problem", f"This is not valid JSON: {error}.", file=file) from None
     if not isinstance(fields, dict):

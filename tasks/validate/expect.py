@@ -81,9 +81,12 @@ class Checker:
             self._results.append((table, rule.column, name, len(frame), len(rows)))
         return failed
 
-    def check(self, table: str, frame: pd.DataFrame, rules: Sequence[Rule]) -> None:
-        for rule, rows in zip(rules, self.failures(table, frame, rules), strict=True):
+    def check(self, table: str, frame: pd.DataFrame, rules: Sequence[Rule]) -> list[Ints]:
+        """As `failures`, and each failed row is told."""
+        failed = self.failures(table, frame, rules)
+        for rule, rows in zip(rules, failed, strict=True):
             self.tell(table, rule, frame.iloc[rows])
+        return failed
 
     def tell(self, table: str, rule: Rule, rows: pd.DataFrame) -> None:
         """A fault for each row, up to a bound that loses no item."""

@@ -7,7 +7,7 @@ import pandas as pd
 from great_expectations import expectations as gxe
 
 from lotwise.models.arrays import Floats, Ints
-from lotwise.tasks.faults import Fault
+from lotwise.tasks.faults import Fault, Severity
 from lotwise.tasks.history import SERIES
 from lotwise.tasks.job import Job
 from lotwise.tasks.settings.inputs import InputSettings
@@ -41,8 +41,8 @@ def check_recency(job: Job, sales: Sales, frames: Frames, checker: Checker) -> C
     file = sales.pairs["file"].iloc[sales.pair[sales.day.argmax()]]
     # Sales that the user's own forecasts stand in for cannot make an order wrong.
     pairs = pd.MultiIndex.from_frame(frames["sales"][SERIES])
-    needed = not pairs.isin(pd.MultiIndex.from_frame(ahead[SERIES])).all()
-    needed &= bool(sales.quantity.any()) or ahead.empty
+    all_forecast = pairs.isin(pd.MultiIndex.from_frame(ahead[SERIES])).all()
+    needed = ahead.empty or (not all_forecast and sales.quantity.any())
     # A first month alone looks like a week, until the later rows are seen.
     dated = np.r_[days, sales.later_days]
     if needed and (are_monthly(days) or are_monthly(dated)):
@@ -52,23 +52,12 @@ def check_recency(job: Job, sales: Sales, frames: Frames, checker: Checker) -> C
     missing = max(day_number(job.as_of) - 1 - coverage.last_day, 0)
     share = _share_of_usual(sales, coverage)
     facts = pd.DataFrame({"file": [file], "days_missing": missing, "share_of_usual": share})
-    # Forecasts excuse no more than that: where the exports have stopped, the count is old too.
+    # Forecasts excuse no more than a placeholder: where exports have stopped, the count is old too.
     placeholder = not needed and (len(days) == 1 or not sales.quantity.any())
-    stale_rule = _stale(job, days, coverage)
-    rules = [
-        replace(stale_rule, severity="info") if placeholder else stale_rule,
-        _truncated(coverage),
-    ]
-    stale, truncated = checker.failures("sales", facts, rules)
-    checker.tell("sales", rules[0], facts.iloc[stale])
-    checker.tell("sales", rules[1], facts.iloc[truncated])
-    if (
-        needed
-        and not len(stale)
-        and missing
-        and coverage.covered[-1] < 1
-        and coverage.last_day < day_number(job.this_week)
-    ):
+    rules = [_stale(job, days, coverage, "info" if placeholder else "fatal"), _truncated(coverage)]
+    stale, truncated = checker.check("sales", facts, rules)
+    ends_early = coverage.last_day < day_number(job.this_week) and coverage.covered[-1] < 1
+    if needed and missing and ends_early and not len(stale):
         problem = f"The sales end on {day_of(coverage.last_day)}. The days since count as unknown."
         checker.add([Fault("sales_end_early", "warning", problem, "Export them later.", file=file)])
     covered = coverage.covered.copy()
@@ -85,17 +74,16 @@ def _no_sales(job: Job, sales: Sales) -> Fault:
     return Fault("no_sales", "fatal", problem, "Export the sales again.")
 
 
-def _stale(job: Job, days: Ints, coverage: Coverage) -> Rule:
+def _stale(job: Job, days: Ints, coverage: Coverage, severity: Severity) -> Rule:
     limit = job.settings.inputs.stale_after_days
     if limit >= InputSettings().stale_after_days:
         # Where next to nothing sells, a silence is no sign if the last year had three as long.
-        silences = np.sort(np.diff(days[days > days[-1] - 365])) - (
-            7 if coverage.weekly_totals else 1
-        )
+        step = 7 if coverage.weekly_totals else 1
+        silences = np.sort(np.diff(days[days > days[-1] - 365])) - step
         limit = max(limit, int(silences[-3]) if len(silences) >= 3 else 0)
     return Rule(
         "stale_sales",
-        "fatal",
+        severity,
         "date",
         gxe.ExpectColumnValuesToBeBetween(column="days_missing", max_value=limit),
         lambda row: (

@@ -152,8 +152,6 @@ def _replacement_loops(items: pd.DataFrame) -> Iterator[Fault]:
         while chain[-1] in replaced and chain[-1] not in chain[:-1]:
             chain.append(replaced[chain[-1]])
         if chain[-1] in chain[:-1]:
-            problem, remedy = (
-                f"{' replaces '.join(chain)} is a loop.",
-                "Empty the oldest's `replaces`.",
-            )
+            problem = f"{' replaces '.join(chain)} is a loop."
+            remedy = "Empty the oldest's `replaces`."
             yield Fault("contradiction", "error", problem, remedy, sku, None, file, row, "replaces")

@@ -1,5 +1,6 @@
 """The second stage: check the tables as read, and leave the safe rows and the weekly history."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import get_args
@@ -87,15 +88,24 @@ def _read(job: Job, name: str, checker: Checker) -> pd.DataFrame:
     if TABLES[name].key:
         # Before days become weeks: seven equal days are not one row seven times.
         frame = frame.drop_duplicates([*TABLES[name].names, "broken"])
-    if name == "forecasts":
-        weeks = np.unique(day_numbers(frame["week"].dropna()))
-        if len(weeks) > 2 and are_monthly(weeks):
-            where = {"file": frame["file"].iloc[0], "column": "week"}
-            checker.add([Fault("monthly", "fatal", "These are monthly totals.", MONTHLY, **where)])
     if "week" in frame:
+        checker.add(_monthly_rows(name, frame))
         into_week = (frame["week"].dt.day_of_week - job.this_week.weekday()) % 7
         frame["week"] -= pd.to_timedelta(into_week, "D")
     return frame
+
+
+def _monthly_rows(name: str, frame: pd.DataFrame) -> Iterator[Fault]:
+    weeks = np.unique(day_numbers(frame["week"].dropna()))
+    if len(weeks) < 3 or not are_monthly(weeks):
+        return
+    where = {"file": frame["file"].iloc[0], "column": "week"}
+    if name == "forecasts":
+        yield Fault("monthly", "fatal", "These are monthly totals.", MONTHLY, **where)
+    else:
+        # A weekly budget may well change each month.
+        problem = "There is a row a month, and each amount may be spent in every week of it."
+        yield Fault("monthly", "warning", problem, "Give the amount for one week.", **where)
 
 
 def _checked(job: Job, frames: Frames, faults: list[Fault]) -> Inputs:

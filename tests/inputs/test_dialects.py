@@ -34,6 +34,9 @@ FORMS = {
         "date,sku,quantity,x,y", "Sale date,Product code,Qty,Product,Week"
     ),
     "line break in a title": '"Sales by\nitem"\n' + CLEAN,
+    "line break in an unread header": CLEAN.replace("quantity", 'quantity,"Net\nvalue"'),
+    "inches in a title and a row": 'Pipes of 5"\nx,'
+    + CLEAN.replace("\n", ",y\nx,").replace("5,y", '5,5"')[:-2],
     "title rows": 'Sales, by item\n"Printed 1.3.2026",,\n\n' + CLEAN,
     "empty rows": CLEAN.replace("\n", "\n\n,,\n"),
     "trailing delimiters": CLEAN.replace("\n", ",\n"),
@@ -171,6 +174,8 @@ def test_a_databases_null_is_empty_in_an_optional_id(tmp_path):
         ("Total,3 A,1 B,2", "A B"),
         ("A,1 B,2 Total,", "A B"),
         ("A,1 B,2 Subtotal,3 C,4 D,5 Subtotal,9 Total,12", "A B C D"),
+        ("A,1 B,2 C,4 D,5 Total,5 Total,7", "A B C D"),
+        ("A,1 Total,1", "A"),
         ("A,1 Total,5 B,2 Sum,8", "A Total B"),
         ("A,1 Total,1 B,2", "A Total B"),
         ("A,1 Total,1 B,2 Total,2", "A Total B Total"),
@@ -182,9 +187,15 @@ def test_a_total_is_told_from_an_item_by_its_sum(tmp_path, rows, kept):
     assert result.rows("stock", "sku") == [(sku,) for sku in kept.split()]
 
 
-def test_a_label_in_a_name_makes_a_total_only_of_a_row_without_an_id(tmp_path):
-    suppliers = "name,supplier,order_cost\nTotal,S,5\nTotal,,7\n"
-    assert read(tmp_path, suppliers=suppliers).rows("suppliers", "supplier") == [("S",)]
+def test_a_supplier_may_be_called_total(tmp_path):
+    suppliers = "name,supplier,order_cost\nTotal,S,5\n,Total,5\nTotal,,7\n"
+    assert read(tmp_path, suppliers=suppliers).rows("suppliers", "supplier") == [("S",), ("Total",)]
+
+
+def test_an_export_that_was_appended_twice_counts_once(tmp_path):
+    result = read(tmp_path, sales=CLEAN + CLEAN)
+    assert result.rows("sales", *COLUMNS) == ROWS
+    assert result.only("warning").row == 5
 
 
 def test_spaces_around_an_id_are_dropped_and_told(tmp_path):

@@ -92,9 +92,10 @@ def test_odd_but_usable(tmp_path):
         stock=f"sku,quantity,expiry_date\nA,-8,\nB,10,1900-01-01\nB,-3,\nB,2,{TODAY}\n",
         open_orders=f"sku,quantity,due_date,received\nB,5,{TODAY},6\n",
         closures=f"supplier,first_day,last_day\nX,{TODAY},{TODAY}\n",
+        budgets="budget,week,amount\nX,2026-01-01,9\nX,2026-02-01,9\nX,2026-03-01,9\n",
     )
     kinds = [(fault.severity, fault.kind) for fault in result.faults]
-    told = ("negative_stock", "negative_stock", "over_received", "unknown_reference")
+    told = ("monthly", "negative_stock", "negative_stock", "over_received", "unknown_reference")
     assert kinds == [("warning", kind) for kind in told]
     assert result.skus == ["A", "B"]
     stock = load_inputs(result.job.folder).stock.sort_values("row")
