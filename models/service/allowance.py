@@ -64,7 +64,8 @@ def _usual_cycle(forecast: Forecast) -> Cycle:
         to_start=Distribution(mean * 2 / 3, variance * (2 + 2 * tied) / (3 + 6 * tied), no, no),
         width=none,
         full=none + 1,
-        spent=none,
+        frequency=none + 1,
+        regular=none,
         cushion=none,
     )
 

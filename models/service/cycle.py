@@ -24,11 +24,14 @@ class Cycle:
     to_end: Distribution
     to_start: Distribution
     # After ordering, stock plus open orders is up to `width` above the reorder point: at the top in
-    # the share `full` of periods, at the foot in the share `spent`, and otherwise anywhere between.
+    # the share `full` of periods, and otherwise anywhere between.
     width: Floats
     full: Floats
-    spent: Floats
-    # The part of `width` by which a lot outlasts its periods' mean demand. See `_cushion`.
+    # The share of periods with a delivery.
+    frequency: Floats
+    # Steady demand is an exception. As far as `regular` says, it ends every cycle about
+    # `cushion` above the reorder point.
+    regular: Floats
     cushion: Floats
 
     @property
@@ -49,6 +52,9 @@ class Cycle:
         # Between large lots, only demand that is steadier still is spared.
         variation = (4 - 2 * self.full) * self.to_end.sd / np.maximum(self.to_end.mean, _TINY)
         spared = 0.45 * self.lead_share * np.maximum(1 - variation, 0)
+        # Nothing is spared where the shelf is meant to run empty in every cycle.
+        margin = level + self.cushion - self.to_end.mean
+        spared *= np.clip(1 + margin / np.maximum(self.to_end.sd, _TINY), 0, 1)
         end, start = (self._average(span, level)[1] for span in (self.to_end, self.to_start))
         return (end - start) * (1 - spared)
 
@@ -73,10 +79,19 @@ class Cycle:
         top = span.tail(level + self.width)
         if (self.full == 1).all():
             return top.chance, top.shortfall
-        foot, even = span.tail(level), (1 - self.full - self.spent) / np.maximum(self.width, _TINY)
-        chance = self.spent * foot.chance + even * (foot.shortfall - top.shortfall)
-        size = self.spent * foot.shortfall + even * (foot.squared - top.squared) / 2
-        return self.full * top.chance + chance, self.full * top.shortfall + size
+        # The lowest whole number of units stands for the half unit below it too.
+        half = 0.5 * (span.whole_units & ~span.normal)
+        foot, even = span.tail(level - half), (1 - self.full) / np.maximum(self.width + half, _TINY)
+        chance = self.full * top.chance + even * (foot.shortfall - top.shortfall)
+        size = self.full * top.shortfall + even * (foot.squared - top.squared) / 2
+        if not self.regular.any():
+            return chance, size
+        blurred = replace(span, variance=span.variance + self.cushion**2 / 2)
+        last = blurred.tail(level + self.cushion)
+        return (
+            chance + self.regular * (self.frequency * last.chance - chance),
+            size + self.regular * (self.frequency * last.shortfall - size),
+        )
 
 
 def typical_cycle(forecast: Forecast, exposure: Exposure, spans: Distribution) -> Cycle:
@@ -105,7 +120,9 @@ def typical_cycle(forecast: Forecast, exposure: Exposure, spans: Distribution) -
     period = replace(to_end, mean=demand, variance=within)
     lot = _economic_lot(exposure, days, demand)
     cushion = _cushion(exposure, days, period, lot, sd)
-    return Cycle(days, period, to_end, to_start, *_positions(exposure, period, lot, cushion), cushion)
+    return Cycle(
+        days, period, to_end, to_start, *_positions(exposure, period, lot, cushion), cushion
+    )
 
 
 def _economic_lot(exposure: Exposure, days: Floats, demand: Floats) -> Floats:
@@ -138,14 +155,15 @@ def _undershoot(mean: Floats, variance: Floats) -> Floats:
 
 def _positions(
     exposure: Exposure, period: Distribution, lot: Floats, cushion: Floats
-) -> tuple[Floats, Floats, Floats]:
-    """`width`, `full` and `spent`, by renewal theory, for the lot that the item will order."""
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """`width`, `full`, `frequency` and `regular`, by renewal theory."""
     demand, variance = np.maximum(period.mean, _TINY), period.variance
     ahead = np.where(lot > np.sqrt(2) * demand, lot - demand + cushion, 0.0)
     # A pack of one rounds nothing up, nor, to speak of, does one that is small against the demand.
     rounding = np.where(exposure.smallest_lot - 1 > demand / 100, exposure.smallest_lot - 1, 0.0)
     undershoot = _undershoot(demand, variance)
     full = np.where(rounding > ahead, 0.0, undershoot / (ahead + undershoot))
-    # A lot is whole periods of mean demand, so steady demand ends its cycle near the reorder point.
-    steady = np.maximum(0.4 - np.sqrt(variance * ahead / demand**3) - cushion / demand, 0)
-    return np.maximum(ahead, rounding), full, np.minimum(2 * steady * full, 1 - full)
+    frequency = demand / np.max((ahead + undershoot, rounding, demand), axis=0)
+    regular = np.maximum(1 - 2 * np.sqrt(variance * ahead / demand**3), 0) * (ahead > rounding)
+    frequency += regular * (demand / np.maximum(lot, demand) - frequency)
+    return np.maximum(ahead, rounding), full, frequency, regular

@@ -14,6 +14,9 @@ from lotwise.models.service.projection import project, wanted_by
 from lotwise.models.service.risk import Risk, shortage_risk
 from lotwise.models.service.spread import demand_between
 
+# Of a period's demand. A plan that could give up all of it would never order.
+_MOST_FORGONE = 0.7
+
 
 def protect(forecast: Forecast, exposure: Exposure) -> Protection:
     """Each period is covered from its last chance to order until its end."""
@@ -34,6 +37,8 @@ def protect(forecast: Forecast, exposure: Exposure) -> Protection:
         cells = np.arange(len(first))[:, None], periods
         margin = _todays_margin(forecast, exposure, periods, risk, late[cells])
         safety_stock[cells] = np.where(today[cells], margin, safety_stock[cells])
+    forgone = risk.forgone[:, None] * exposure.demand * ~spans.certain
+    safety_stock -= np.clip(safety_stock + _MOST_FORGONE * exposure.demand, 0, forgone)
     # A period without demand cannot run short.
     safety_stock = np.where(exposure.demand > 0, np.maximum(safety_stock, -exposure.demand), 0.0)
     busy = np.minimum(spans.mean / np.maximum(cycle.to_end.mean, 1e-9)[:, None], 1)

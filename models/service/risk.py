@@ -11,11 +11,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from lotwise.models.arrays import Flags, Floats
-from lotwise.models.forecasting.distribution import Distribution
 from lotwise.models.service.cycle import Cycle
 from lotwise.models.service.exposure import Exposure
 
 LEAST_RISK, MOST_RISK = 1e-6, 0.9
+# Below this point the error hardly matters, so the rest is a share of demand: see `Risk.forgone`.
+_MOST_RISK_AT_A_RATE = 0.7
 _HALVINGS = 7
 # See `_saved`. In simulation, steady and lumpy items alike cost least between 0.6 and 1.2.
 _RUNS = 0.8
@@ -25,6 +26,9 @@ _RUNS = 0.8
 class Risk:
     # [item, period]
     chance: Floats
+    # [item] The share of a period's demand that is left unmet on top of that. Steady demand needs
+    # it to use up what its fill rate allows.
+    forgone: Floats
     # [item] Whether the target calls for stock at all, however unlikely a sale is in one period.
     stocked: Flags
     # [item]
@@ -36,18 +40,26 @@ def shortage_risk(exposure: Exposure, cycle: Cycle, allowance: Floats | float) -
     newsvendor = holding / np.maximum(holding + _saved(exposure, cycle), 1e-12)
     unfilled = 1 - exposure.fill_rate
     risk = np.fmin(np.fmin(1 - exposure.service_level, unfilled), newsvendor)
-    last_unit_sells, stocked = risk.copy(), np.zeros(len(risk), dtype=bool)
+    last_unit_sells, forgone = risk.copy(), np.zeros(len(risk))
+    stocked, uncertain = np.zeros(len(risk), dtype=bool), ~cycle.to_end.certain
+    # Real errors have a longer tail than a gamma's, which tells more the higher the target is.
+    caution = np.where(cycle.to_end.normal, 1, np.minimum(10 * risk, 1) ** 0.25)
 
-    if (rows := ~np.isnan(unfilled) & ~cycle.to_end.certain).any():
-        # Real errors have a longer tail than a gamma's, which tells more the higher the rate is.
-        caution = np.where(cycle.to_end.normal, 1, np.minimum(10 * unfilled, 1) ** 0.25)
+    if (rows := ~np.isnan(unfilled) & uncertain).any():
         some, lost = cycle.only(rows), (unfilled * caution * allowance)[rows]
-        level = _reorder_point(some.to_end, some.lost_sales, lost * some.demand.mean)
-        risk[rows], stocked[rows] = some.risk_at(level), lost < 0.5
+        level = _reorder_point(some, some.lost_sales, lost * some.demand.mean)
+        lowest = np.maximum(level, some.to_end.quantile(1 - _MOST_RISK_AT_A_RATE))
+        risk[rows], stocked[rows] = some.risk_at(lowest), lost < 0.5
+        forgone[rows] = (lowest - level) / np.maximum(some.demand.mean, 1e-12)
         last_unit_sells[rows] = np.minimum(some.last_unit_sells(level), 0.5)
-    if (rows := ~np.isnan(newsvendor) & ~cycle.to_end.certain & (cycle.width > 0)).any():
+    # Stated demand keeps the textbook's reorder point, whatever its lots.
+    in_lots = (cycle.width > 0) & (cycle.frequency < 1) & ~cycle.to_end.normal
+    if (rows := ~np.isnan(exposure.service_level) & uncertain & in_lots).any():
+        some, short_cycles = cycle.only(rows), (risk * caution * cycle.frequency)[rows]
+        risk[rows] = some.risk_at(_reorder_point(some, some.last_unit_sells, short_cycles))
+    if (rows := ~np.isnan(newsvendor) & uncertain & (cycle.width > 0)).any():
         some = cycle.only(rows)
-        level = _reorder_point(some.to_end, some.last_unit_sells, newsvendor[rows])
+        level = _reorder_point(some, some.last_unit_sells, newsvendor[rows])
         risk[rows] = np.maximum(some.risk_at(level), newsvendor[rows])
         # Selling everything must be worth more than the lots cost to order and hold.
         upkeep = np.sqrt(2 * exposure.fixed_cost * cycle.demand.mean * holding)
@@ -60,7 +72,9 @@ def shortage_risk(exposure: Exposure, cycle: Cycle, allowance: Floats | float) -
     most = np.where(np.isnan(unfilled) & (cycle.width == 0), 1 - LEAST_RISK, MOST_RISK)
     chance = np.clip(odds / (odds + 1 - risk[:, None]), LEAST_RISK, most[:, None])
     implied = holding * (1 / np.clip(last_unit_sells, LEAST_RISK, MOST_RISK) - 1)
-    return Risk(chance, stocked, np.where(np.isnan(newsvendor), implied, exposure.shortage_cost))
+    return Risk(
+        chance, forgone, stocked, np.where(np.isnan(newsvendor), implied, exposure.shortage_cost)
+    )
 
 
 def _saved(exposure: Exposure, cycle: Cycle) -> Floats:
@@ -73,10 +87,13 @@ def _saved(exposure: Exposure, cycle: Cycle) -> Floats:
     return exposure.shortage_cost / (1 + _RUNS * overlapping)
 
 
-def _reorder_point(span: Distribution, loss: Callable[[Floats], Floats], allowed: Floats) -> Floats:
+def _reorder_point(cycle: Cycle, loss: Callable[[Floats], Floats], allowed: Floats) -> Floats:
     """Where `loss` falls to `allowed`. Every target meets the same probes, so none can cross."""
+    span = cycle.to_end
     skew = np.where(span.normal, 0, span.variance / np.maximum(span.mean, 1e-12))
-    low = np.maximum(span.mean - 1.5 * span.sd, np.where(span.normal, -np.inf, 0))
+    low = np.maximum(
+        span.mean - 1.5 * span.sd - cycle.demand.mean, np.where(span.normal, -np.inf, 0)
+    )
     high = span.mean + 5 * (span.sd + skew)
     over, under = np.full((2, len(low)), np.nan)
     for _ in range(_HALVINGS):

@@ -108,10 +108,7 @@ def generated(kind, count=150, weeks=60):
 @pytest.mark.parametrize("kind", ["slow", "steady", "lumpy"])
 @pytest.mark.parametrize("cycle", [1, 3])
 @pytest.mark.parametrize("rate", [0.9, 0.98])
-def test_the_fill_rate_is_achieved(kind, cycle, rate, request):
-    if (kind, cycle, rate) == ("slow", 3, 0.9):
-        reason = "A known limit: slow movers bought in lots reach 0.87 when 0.90 is asked."
-        request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
+def test_the_fill_rate_is_achieved(kind, cycle, rate):
     demand, sales = generated(kind)
     sold, _ = simulate(demand, sales, cycle=cycle, fill_rate=rate)
     assert sold.sum() / sales[:, 10:].sum() == approx(rate, abs=0.02)
