@@ -107,7 +107,7 @@ def _planning(add: Add) -> None:
 
 
 def _ordering(add: Add) -> None:
-    orders = add("orders", "list the orders that are held, undelivered or not yet due")
+    orders = add("orders", "list the latest orders, and all that are held, undelivered or awaited")
     orders.ids_then_workspace("ORDER_ID", "an order to show in full", 0, 1)
     orders.switch("--all", "list every order in the ledger")
     approve = add("approve", "release held orders")

@@ -25,8 +25,7 @@ def orders(arguments: Namespace) -> Answer:
     workspace = known_workspace(arguments.workspace)
     if not arguments.ids:
         found = list_orders(workspace, everything=arguments.all)
-        nothing = "No orders." if arguments.all else "No current orders. --all lists earlier ones."
-        return Answer({"orders": found}, _order_lines(found) if found else [nothing])
+        return Answer({"orders": found}, _order_lines(found) if found else ["No orders yet."])
     detail = show_order(workspace, arguments.ids[0])
     lines = [
         (one.sku, f"{one.quantity:.12g}", f"{one.proposed:.12g}", one.unit_price)

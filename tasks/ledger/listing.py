@@ -10,6 +10,7 @@ from lotwise.tasks.faults import refusal
 from lotwise.tasks.ledger.database import Ledger, latest_as_of, open_ledger
 from lotwise.tasks.store.layout import Store
 
+RECENT = 50
 _ORDERS = """
     SELECT orders.*, state, problem, file,
         (SELECT count(*) FROM lines WHERE order_id = orders.order_id AND quantity > 0) AS lines,
@@ -17,7 +18,10 @@ _ORDERS = """
     FROM orders LEFT JOIN deliveries USING (order_id)
 """
 _CURRENT = """
-    WHERE status = 'held' OR status != 'replaced' AND delivery_date >= :today
+    WHERE status = 'held'
+    OR status != 'replaced' AND (
+        delivery_date >= :today OR orders.rowid > (SELECT max(rowid) FROM orders) - :recent
+    )
     OR status = 'released' AND (
         state NOT IN ('filed', 'sent')
         OR order_id IN (SELECT order_id FROM lines WHERE closes_on > :today)
@@ -68,10 +72,10 @@ class OrderDetail:
 
 
 def list_orders(workspace: Path, everything: bool = False) -> list[OrderSummary]:
-    """The orders that are held, not yet due, undelivered or awaited, or else all of them."""
+    """The latest orders, and all that are held, not yet due, undelivered or awaited."""
     query = f"{_ORDERS} {'' if everything else _CURRENT} ORDER BY order_date, orders.rowid"
     with open_ledger(workspace) as ledger:
-        rows = ledger.execute(query, {"today": latest_as_of(ledger)})
+        rows = ledger.execute(query, {"today": latest_as_of(ledger), "recent": RECENT})
         return [_summary(Store(workspace), row) for row in rows]
 
 

@@ -41,15 +41,15 @@ class Earlier:
         return self._last_week[-1][0] if self._last_week else None
 
     def released_this_week(self) -> pd.DataFrame:
-        return self._released(self.job.this_week, self.job.as_of)
+        return self._released_in_week_until(self.job.as_of)
 
     def released_last_week(self) -> pd.DataFrame:
-        last = self.last_date or self.job.this_week - timedelta(days=1)
-        return self._released(start_of_week(last, self.job.settings), last)
+        return self._released_in_week_until(self.last_date)
 
-    def _released(self, first: date, last: date) -> pd.DataFrame:
-        lines = pd.DataFrame(released_lines(self.job.workspace, first, last))
-        return with_value(to_frame(to_arrow("lines", lines).select(_LINE)))
+    def _released_in_week_until(self, day: date | None) -> pd.DataFrame:
+        job = self.job
+        lines = released_lines(job.workspace, start_of_week(day, job.settings), day) if day else []
+        return with_value(to_frame(to_arrow("lines", pd.DataFrame(lines)).select(_LINE)))
 
     def expected_now(self) -> pd.DataFrame:
         """The lines that the last week's run expected this one to place."""

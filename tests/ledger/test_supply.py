@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from lotwise.tasks.faults import Fault
-from lotwise.tasks.ledger.listing import list_orders
+from lotwise.tasks.ledger import listing
 from lotwise.tasks.plan.offers import NO_SUPPLIER
 from tests.ledger.desk import listed, want
 from tests.workspaces import TODAY, week
@@ -59,12 +59,16 @@ def test_an_order_stays_on_its_way_for_as_long_as_it_is_listed(desk, order_id):
         assert supply[["quantity", "unit_price"]].to_numpy().tolist() == [[10, 10]]
 
 
-def test_a_row_that_is_received_in_full_is_not_awaited_and_may_stay_or_go(desk, order_id):
+def test_a_row_that_is_received_in_full_is_not_awaited_and_may_stay_or_go(
+    desk, order_id, monkeypatch
+):
     rows = [listed("A", 10, week(3), received=10)]
     assert desk.run(as_of=week(1, 1), open_orders=rows).kinds() == []
     assert desk.run(as_of=week(2)).kinds() == []
     assert desk.run(as_of=week(4), open_orders=rows).counted() == {}
-    assert list_orders(desk.path) == []
+    assert len(listing.list_orders(desk.path)) == 1
+    monkeypatch.setattr(listing, "RECENT", 0)
+    assert listing.list_orders(desk.path) == []
 
 
 def test_an_order_that_had_no_supplier_is_listed_with_one(desk):

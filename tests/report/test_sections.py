@@ -11,11 +11,12 @@ from lotwise.tasks.job import Job
 from lotwise.tasks.outputs import SCHEMAS, exceptions_frame, read_table, write_table
 from lotwise.tasks.report.curves import load_curves
 from lotwise.tasks.report.decisions import rank
-from lotwise.tasks.report.earlier import Earlier
+from lotwise.tasks.report.earlier import Earlier, earlier_runs
 from lotwise.tasks.report.orders import summarise
 from lotwise.tasks.report.reading import with_value
 from lotwise.tasks.report.stage import write_report
 from lotwise.tasks.settings.root import Settings
+from tests.ledger.desk import Desk, want
 from tests.workspaces import week
 
 SKU = "SKU-000000"
@@ -100,6 +101,15 @@ def test_budgets_are_shown_for_the_weeks_that_todays_orders_touch(job):
     page = page_of(job)
     assert page.count("<td>Wine") == 1
     assert ">75%<" in page
+
+
+def test_what_was_released_earlier_follows_the_buyers_decisions(tmp_path):
+    desk = Desk(tmp_path / "shop")
+    first = desk.run(want("A", 1), want("B", 2, hold="Odd."))
+    desk.cancel(*first.ids())
+    desk.approve(*first.ids("held"), {"B": 6})
+    earlier = earlier_runs(Job(desk.path, tmp_path, week(2), desk.settings))
+    assert earlier.released_last_week()[["sku", "value"]].to_numpy().tolist() == [["B", 60]]
 
 
 def test_a_run_with_nothing_in_it_still_has_a_page(job):
