@@ -20,12 +20,9 @@ from lotwise.models.lotsizing.problem import (
 from lotwise.models.service.exposure import Exposure, Protection
 from lotwise.models.service.protection import protect
 from lotwise.models.service.spread import period_demand
+from lotwise.tasks.plan.catalogue import daily_holding_cost
 from lotwise.tasks.plan.situation import NEVER, REVIEW_DAYS, Situation, days_from
 from lotwise.tasks.tables import TARGETS
-
-DAYS_A_YEAR = 52 * 7
-# With free holding, every plan that buys early would tie with the one that buys in time.
-_LEAST_HOLDING_RATE = 1e-4
 
 
 @dataclass(frozen=True)
@@ -166,7 +163,6 @@ def _problem(
     shape = (*offer_rows.shape, demand.shape[1])
     alone = (items["group"].to_numpy() < 0)[:, None]
     prices = np.nan_to_num(situation.catalogue.break_prices[offered("price_row")])
-    least_holding = _LEAST_HOLDING_RATE * np.maximum(prices[:, 0, 0], 1)
     life = items["shelf_life_days"].fillna(NEVER).to_numpy(int)[:, None]
     last_day = np.minimum(days[:, :-1] + life - 1, situation.horizon)
     arrivals, expiring = _known_goods(situation, items, period_of_day, demand.shape[1])
@@ -182,8 +178,7 @@ def _problem(
         max_stock=_room(np.maximum(items["max_stock"].to_numpy(), smallest), arrivals, demand),
         floors=np.zeros((*demand.shape, 1)),
         floor_costs=np.zeros((*demand.shape, 1)),
-        holding_cost=np.maximum(items["holding_cost_per_year"].to_numpy(), least_holding)
-        / DAYS_A_YEAR,
+        holding_cost=daily_holding_cost(items),
         waste_cost=items["waste_cost"].to_numpy(),
         salvage_value=prices.min(axis=(1, 2)),
         salvage_limit=demand.cumsum(axis=1)[:, -1],
@@ -263,6 +258,8 @@ def _exposure(
     shares = situation.catalogue.offers.duplicated(["supplier", "location"], keep=False).to_numpy()
     only_item = (items["group"].to_numpy() >= 0) & ~shares[offer_rows[:, 0]]
     line_cost = line_cost + only_item * (offered("order_cost") + offered("truck_cost"))[:, 0]
+    targets = items[list(TARGETS)].mask(items["transfer_service"].notna(), axis=0)
+    targets = targets.fillna({"service_level": items["transfer_service"]})
     return Exposure(
         today=situation.today,
         days=problem.days,
@@ -270,7 +267,7 @@ def _exposure(
         arrivals=problem.arrivals,
         expiring=problem.expiring,
         order_day=np.where(run[:, 0] >= 0, run[:, 0], run.max(axis=1)),
-        **{target: items[target].to_numpy() for target in TARGETS},
+        **{target: targets[target].to_numpy() for target in TARGETS},
         holding_cost=problem.holding_cost,
         fixed_cost=line_cost,
         smallest_lot=np.maximum(smallest_lots(problem)[:, 0], problem.pack_size[:, 0]),

@@ -18,6 +18,9 @@ from lotwise.tasks.tables import TARGETS
 
 DEFAULT_FILL_RATE = 0.95
 DEFAULT_HOLDING_RATE = 0.25
+_DAYS_A_YEAR = 52 * 7
+# With free holding, every plan that buys early would tie with the one that buys in time.
+_LEAST_HOLDING_RATE = 1e-4
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,8 @@ class Catalogue:
       - `supplied_from` and `transfer_days`, for a shop, and its location's `review_weeks`;
       - in `order_cost`, its location's as well as its own;
       - `supplier` and `unit_price`: those of its usual offer;
+      - `transfer_service`, once a warehouse's shops are planned: the service level that it gives
+        them, which its purchases then follow in place of its own target;
       - `group`: the items with the same number share an order's terms or a budget; -1 if none does.
 
     `offers` has a row for each `item` (a position in `items`) and `slot`, with the offer's terms
@@ -70,8 +75,13 @@ def resolve(
     buyers = items.loc[items["supplied_from"].isna(), [*SERIES, "review_weeks"]]
     buyers = buyers.rename_axis("item").reset_index()
     offers = buyers.merge(offers, on="sku").sort_values(["item", "slot"], ignore_index=True)
-    items["group"] = _groups(items, offers)
+    items = items.assign(group=_groups(items, offers), transfer_service=np.nan)
     return Catalogue(items, offers, break_packs, break_prices), [*errors, *notices]
+
+
+def daily_holding_cost(items: pd.DataFrame) -> Floats:
+    least = _LEAST_HOLDING_RATE * np.fmax(items["unit_price"].to_numpy(), 1)
+    return np.maximum(items["holding_cost_per_year"].to_numpy(), least) / _DAYS_A_YEAR
 
 
 def is_named(table: pd.DataFrame, faults: list[Fault]) -> pd.Series:

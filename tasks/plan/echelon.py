@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from lotwise.models.arrays import Floats, take
+from lotwise.models.arrays import take
 from lotwise.models.echelon.weekly import network
 from lotwise.models.forecasting.series import Forecast
 from lotwise.models.service.spread import demand_between
@@ -17,9 +17,6 @@ from lotwise.tasks.plan.situation import Situation
 
 # Simulated demand takes 30 kB a shop, so networks are planned about this many shops at a time.
 _SHOPS_AT_ONCE = 500
-# The warehouse's chance of shipping all that is asked between two of its deliveries is its
-# strictest site's target, within these limits.
-_WAREHOUSE_SERVICE = 0.9, 0.999
 
 
 @dataclass(frozen=True)
@@ -54,9 +51,7 @@ def supply_shops(situation: Situation, lines_only: bool) -> Supplied:
             tables[-1] |= transfer_tables.other_tables(networks, plan)
             faults += transfer_tables.advise(networks, plan)
         _state_requirement(forecast, networks, plan)
-        targets = ["service_level", "fill_rate", "shortage_cost"]
-        items.loc[networks.buyers, targets] = np.nan
-        items.loc[networks.buyers, "service_level"] = _warehouse_service(networks)
+        items.loc[networks.buyers, "transfer_service"] = networks.warehouses.service_level
     catalogue = replace(situation.catalogue, items=items)
     return Supplied(replace(situation, catalogue=catalogue, forecast=forecast), tables, faults)
 
@@ -93,16 +88,3 @@ def _state_requirement(forecast: Forecast, networks: Networks, plan: network.Net
     forecast.weekday_share[rows] = np.arange(7) == situation.today
     forecast.stated[rows], forecast.correlation[rows] = True, 0.0
     forecast.method[rows], forecast.error[rows] = "transfers", np.nan
-
-
-def _warehouse_service(networks: Networks) -> Floats:
-    def asked(items: pd.DataFrame) -> Floats:
-        a_week = items["holding_cost_per_year"] / 52
-        by_cost = items["shortage_cost"] / (items["shortage_cost"] + a_week)
-        return (
-            items["service_level"].fillna(items["fill_rate"]).fillna(by_cost).fillna(0).to_numpy()
-        )
-
-    own = asked(networks.situation.catalogue.items.loc[networks.buyers])
-    strictest = np.maximum.reduceat(asked(networks.items), networks.shops.first_of_warehouse)
-    return np.maximum(strictest, own * networks.own_sales.any(axis=1)).clip(*_WAREHOUSE_SERVICE)

@@ -20,7 +20,6 @@ from lotwise.models.joint.problem import NONE, JointProblem
 from lotwise.models.lotsizing.problem import LotProblem, prohibitive_cost
 from lotwise.models.service.exposure import Exposure
 from lotwise.models.service.protection import protect
-from lotwise.models.service.spread import period_demand
 from lotwise.tasks.plan.batch import Batch
 
 # The odds of a shortage at each step, as multiples of those that the item's target allows.
@@ -174,7 +173,7 @@ def _lost_sale_cost(batch: Batch, rows: Ints, cycle_days: Floats) -> tuple[Float
     first = np.take_along_axis(exposure.days, (exposure.order_day >= 0).argmax(axis=1)[:, None], 1)
     order_day = np.ceil(cycle_days[:, None] * np.arange(5)).astype(int)
     days = np.column_stack((np.zeros(len(rows), int), first + order_day))
-    demand = period_demand(take(batch.forecast, rows), exposure.today, days)
+    demand = batch.situation.demand(batch.items.index.to_numpy()[rows], days)
     regular = replace(
         exposure,
         days=days,

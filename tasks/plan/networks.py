@@ -5,16 +5,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from lotwise.models.arrays import Flags, Floats, Ints, take
-from lotwise.models.echelon.weekly.network import Warehouses
+from lotwise.models.arrays import Flags, Floats, Ints
 from lotwise.models.echelon.weekly.shops import Shops
-from lotwise.models.service.spread import period_demand
+from lotwise.models.echelon.weekly.warehouses import Warehouses
 from lotwise.tasks.faults import Fault
 from lotwise.tasks.history import SERIES
-from lotwise.tasks.plan.batch import DAYS_A_YEAR
+from lotwise.tasks.plan.catalogue import daily_holding_cost
 from lotwise.tasks.plan.offers import GUESSED_LEAD_TIME_DAYS
-from lotwise.tasks.plan.situation import REVIEW_DAYS, Situation, days_from, is_review_week
+from lotwise.tasks.plan.situation import Situation, by_day, is_review_week
 from lotwise.tasks.plan.solving import seeds
+from lotwise.tasks.plan.warehouses import warehouses_of
 from lotwise.tasks.tables import TARGETS
 
 
@@ -104,10 +104,10 @@ def shippable(situation: Situation, shops: pd.DataFrame) -> tuple[Situation, lis
 def lay_out(situation: Situation, items: pd.DataFrame) -> Networks:
     buyers, warehouse = np.unique(items["buyer"], return_inverse=True)
     horizon, rows = situation.horizon, items.index.to_numpy()
-    demand = _demand(situation, rows, np.arange(horizon + 1))
+    demand = situation.demand(rows, np.arange(horizon + 1))
     goods = situation.goods[situation.goods["item"].isin(rows)]
-    on_hand = _by_day(goods[goods["on_hand"]], items.index, 1)[:, 0]
-    arrivals = _by_day(goods[~goods["on_hand"]], items.index, horizon)
+    on_hand = by_day(goods[goods["on_hand"]], items.index, 1)[:, 0]
+    arrivals = by_day(goods[~goods["on_hand"]], items.index, horizon)
     waste = _waste(goods[goods["last_day"] < horizon], items.index, demand)
     stock = np.maximum(on_hand - waste.sum(axis=1), 0.0)
 
@@ -128,85 +128,18 @@ def lay_out(situation: Situation, items: pd.DataFrame) -> Networks:
         unit=np.minimum(packs.to_numpy()[warehouse], 1.0),
         max_stock=items["max_stock"].to_numpy(),
         order_cost=items["order_cost"].to_numpy(),
-        holding_cost=items["holding_cost_per_year"].to_numpy().clip(1e-4) / DAYS_A_YEAR,
+        holding_cost=daily_holding_cost(items),
         **{target: items[target].to_numpy() for target in TARGETS},
         stock=stock,
         arrivals=arrivals,
         demand=demand,
     )
-    own_sales = _demand(situation, buyers, np.arange(0, horizon + 1, 7))
-    supply = _supply(situation, pd.Index(buyers))
-    released = np.minimum(_released(situation, items, buyers), supply[:, 0])
-    supply[:, 0] -= released
-    warehouses = Warehouses(supply - own_sales, *_purchase_weeks(situation, buyers))
-    return Networks(
-        situation,
-        items,
-        shops,
-        on_hand,
-        waste,
-        out_of_turn,
-        buyers,
-        warehouses,
-        released,
-        own_sales,
-    )
-
-
-def _demand(situation: Situation, rows: Ints, days: Ints) -> Floats:
-    days = np.broadcast_to(days, (len(rows), len(days)))
-    return period_demand(take(situation.forecast, rows), situation.today, days)
-
-
-def _by_day(goods: pd.DataFrame, items: pd.Index, days: int) -> Floats:
-    total = np.zeros((len(items), days))
-    np.add.at(total, (items.get_indexer(goods["item"]), goods["day"]), goods["quantity"].to_numpy())
-    return total
+    at_the_shops = items, shops, on_hand, waste, out_of_turn
+    return Networks(situation, *at_the_shops, buyers, *warehouses_of(situation, items, shops))
 
 
 def _waste(dated: pd.DataFrame, items: pd.Index, demand: Floats) -> Floats:
     """Dated stock sells first, soonest date first, and what demand does not reach is waste."""
-    expiring = _by_day(dated.assign(day=dated["last_day"]), items, demand.shape[1])
+    expiring = by_day(dated.assign(day=dated["last_day"]), items, demand.shape[1])
     unsold = np.maximum.accumulate(np.cumsum(expiring - demand, axis=1).clip(0), axis=1)
     return np.diff(unsold, prepend=0.0).round(9)
-
-
-def _supply(situation: Situation, buyers: pd.Index) -> Floats:
-    """[warehouse, week] Stock and open orders, by the first run that can ship them.
-
-    Nothing leaves today on the strength of an overdue order, or of one that was placed today.
-    """
-    weeks, today = situation.horizon // 7, pd.Timestamp(situation.as_of)
-    goods = situation.goods[situation.goods["item"].isin(buyers)]
-    supply = _by_day(goods.assign(day=-(-goods["day"] // 7)), buyers, weeks + 1)
-    orders = situation.supply[situation.supply["item"].isin(buyers)]
-    doubtful = (orders["due_date"] < today) | (orders["order_date"] == today)
-    late = orders[doubtful & (orders["arrival_date"] == today)]
-    supply[:, :2] += _by_day(late.assign(day=0), buyers, 1) * [-1, 1]
-    return supply[:, :weeks]
-
-
-def _released(situation: Situation, items: pd.DataFrame, buyers: Ints) -> Floats:
-    """An open transfer with no order date is taken to leave one lead time before it is due."""
-    supply = situation.supply[situation.supply["kind"] == "transfer"]
-    transfers = supply.join(items[["buyer", "lead_days"]], on="item", how="inner")
-    leaves = days_from(situation.as_of, transfers["order_date"]).fillna(
-        days_from(situation.as_of, transfers["due_date"]) - transfers["lead_days"]
-    )
-    waiting = transfers[leaves >= 0].groupby("buyer")["quantity"].sum()
-    return waiting.reindex(buyers, fill_value=0.0).to_numpy()
-
-
-def _purchase_weeks(situation: Situation, buyers: Ints) -> tuple[Ints, Ints]:
-    """When any supplier can first deliver, and when the usual one can for a later run."""
-    offers, day = situation.catalogue.offers, np.arange(situation.horizon)
-    rows = np.flatnonzero(offers["item"].isin(buyers))
-    offers = offers.iloc[rows]
-    active = (situation.catalogue.items["status"] == "active").to_numpy()[offers["item"]]
-    possible = situation.calendars[situation.calendar_of_offer[rows]] & active[:, None]
-    later = possible & (day >= offers["lead_time_days"].to_numpy()[:, None] + REVIEW_DAYS)
-    first, following = (
-        -(-np.where(days, day, situation.horizon).min(axis=1) // 7) for days in (possible, later)
-    )
-    usual = np.flatnonzero(offers["slot"] == 0)
-    return np.maximum(np.minimum.reduceat(first, usual), 1), np.maximum(following[usual], 2)

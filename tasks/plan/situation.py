@@ -6,8 +6,9 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from lotwise.models.arrays import Flags, Ints, take
+from lotwise.models.arrays import Flags, Floats, Ints, take
 from lotwise.models.forecasting.series import Forecast
+from lotwise.models.service.spread import period_demand
 from lotwise.tasks.history import SERIES
 from lotwise.tasks.inputs import Inputs
 from lotwise.tasks.plan.catalogue import Catalogue
@@ -47,6 +48,11 @@ class Situation:
     def dates(self, days: Ints) -> np.ndarray:
         return (np.datetime64(self.as_of) + days).astype("datetime64[s]")
 
+    def demand(self, items: Ints, days: Ints) -> Floats:
+        """[item, period] Mean demand from each of `days` to the next."""
+        days = np.broadcast_to(days, (len(items), days.shape[-1]))
+        return period_demand(take(self.forecast, items), self.today, days)
+
 
 def survey(
     inputs: Inputs,
@@ -70,6 +76,13 @@ def survey(
 
 def days_from(as_of: date, dates: pd.Series) -> pd.Series:
     return (dates - pd.Timestamp(as_of)).dt.days
+
+
+def by_day(goods: pd.DataFrame, items: pd.Index, days: int) -> Floats:
+    """[item, day] The total quantity."""
+    total = np.zeros((len(items), days))
+    np.add.at(total, (items.get_indexer(goods["item"]), goods["day"]), goods["quantity"].to_numpy())
+    return total
 
 
 def is_review_week(as_of: date, weeks_ahead: Ints, review_weeks: Ints | int) -> Flags:

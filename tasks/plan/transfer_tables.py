@@ -9,7 +9,7 @@ import pandas as pd
 from lotwise.models.arrays import TOLERANCE, Floats, Ints
 from lotwise.models.echelon.weekly.network import NetworkPlan
 from lotwise.models.echelon.weekly.transfers import project
-from lotwise.tasks.faults import Fault
+from lotwise.tasks.faults import Fault, Severity
 from lotwise.tasks.history import SERIES
 from lotwise.tasks.outputs import NEED_STEPS, TERM_STEPS
 from lotwise.tasks.plan.networks import Networks
@@ -162,7 +162,10 @@ def advise(networks: Networks, plan: NetworkPlan) -> Iterator[Fault]:
         return Fault(kind, "warning", problem, remedy, *where, money_at_stake=units * price[shop])
 
     first = shops.first_of_warehouse
-    asked, sent = (np.add.reduceat(units, first) for units in (transfers.asked, transfers.sent))
+    to_sell = np.clip(transfers.need - plan.levels.safety_stock[:, 0], 0, transfers.asked)
+    asked, sent, needed = (
+        np.add.reduceat(units, first) for units in (transfers.asked, transfers.sent, to_sell)
+    )
     for warehouse in np.flatnonzero(asked > sent + TOLERANCE):
         shop = first[warehouse]
         problem = (
@@ -170,16 +173,12 @@ def advise(networks: Networks, plan: NetworkPlan) -> Iterator[Fault]:
             f"send only {sent[warehouse]:,.10g}."
         )
         money = (asked - sent)[warehouse] * price[shop]
+        severity: Severity = "warning"
         remedy = "What it has is shared out. Expedite its open orders, if it has any."
-        yield Fault(
-            "warehouse_short",
-            "warning",
-            problem,
-            remedy,
-            sku[shop],
-            source[shop],
-            money_at_stake=money,
-        )
+        if sent[warehouse] >= needed[warehouse] - TOLERANCE:
+            severity, remedy = "info", "That covers their expected sales, and the rest follows."
+        where = sku[shop], source[shop]
+        yield Fault("warehouse_short", severity, problem, remedy, *where, money_at_stake=money)
     for shop, day, lost in _stockouts(networks, plan):
         problem = (
             f"{sku[shop]} is expected to run out at {location[shop]} on "

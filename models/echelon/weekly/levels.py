@@ -15,8 +15,8 @@ from lotwise.models.echelon.weekly.shops import Levels, Outcome, Paths, Shops, f
 
 # Safety stock is sought between these multiples of the sd, by halving.
 _LOWEST, _HIGHEST, _HALVINGS = -1.5, 10.5, 9
-# A shop may use this much of the shortages that its target allows. The rest is for the weeks in
-# which its warehouse cannot send all that it asks.
+# A shop may use this much of the shortages that its target allows. The rest is for real errors,
+# whose tail is longer than that of the paths.
 _OWN_SHARE = 0.9
 
 

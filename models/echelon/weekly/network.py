@@ -4,22 +4,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lotwise.models.arrays import Flags, Floats, Ints
+from lotwise.models.arrays import Flags, Floats
 from lotwise.models.echelon.weekly import demand as random_demand
 from lotwise.models.echelon.weekly.levels import tune
 from lotwise.models.echelon.weekly.shops import Levels, Paths, Shops, follow
 from lotwise.models.echelon.weekly.transfers import Transfers, decide
+from lotwise.models.echelon.weekly.warehouses import (
+    Warehouses,
+    pooled_variance,
+    with_bridging_stock,
+)
 from lotwise.models.forecasting.series import Forecast
 from lotwise.models.service.spread import demand_between
-
-
-@dataclass(frozen=True)
-class Warehouses:
-    # [warehouse, week] Goods that are in by the week's transfers, less its own sales in that week.
-    supply: Floats
-    # The first week whose transfers a purchase made today can serve, and one made by a later run.
-    first_week: Ints
-    next_week: Ints
 
 
 @dataclass(frozen=True)
@@ -45,6 +41,7 @@ def plan(
     covered = demand_between(forecast, today, arrival, arrival + 7 * shops.review_weeks[:, None])
     sd = random_demand.exposed(shops, forecast, today).sd
     levels, meets_target = tune(shops, covered.mean, sd, steps.mean, demand, method)
+    levels = with_bridging_stock(levels, sd, shops, warehouses, forecast, today)
     transfers = decide(shops, levels, np.maximum(warehouses.supply[:, 0], 0.0))
 
     # Until a purchase can arrive the warehouse ships what it has. After that, what is asked.
@@ -86,19 +83,13 @@ def _unseen_variance(
     forecast's error that lasts from week to week is taken to be common to them all.
     """
     week = np.arange(shops.reviews.shape[1])
-    since = np.maximum(week - _window(warehouses)[shops.warehouse], 0)
+    since = np.maximum(week - warehouses.window[shops.warehouse], 0)
     span = demand_between(forecast, today, 7 * since, 7 * week, 7 * since)
     drawn = np.arange(simulated.shape[1]) < 2 * random_demand.weeks_drawn(shops)[:, None]
     so_far = np.pad(np.cumsum(simulated * drawn, axis=1), ((0, 0), (1, 0)))
     seen = so_far[:, 2 * week] - np.take_along_axis(so_far, 2 * since, axis=1)
-    common = np.where(span.normal, 0.0, span.sd * np.sqrt(forecast.correlation.clip(0))[:, None])
-    apart = np.add.reduceat(span.variance - seen - common**2, shops.first_of_warehouse)
-    return np.maximum(apart + np.add.reduceat(common, shops.first_of_warehouse) ** 2, 0.0)
-
-
-def _window(warehouses: Warehouses) -> Ints:
-    """[warehouse, 1] The weeks of sales that will move the last transfers of today's purchase."""
-    return np.maximum(warehouses.next_week - 1, 1)[:, None]
+    seen = np.add.reduceat(seen, shops.first_of_warehouse)
+    return np.maximum(pooled_variance(shops, forecast, span) - seen, 0.0)
 
 
 def _weekly_variance(outflow: Floats, unseen: Floats, warehouses: Warehouses) -> Floats:
@@ -107,7 +98,7 @@ def _weekly_variance(outflow: Floats, unseen: Floats, warehouses: Warehouses) ->
     A shop that orders early does not order again, so a sum of weeks varies far less than they do.
     The weeks that today's purchase must cover get the exact steps; later ones, an even share.
     """
-    week, window = np.arange(outflow.shape[1]), _window(warehouses)
+    week, window = np.arange(outflow.shape[1]), warehouses.window
     total = np.cumsum(outflow, axis=1)
     before = np.take_along_axis(total, np.maximum(week - window, 0)[:, :, None], axis=1)
     in_window = ((total - before).var(axis=2) + unseen).round(9)
