@@ -13,11 +13,12 @@ from lotwise.models.forecasting.candidates import FAR, NEAR, SPANS, WEEK
 from lotwise.models.forecasting.distribution import Distribution
 
 # Between Poisson noise (0.5) and an uncertain level (1).
-POWER = 0.75
+POWER = 0.7
 HALF_LIFE_WEEKS = 26
-# The catalogue's scale counts as this many of an item's own errors.
-POOL_ORIGINS = 4
-# With this many items, half of what they show of the errors' tail is believed.
+# With fewer errors than this, an item has no record of its own.
+FEW_ORIGINS = 4
+MOST_POOL_ORIGINS = 20
+# With this many items, half of what they show together is believed.
 PRIOR_ITEMS = 20
 
 
@@ -48,6 +49,8 @@ class ErrorModel:
     drift: float
     # On every sd.
     inflation: float
+    # The catalogue's scale counts as this many of an item's own errors.
+    pool_origins: float
 
     @property
     def near_ratio(self) -> float:
@@ -68,7 +71,8 @@ def learn_errors(misses: Misses) -> ErrorModel:
             misfit = misfit + weight * tests[rows].sum() * gap**2
     best = np.unravel_index(misfit.argmin(), misfit.shape)
     usual = float(np.median(week[known])) if known.any() else np.nan
-    model = ErrorModel(usual, float(correlation[best]), float(drift[best]), 1.0)
+    tied, growth = float(correlation[best]), float(drift[best])
+    model = ErrorModel(usual, tied, growth, inflation=1.0, pool_origins=_pool_origins(misses))
     return replace(model, inflation=_inflation(misses, model)) if known.any() else model
 
 
@@ -77,6 +81,31 @@ def weekly_sd(misses: Misses, model: ErrorModel, basis: Floats) -> Floats:
     peak = np.maximum(basis.max(axis=1, keepdims=True), 1e-9)
     usual = unknown_sd(peak) / peak**POWER if np.isnan(model.scale) else model.scale
     return model.inflation * _scale(misses, model, usual, 1) * basis**POWER
+
+
+def _pool_origins(misses: Misses) -> float:
+    """As far as items' scales differ between the two halves of their records, they are luck.
+
+    Where a rare spike decides the scale, the catalogue knows better than the item.
+    """
+    whole = replace(misses, actual=misses.actual + misses.one_off)
+    error, unit, counts = (cells[:, -78:] for cells in whole.sizes(WEEK))
+    origins = counts.sum(axis=1)
+    early = np.cumsum(counts, axis=1) <= origins[:, None] / 2
+    halves = np.stack([early, ~early])
+    scales = _blend(*((cells * halves).sum(axis=2) for cells in (error, unit, error**2, unit**2)))
+    rows = (origins >= 10) & scales.all(axis=0)
+    if rows.sum() < 5:
+        return FEW_ORIGINS
+    logs = np.log(scales[:, rows])
+    luck = np.var(logs[0] - logs[1]) / 2
+    lasting = max(logs.var(axis=1).mean() - luck, 1e-9)
+    found = np.clip(origins[rows].mean() * luck / lasting, 1, MOST_POOL_ORIGINS)
+    return float(FEW_ORIGINS * (found / FEW_ORIGINS) ** _belief(rows.sum()))
+
+
+def _belief(items: int) -> float:
+    return items / (items + PRIOR_ITEMS)
 
 
 def _inflation(misses: Misses, model: ErrorModel) -> float:
@@ -95,15 +124,17 @@ def _inflation(misses: Misses, model: ErrorModel) -> float:
     mean, sd = misses.forecast[:, NEAR, -weeks:][counts], sd[counts]
     actual = (misses.actual + misses.one_off)[:, NEAR, -weeks:][counts]
     level = mean + sd / 2
+    # A young item's sd was less sure than it is today, so its surprises count for less.
+    age = np.cumsum(misses.weeks[:, NEAR] > 0, axis=1)[:, -weeks:]
+    weight = (np.minimum(age / HALF_LIFE_WEEKS, 1) ** 2 * _recency(weeks))[counts]
     # No single order may speak for the catalogue.
-    short = np.clip(actual - level, 0, mean.sum() / 500 + 3 * sd).sum()
+    short = np.clip(actual - level, 0, mean.sum() / 500 + 3 * sd) @ weight
     trials = np.array([0.8, 1.0, 1.3, 1.7])
     no = np.zeros(len(mean), dtype=bool)
     expected = [
-        Distribution(mean, (f * sd) ** 2, no, no).tail(level).shortfall.sum() for f in trials
+        Distribution(mean, (f * sd) ** 2, no, no).tail(level).shortfall @ weight for f in trials
     ]
-    items = counts.any(axis=1).sum()
-    return float(np.interp(short, expected, trials) ** (items / (items + PRIOR_ITEMS)))
+    return float(np.interp(short, expected, trials) ** _belief(counts.any(axis=1).sum()))
 
 
 def _scale(misses: Misses, model: ErrorModel, usual: Floats | float, mornings: int) -> Floats:
@@ -112,8 +143,8 @@ def _scale(misses: Misses, model: ErrorModel, usual: Floats | float, mornings: i
     near, near_origins = _own_scale(misses, NEAR, mornings)
     own = np.where(near_origins > 3, np.sqrt(week * near / model.near_ratio), week)
     # Shrunk as a product, so that a record without errors stays one; but not a record of a few.
-    own = np.maximum(own, usual * (1 - origins / POOL_ORIGINS))
-    trust = origins / (origins + POOL_ORIGINS)
+    own = np.maximum(own, usual * (1 - origins / FEW_ORIGINS))
+    trust = origins / (origins + model.pool_origins)
     return own**trust * usual ** (1 - trust)
 
 
@@ -131,13 +162,10 @@ def root_mean_square(misses: Misses) -> Floats:
 
 
 def _own_scale(misses: Misses, span: int, mornings: int) -> tuple[Floats, Floats]:
-    """[series, morning] The scale from the spans that had ended, and how many they were.
-
-    Squares suit rare sales, and absolute errors are steadier under spikes. It takes from both.
-    """
+    """[series, morning] The scale from the spans that had ended, and how many they were."""
     error, unit, _ = misses.sizes(span)
     lag = SPANS[span][1]
-    recency = 0.5 ** (np.arange(error.shape[1])[::-1] / HALF_LIFE_WEEKS)
+    recency = _recency(error.shape[1])
 
     def total(cells: Floats) -> Floats:
         if mornings == 1:  # A span is counted only once it has ended.
@@ -145,12 +173,23 @@ def _own_scale(misses: Misses, span: int, mornings: int) -> tuple[Floats, Floats
         else:
             running = np.cumsum(np.pad(cells * recency, ((0, 0), (lag, 0))), axis=1)
             known = running[:, cells.shape[1] + 1 - mornings : cells.shape[1] + 1]
-        return known / 0.5 ** ((np.arange(mornings)[::-1] + lag - 1) / HALF_LIFE_WEEKS)
+        return known / _recency(mornings + lag - 1)[:mornings]
 
-    absolute = total(error) / np.maximum(total(unit), 1e-12)
-    squared = total(error**2) / np.maximum(total(unit**2), 1e-12)
-    scale, origins = np.sqrt(np.sqrt(np.pi / 2 * squared) * absolute), total(np.sign(unit))
-    return scale * (scale > 1e-5) * (origins > 0), origins
+    origins = total(np.sign(unit))
+    return _blend(*map(total, (error, unit, error**2, unit**2))) * (origins > 0), origins
+
+
+def _blend(errors: Floats, units: Floats, squared_errors: Floats, squared_units: Floats) -> Floats:
+    """Squares suit rare sales, and absolute errors are steadier under spikes. It takes from both."""
+    absolute = errors / np.maximum(units, 1e-12)
+    squared = squared_errors / np.maximum(squared_units, 1e-12)
+    scale = np.sqrt(np.sqrt(np.pi / 2 * squared) * absolute)
+    return scale * (scale > 1e-5)
+
+
+def _recency(weeks: int) -> Floats:
+    """The weight of each of the last `weeks`."""
+    return 0.5 ** (np.arange(weeks)[::-1] / HALF_LIFE_WEEKS)
 
 
 def _variance_ratio(span: int, correlation: Floats | float, drift: Floats | float) -> Floats:

@@ -43,7 +43,8 @@ def shortage_risk(exposure: Exposure, cycle: Cycle, allowance: Floats | float) -
     last_unit_sells, forgone = risk.copy(), np.zeros(len(risk))
     stocked, uncertain = np.zeros(len(risk), dtype=bool), ~cycle.to_end.certain
     # Real errors have a longer tail than a gamma's, which tells more the higher the target is.
-    caution = np.where(cycle.to_end.normal, 1, np.minimum(10 * risk, 1) ** 0.25)
+    # Against that, the stock that a falling forecast leaves over serves customers too.
+    caution = np.where(cycle.to_end.normal, 1, np.minimum(np.cbrt(risk / 0.068), 1.06))
 
     if (rows := ~np.isnan(unfilled) & uncertain).any():
         some, lost = cycle.only(rows), (unfilled * caution * allowance)[rows]
@@ -55,7 +56,7 @@ def shortage_risk(exposure: Exposure, cycle: Cycle, allowance: Floats | float) -
     # Stated demand keeps the textbook's reorder point, whatever its lots.
     in_lots = (cycle.width > 0) & (cycle.frequency < 1) & ~cycle.to_end.normal
     if (rows := ~np.isnan(exposure.service_level) & uncertain & in_lots).any():
-        some, short_cycles = cycle.only(rows), (risk * caution * cycle.frequency)[rows]
+        some, short_cycles = cycle.only(rows), (risk * caution.clip(max=1) * cycle.frequency)[rows]
         risk[rows] = some.risk_at(_reorder_point(some, some.last_unit_sells, short_cycles))
     if (rows := ~np.isnan(newsvendor) & uncertain & (cycle.width > 0)).any():
         some = cycle.only(rows)
