@@ -180,7 +180,7 @@ def _own_scale(misses: Misses, span: int, mornings: int) -> tuple[Floats, Floats
 
 
 def _blend(errors: Floats, units: Floats, squared_errors: Floats, squared_units: Floats) -> Floats:
-    """Squares suit rare sales, and absolute errors are steadier under spikes. It takes from both."""
+    """A scale from squares, which suit rare sales, and absolute errors, which resist spikes."""
     absolute = errors / np.maximum(units, 1e-12)
     squared = squared_errors / np.maximum(squared_units, 1e-12)
     scale = np.sqrt(np.sqrt(np.pi / 2 * squared) * absolute)

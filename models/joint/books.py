@@ -1,14 +1,13 @@
 """A joint plan as flat records with running totals, so that a small change is cheap to price."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from lotwise.models.arrays import TOLERANCE, Floats, Ints
+from lotwise.models.compiled import Records, records
 from lotwise.models.joint.problem import NONE, JointProblem
 from lotwise.models.lotsizing.problem import LotProblem
-
-Records = Any
 
 
 class Books(NamedTuple):
@@ -44,12 +43,12 @@ def open_books(problem: JointProblem) -> Books:
         items=items,
         periods=_periods(p)[:, : horizon + 1].copy(),
         orders=_orders(problem, order_ranges, lots, items),
-        purses=_records(money=problem.money, spent=0.0, penalty=0.0, **purse_ranges),
-        floors=_records(level=1.0 * p.floors[:, :horizon], cost=1.0 * p.floor_costs[:, :horizon]),
-        breaks=_records(packs=p.break_packs, price=p.unit_price.astype(float)),
+        purses=records(money=problem.money, spent=0.0, penalty=0.0, **purse_ranges),
+        floors=records(level=1.0 * p.floors[:, :horizon], cost=1.0 * p.floor_costs[:, :horizon]),
+        breaks=records(packs=p.break_packs, price=p.unit_price.astype(float)),
         members=np.concatenate((by_order, by_purse)),
-        journal=_records(lot=np.zeros(2000 + 2 * len(lots), int), packs=0),
-        tally=_records(
+        journal=records(lot=np.zeros(2000 + 2 * len(lots), int), packs=0),
+        tally=records(
             **dict.fromkeys(("cost", "order_cost", "broken"), np.zeros(1)),
             **dict.fromkeys(("changes", "work", "seed", "item", "first", "last", "strict"), 0),
         ),
@@ -66,16 +65,6 @@ def plan_of(books: Books, shape: tuple[int, ...]) -> Ints:
     return packs
 
 
-def _records(**columns: Any) -> Records:
-    """Every field has eight bytes, so that the kernels are compiled once."""
-    arrays = np.broadcast_arrays(*columns.values())
-    kinds = ["f8" if array.dtype.kind == "f" else "i8" for array in arrays]
-    table = np.zeros(arrays[0].shape, np.dtype(list(zip(columns, kinds, strict=True)), align=True))
-    for name, array in zip(columns, arrays, strict=True):
-        table[name] = array
-    return table
-
-
 def _lots(problem: JointProblem, horizon: int) -> Records:
     p = problem.items
     # No lot is of any use after the last day on which some item needs something.
@@ -84,7 +73,7 @@ def _lots(problem: JointProblem, horizon: int) -> Records:
     possible = (p.most_packs >= p.least_packs.clip(min=1)) & in_time
     item, period, offer = np.nonzero(possible.swapaxes(1, 2))
     slot = item, offer, period
-    return _records(
+    return records(
         **dict(zip(("item", "offer", "period"), slot, strict=True)),
         order=problem.order[slot],
         purse=problem.purse[slot],
@@ -110,7 +99,7 @@ def _items(p: LotProblem, lots: Records) -> Records:
     line_cost = np.bincount(lots["item"], lots["fixed_cost"], len(count)) / count
     periods = (np.diff(p.days) > 0).sum(axis=1).clip(min=1)
     period_days = (p.days[:, -1] - p.days[:, 0]) / periods
-    return _records(
+    return records(
         first=edges[:-1],
         end=edges[1:],
         holding_cost=1.0 * p.holding_cost,
@@ -126,7 +115,7 @@ def _periods(p: LotProblem) -> Records:
     def extended(values: Floats) -> Floats:
         return np.pad(values.astype(float), ((0, 0), (0, 1)))
 
-    return _records(
+    return records(
         day=p.days,
         demand=extended(p.demand),
         arriving=extended(p.arrivals),
@@ -146,7 +135,7 @@ def _orders(
 ) -> Records:
     terms, shared = problem.orders, lots[lots["order"] != NONE]
     lines = np.bincount(shared["order"], items["scale"][shared["item"]], len(terms.route))
-    return _records(
+    return records(
         **ranges,
         order_cost=1.0 * terms.order_cost,
         truck_cost=1.0 * terms.truck_cost,

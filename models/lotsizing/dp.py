@@ -1,10 +1,9 @@
 """The general problem by dynamic programming, for a batch of items. `labels` is the search."""
 
-from typing import Any
-
 import numpy as np
 
 from lotwise.models.arrays import Flags, Floats
+from lotwise.models.compiled import Records, records
 from lotwise.models.lotsizing import labels
 from lotwise.models.lotsizing.problem import UNLIMITED, LotProblem, Lots, smallest_lots
 
@@ -18,8 +17,8 @@ def solve(problem: LotProblem, most_labels: int = 400) -> Lots:
     """The cheapest plan for each item, keeping at most `most_labels` partial plans a period."""
     items, offers, periods = problem.most_packs.shape
     most_labels = min(most_labels, labels.ROOM // 4)
-    floors = _records(labels.FLOOR, level=problem.floors, cost=problem.floor_costs)
-    prices = _records(labels.PRICE, packs=problem.break_packs, each=problem.unit_price)
+    floors = records(labels.FLOOR, level=problem.floors, cost=problem.floor_costs)
+    prices = records(labels.PRICE, packs=problem.break_packs, each=problem.unit_price)
     most_sizes = 3 * periods * floors.shape[2] + prices.shape[2] + 2
     kept, spare = np.zeros((2, labels.ROOM + most_sizes), labels.LABEL)
     lots = np.zeros(1 + (most_labels + 1) * offers * periods, labels.LOT)
@@ -45,14 +44,7 @@ def _for_being_early(problem: LotProblem) -> tuple[Floats, Floats]:
     return _DISCOUNT * days_left * to_order, _DISCOUNT * days_left * to_hold
 
 
-def _records(dtype: np.dtype, **columns: Any) -> Any:
-    table = np.zeros(np.broadcast_shapes(*map(np.shape, columns.values())), dtype)
-    for name, values in columns.items():
-        table[name] = values
-    return table
-
-
-def _periods(problem: LotProblem) -> Any:
+def _periods(problem: LotProblem) -> Records:
     holding, waste = problem.holding_cost[:, None], problem.waste_cost[:, None]
     perishes = problem.last_period[:, :1] < problem.demand.shape[1]
     at_risk = np.maximum(waste, 0) + problem.unit_price.max(axis=(1, 2))[:, None]
@@ -60,7 +52,7 @@ def _periods(problem: LotProblem) -> Any:
     # A unit that keeps is worth its value in the end, as a sale not lost or as salvage.
     worth = (problem.salvage_value * _always_salvaged(problem))[:, None]
     carry = holding_left + np.where(perishes, at_risk, -worth)
-    return _records(
+    return records(
         labels.PERIOD,
         demand=problem.demand,
         arrivals=problem.arrivals,
@@ -91,8 +83,8 @@ def _crowded(problem: LotProblem) -> Flags:
     return problem.max_stock.min(axis=1) < lot + in_use
 
 
-def _slots(problem: LotProblem) -> Any:
-    return _records(
+def _slots(problem: LotProblem) -> Records:
+    return records(
         labels.SLOT,
         pack=problem.pack_size[:, :, None],
         truck_cost=problem.truck_cost[:, :, None],

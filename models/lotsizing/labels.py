@@ -5,8 +5,6 @@ by the few lots that an optimal plan can contain, then drops the labels that ano
 Those lots are the ones that just reach a floor in some later period, the minimum, each price break,
 whole trucks, the maximum, and what is left of a need after later maximum lots. The work therefore
 does not grow with the quantities.
-
-The problem arrives as tables of records, which Numba passes far more cheaply than many arrays.
 """
 
 import math
@@ -15,11 +13,9 @@ from typing import Any
 import numpy as np
 
 from lotwise.models.arrays import TOLERANCE, Ints
-from lotwise.models.compiled import kernel
+from lotwise.models.compiled import Record, Records, kernel
 from lotwise.models.lotsizing.problem import UNLIMITED
 
-Record = Any
-Records = Any
 # Numba compiles a kernel once more for each integer literal that it is called with.
 _int: Any = np.int64
 

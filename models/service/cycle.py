@@ -120,9 +120,8 @@ def typical_cycle(forecast: Forecast, exposure: Exposure, spans: Distribution) -
     period = replace(to_end, mean=demand, variance=within)
     lot = _economic_lot(exposure, days, demand)
     cushion = _cushion(exposure, days, period, lot, sd)
-    return Cycle(
-        days, period, to_end, to_start, *_positions(exposure, period, lot, cushion), cushion
-    )
+    positions = _positions(exposure, period, lot, cushion)
+    return Cycle(days, period, to_end, to_start, *positions, cushion)
 
 
 def _economic_lot(exposure: Exposure, days: Floats, demand: Floats) -> Floats:
@@ -144,8 +143,7 @@ def _cushion(
     undershoot = np.maximum(_undershoot(mean, variance) - period.whole_units, 0)
     cushion = np.min((undershoot, 2 * np.sqrt(variance), lot / 3), axis=0)
     has_room = lot + cushion + 3 * span_sd <= exposure.largest_lot
-    keeps = np.isinf(exposure.longest_cover_days)
-    return cushion * ((lot > np.sqrt(2) * mean) & has_room & keeps & exposure.alone)
+    return cushion * ((lot > np.sqrt(2) * mean) & has_room & exposure.sets_own_cycle)
 
 
 def _undershoot(mean: Floats, variance: Floats) -> Floats:

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from lotwise.models.arrays import Flags, Floats, Ints
 
 
@@ -33,8 +35,13 @@ class Exposure:
     lead_time_sd_days: Floats
     # The most that a lot can bring, or that is worth bringing at once.
     largest_lot: Floats | float = float("inf")
-    # Whether the item is free to choose when it orders, with no shared order or budget.
-    alone: Flags | bool = True
+    # Whether it shares an order or a budget with others.
+    in_group: Flags | bool = False
+
+    @property
+    def sets_own_cycle(self) -> Flags:
+        """Whether its lots will be as long as its own costs make them."""
+        return np.isinf(self.longest_cover_days) & ~np.asarray(self.in_group)
 
 
 @dataclass(frozen=True)

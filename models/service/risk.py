@@ -1,8 +1,7 @@
 """Each kind of target as one figure: the chance of a shortage at which it is time to order.
 
-A service level states it. For a fill rate or a shortage cost it is found on the item's typical
-period, and then holds for all its periods: a unit that is as likely to sell is as well placed in a
-quiet week as in a busy one.
+It is found on the item's typical period, and then holds for all its periods: a unit that is as
+likely to sell is as well placed in a quiet week as in a busy one.
 """
 
 from collections.abc import Callable
@@ -17,6 +16,8 @@ from lotwise.models.service.exposure import Exposure
 LEAST_RISK, MOST_RISK = 1e-6, 0.9
 # Below this point the error hardly matters, so the rest is a share of demand: see `Risk.forgone`.
 _MOST_RISK_AT_A_RATE = 0.7
+# The risk at which real sales lose what a gamma says, and the most allowed beyond that.
+_TRUE_TO_GAMMA, _MOST_SPARED = 0.068, 1.06
 _HALVINGS = 7
 # See `_saved`. In simulation, steady and lumpy items alike cost least between 0.6 and 1.2.
 _RUNS = 0.8
@@ -44,7 +45,8 @@ def shortage_risk(exposure: Exposure, cycle: Cycle, allowance: Floats | float) -
     stocked, uncertain = np.zeros(len(risk), dtype=bool), ~cycle.to_end.certain
     # Real errors have a longer tail than a gamma's, which tells more the higher the target is.
     # Against that, the stock that a falling forecast leaves over serves customers too.
-    caution = np.where(cycle.to_end.normal, 1, np.minimum(np.cbrt(risk / 0.068), 1.06))
+    stated = cycle.to_end.normal
+    caution = np.where(stated, 1, np.minimum(np.cbrt(risk / _TRUE_TO_GAMMA), _MOST_SPARED))
 
     if (rows := ~np.isnan(unfilled) & uncertain).any():
         some, lost = cycle.only(rows), (unfilled * caution * allowance)[rows]
@@ -53,8 +55,8 @@ def shortage_risk(exposure: Exposure, cycle: Cycle, allowance: Floats | float) -
         risk[rows], stocked[rows] = some.risk_at(lowest), lost < 0.5
         forgone[rows] = (lowest - level) / np.maximum(some.demand.mean, 1e-12)
         last_unit_sells[rows] = np.minimum(some.last_unit_sells(level), 0.5)
-    # Stated demand keeps the textbook's reorder point, whatever its lots.
-    in_lots = (cycle.width > 0) & (cycle.frequency < 1) & ~cycle.to_end.normal
+    # Stated demand keeps the textbook's reorder point, as do lots that other terms may cut short.
+    in_lots = (cycle.width > 0) & (cycle.frequency < 1) & exposure.sets_own_cycle & ~stated
     if (rows := ~np.isnan(exposure.service_level) & uncertain & in_lots).any():
         some, short_cycles = cycle.only(rows), (risk * caution.clip(max=1) * cycle.frequency)[rows]
         risk[rows] = some.risk_at(_reorder_point(some, some.last_unit_sells, short_cycles))
@@ -73,9 +75,8 @@ def shortage_risk(exposure: Exposure, cycle: Cycle, allowance: Floats | float) -
     most = np.where(np.isnan(unfilled) & (cycle.width == 0), 1 - LEAST_RISK, MOST_RISK)
     chance = np.clip(odds / (odds + 1 - risk[:, None]), LEAST_RISK, most[:, None])
     implied = holding * (1 / np.clip(last_unit_sells, LEAST_RISK, MOST_RISK) - 1)
-    return Risk(
-        chance, forgone, stocked, np.where(np.isnan(newsvendor), implied, exposure.shortage_cost)
-    )
+    lost_sale_cost = np.where(np.isnan(newsvendor), implied, exposure.shortage_cost)
+    return Risk(chance, forgone, stocked, lost_sale_cost)
 
 
 def _saved(exposure: Exposure, cycle: Cycle) -> Floats:
@@ -92,9 +93,8 @@ def _reorder_point(cycle: Cycle, loss: Callable[[Floats], Floats], allowed: Floa
     """Where `loss` falls to `allowed`. Every target meets the same probes, so none can cross."""
     span = cycle.to_end
     skew = np.where(span.normal, 0, span.variance / np.maximum(span.mean, 1e-12))
-    low = np.maximum(
-        span.mean - 1.5 * span.sd - cycle.demand.mean, np.where(span.normal, -np.inf, 0)
-    )
+    low = span.mean - 1.5 * span.sd - cycle.demand.mean
+    low = np.where(span.normal, low, np.maximum(low, 0))
     high = span.mean + 5 * (span.sd + skew)
     over, under = np.full((2, len(low)), np.nan)
     for _ in range(_HALVINGS):

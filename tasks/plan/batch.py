@@ -274,7 +274,7 @@ def _exposure(
         longest_cover_days=items["shelf_life_days"].fillna(np.inf).to_numpy(),
         lead_time_sd_days=offered("lead_time_sd_days")[:, 0],
         largest_lot=_largest_lot(problem, offered("truck_cost")[:, 0], line_cost),
-        alone=items["group"].to_numpy() < 0,
+        in_group=items["group"].to_numpy() >= 0,
     )
 
 

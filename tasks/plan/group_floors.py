@@ -151,8 +151,6 @@ def _staircase(
         service_level=1 - chance.ravel(),
         fill_rate=unstated,
         shortage_cost=unstated,
-        fixed_cost=np.zeros(len(each)),
-        smallest_lot=np.ones(len(each)),
     )
     margins = protect(take(batch.forecast, rows[each]), levels).safety_stock
     floors = np.pad(margins.reshape(len(rows), steps, -1).swapaxes(1, 2), ((0, 0), (0, 0), (1, 0)))

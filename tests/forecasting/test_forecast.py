@@ -211,6 +211,16 @@ def test_the_bound_for_a_whole_span_is_calibrated(wander, weeks):
     assert covered.mean() == approx(0.9, abs=0.04)
 
 
+def test_an_items_error_is_its_own_only_where_items_differ():
+    cv = np.repeat([0.05, 0.4], 40)[:, None]
+    unlike = forecast(rng().gamma(cv**-2, 100 * cv**2, (80, 80))).sd[:, 0]
+    assert np.median(unlike.reshape(2, -1), axis=1) == approx([5, 40], rel=0.25)
+
+    sold = rng().lognormal(4, 1, (80, 80))
+    alike, own = forecast(sold), sold.std(axis=1) / sold.mean(axis=1)
+    assert np.log(alike.sd[:, 0] / alike.mean[:, 0]).std() < 0.8 * np.log(own).std()
+
+
 def test_weekdays_follow_the_item_where_it_shows_a_pattern():
     weekend, workdays = np.array([0, 0, 0, 0, 0, 1, 1]) / 2, np.array([1, 1, 1, 1, 1, 0, 0]) / 5
     sold = np.vstack([rng().poisson(100, (3, 52)), np.eye(52)[40]])

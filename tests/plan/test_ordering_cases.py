@@ -236,3 +236,17 @@ def test_a_limit_that_shortens_the_cycle_allows_fewer_lost_sales_in_each(tmp_pat
     shop = build(tmp_path, dict.fromkeys(limits, 40), items=items, forecasts=forecasts)
     plan = dry(shop).table("plan").set_index(["date", "sku"])["safety_stock"][week(10)]
     assert plan["free"] < plan["capped"] - 1
+
+
+def test_an_uncertain_lot_outlasts_its_weeks_but_is_not_ordered_any_sooner(tmp_path):
+    """The reorder point is 200 + 1.645 x 20 x sqrt(2) = 246.5, and the best cycle three weeks."""
+    forecasts = [row(sku=s, week=week(n), mean=100, sd=20) for s in "AB" for n in range(1, 60)]
+    shop = build(
+        tmp_path,
+        {"A": 100, "B": 100},
+        item=row(service_level=0.95, order_cost=450, holding_cost_per_year=52),
+        stock=[row(sku="A", quantity=246), row(sku="B", quantity=247)],
+        forecasts=forecasts,
+    )
+    # Two more weeks, and two sds so that the third week's run seldom has to order.
+    assert dry(shop).ordered() == {"A": 1 + 200 + 40}

@@ -81,6 +81,27 @@ def test_a_short_warehouse_is_shared_pro_rata_in_whole_units():
     assert "warehouse_short" in kinds(outcome)
 
 
+@pytest.mark.parametrize(("stock", "severity"), [(99, "warning"), (101, "info")])
+def test_a_short_warehouse_is_a_warning_only_if_expected_sales_go_unmet(stock, severity):
+    faults = chain({"N": 100}, {"W": stock}, cv=0.3, item={"fill_rate": 0.99}).faults
+    assert [fault.severity for fault in faults if fault.kind == "warehouse_short"] == [severity]
+
+
+def test_safety_stock_moves_to_the_warehouse_as_holding_there_gets_cheaper():
+    def safety_stock(at_warehouse):
+        costs = [
+            row(sku="A", holding_cost_per_year=10, fill_rate=0.98),
+            row(sku="A", location="W", holding_cost_per_year=at_warehouse),
+        ]
+        tables = chain({"N": 100, "S": 100}, {"W": 400}, cv=0.3, items=costs).tables
+        assert set(tables["items"]["target_value"]) == {0.98}
+        return tables["plan"].groupby("location")["safety_stock"].median()
+
+    dear, cheap = safety_stock(10), safety_stock(1)
+    assert cheap["W"] > 2 * dear["W"] > 0
+    assert cheap["N"] < dear["N"]
+
+
 def test_an_empty_chain_buys_what_the_shops_will_ask_when_it_arrives():
     assert ordered(chain({"N": 10}, {"W": 0}, supplier={"lead_time_days": 21})) == {"W": 10}
 

@@ -100,7 +100,7 @@ def generated(kind, count=150, weeks=60):
     if kind == "slow":
         mean = random.uniform(0.2, 3, (count, 1))
         return forecast(mean, np.sqrt(mean), count), random.poisson(mean, (count, weeks))
-    cv = {"steady": 0.25, "lumpy": 1.0}[kind]
+    cv = {"even": 0.08, "steady": 0.25, "lumpy": 1.0}[kind]
     sales = random.gamma(cv**-2, 100 * cv**2, (count, weeks)).round()
     return forecast(100, 100 * cv, count), sales
 
@@ -114,11 +114,27 @@ def test_the_fill_rate_is_achieved(kind, cycle, rate):
     assert sold.sum() / sales[:, 10:].sum() == approx(rate, abs=0.02)
 
 
+@pytest.mark.parametrize("cycle", [3, 6])
+def test_even_demand_in_lots_uses_up_what_its_fill_rate_allows_and_no_more(cycle):
+    demand, sales = generated("even", count=40)
+    sold, _ = simulate(demand, sales, cycle=cycle, fill_rate=0.95)
+    assert sold.sum() / sales[:, 10:].sum() == approx(0.95, abs=0.02)
+
+
+def test_no_fill_rate_lets_even_demand_go_without_orders():
+    figures = safety_stock(forecast(100, 5), 300, fill_rate=0.5, fixed_cost=10_000)
+    assert (figures > -100).all()
+
+
 @pytest.mark.parametrize("kind", ["steady", "lumpy"])
-def test_the_service_level_is_achieved(kind):
+@pytest.mark.parametrize("cycle", [1, 3])
+def test_the_service_level_is_achieved_between_deliveries(kind, cycle):
     demand, sales = generated(kind)
-    sold, _ = simulate(demand, sales, service_level=0.9)
-    assert (sold == sales[:, 10:]).mean() == approx(0.9, abs=0.025)
+    sold, left = simulate(demand, sales, cycle=cycle, service_level=0.9)
+    delivered = (np.diff(left, axis=1) + sold[:, 1:] > 0) | (cycle == 1)
+    short = (sold < sales[:, 10:])[:, 1:]
+    short_cycles = sum(len(set(n[out])) for n, out in zip(delivered.cumsum(1), short, strict=True))
+    assert 1 - short_cycles / delivered.sum() == approx(0.9, abs=0.025)
 
 
 @pytest.mark.parametrize("cycle", [1, 3])
