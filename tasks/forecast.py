@@ -17,7 +17,7 @@ from lotwise.models.forecasting.stated import with_stated
 from lotwise.models.forecasting.succession import carry_over
 from lotwise.models.service.allowance import Sharing, allowance, learn_sharing
 from lotwise.tasks.history import SERIES, load_history, load_series
-from lotwise.tasks.inputs import Inputs, load_inputs
+from lotwise.tasks.inputs import Inputs, among, load_inputs
 from lotwise.tasks.job import Job, start_of_week
 from lotwise.tasks.outputs import write_part
 from lotwise.tasks.plan.catalogue import DEFAULT_FILL_RATE, stated_terms
@@ -136,7 +136,7 @@ def _terms(inputs: Inputs, series: pd.DataFrame, settings: Settings) -> pd.DataF
 
 def _by_fill_rate(inputs: Inputs, terms: pd.DataFrame) -> dict[float, Ints]:
     """The series that share each fill rate. One whose demand the user states meets it alone."""
-    rates = terms["fill_rate"].mask(terms["sku"].isin(inputs.forecasts["sku"]))
+    rates = terms["fill_rate"].mask(among(terms["sku"], inputs.forecasts["sku"]))
     return rates.groupby(rates).indices
 
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -63,6 +64,12 @@ def only_skus(skus: Sequence[str] | None) -> pc.Expression | None:
     sku = pc.field("sku")
     within = (sku >= min(skus, default="")) & (sku <= max(skus, default=""))
     return within & sku.isin(pa.array(list(skus), TEXT))
+
+
+def among(ids: pd.Series, known: pd.Series | pd.Index) -> pd.Series:
+    """`ids.isin(known)`, which for text would convert the known ids one at a time."""
+    found = pc.is_in(pa.array(ids, TEXT), pa.array(known, TEXT))
+    return pd.Series(np.asarray(found), ids.index)
 
 
 def save_inputs(folder: Path, inputs: Inputs) -> None:

@@ -1,6 +1,7 @@
 """Split the catalogue into shards that can be planned apart, and join their results."""
 
 import json
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,7 +10,7 @@ import pandas as pd
 
 from lotwise.tasks.faults import Refused
 from lotwise.tasks.history import load_series
-from lotwise.tasks.inputs import load_inputs
+from lotwise.tasks.inputs import among, load_inputs
 from lotwise.tasks.job import Job
 from lotwise.tasks.outputs import errors_so_far, join_parts, write_faults
 from lotwise.tasks.plan.catalogue import components, resolve
@@ -43,7 +44,7 @@ def split(job: Job, size: int) -> list[Shard]:
             pd.DataFrame({"sku": counts.index, "tie": "sku " + counts.index}),
         ]
     )
-    ties = ties[ties["sku"].isin(counts.index)]
+    ties = ties[among(ties["sku"], counts.index)]
     members, links = counts.index.get_indexer(ties["sku"]), pd.factorize(ties["tie"])[0]
     together = components(members, links, len(counts))
     sizes = np.bincount(together, counts.to_numpy()).astype(int)
@@ -63,8 +64,13 @@ def gather(job: Job) -> None:
     """Join the shards' tables. Under `strict`, any unsafe item now stops the run."""
     if job.strict and (errors := errors_so_far(job.scratch)):
         raise Refused(errors)
-    for name in ("forecast", "validation", *TABLES):
+
+    def join(name: str) -> None:
         join_parts(job.scratch, job.scratch if name == "lines" else job.folder, name)
+
+    # The forecast and the plan take nearly all the time, and Arrow writes them side by side.
+    with ThreadPoolExecutor(2) as threads:
+        list(threads.map(join, ("forecast", "validation", *TABLES)))
 
 
 def _list_of(job: Job, name: str) -> Path:

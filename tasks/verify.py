@@ -12,7 +12,7 @@ import pandas as pd
 
 from lotwise.tasks.faults import Fault
 from lotwise.tasks.history import SERIES
-from lotwise.tasks.inputs import Inputs, load_inputs
+from lotwise.tasks.inputs import Inputs, among, load_inputs
 from lotwise.tasks.job import Job, start_of_week
 from lotwise.tasks.outputs import read_part, read_table, write_faults, write_part
 from lotwise.tasks.settings.root import WEEKDAYS, Settings
@@ -128,7 +128,7 @@ class _Terms:
         reached = rows[rows["min_quantity"] <= rows["quantity"] + _SLACK]
         price = reached.sort_values("min_quantity").groupby("line")["unit_price"].last()
         unlisted = self.defaults.get("unit_price", np.nan)
-        otherwise = np.where(lines["sku"].isin(offers["sku"]), np.inf, unlisted)
+        otherwise = np.where(among(lines["sku"], offers["sku"]), np.inf, unlisted)
         return price.reindex(lines.index).fillna(pd.Series(otherwise, lines.index))
 
 

@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 from lotwise.models.arrays import TOLERANCE, Floats, Ints
 from lotwise.tasks.faults import Fault
 from lotwise.tasks.history import SERIES
-from lotwise.tasks.inputs import Inputs
+from lotwise.tasks.inputs import Inputs, among
 from lotwise.tasks.plan import contradictions
 from lotwise.tasks.plan.offers import Defaults, disagreements, resolve_offers
 from lotwise.tasks.settings.root import Settings
@@ -132,7 +132,7 @@ def _implied_model(items: pd.DataFrame, offers: pd.DataFrame) -> pd.Series:
     applies = {
         "echelon": items["supplied_from"].notna() | contradictions.supplies_shops(items),
         "perishable": items["shelf_life_days"].notna(),
-        "sourcing": items["sku"].isin(sourced),
+        "sourcing": among(items["sku"], sourced),
         "budget": items["budget"].notna(),
     }
     return pd.Series(np.select(list(applies.values()), list(applies), "seasonal"), dtype="str")

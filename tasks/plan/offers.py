@@ -8,7 +8,7 @@ import pandas as pd
 from lotwise.models.arrays import TOLERANCE, Floats, Ints
 from lotwise.models.lotsizing.problem import UNLIMITED
 from lotwise.tasks.faults import Fault
-from lotwise.tasks.inputs import Inputs
+from lotwise.tasks.inputs import Inputs, among
 
 Defaults = Mapping[str, str | float]
 
@@ -91,11 +91,11 @@ def _packs_for(quantity: Floats, pack_size: Floats) -> Ints:
 
 def _with_missing_offers(stated: pd.DataFrame, skus: pd.Series, defaults: Defaults) -> pd.DataFrame:
     wanted = skus.drop_duplicates()
-    missing = pd.DataFrame({"sku": wanted[~wanted.isin(stated["sku"])]}).assign(
+    missing = pd.DataFrame({"sku": wanted[~among(wanted, stated["sku"])]}).assign(
         supplier=defaults.get("supplier", NO_SUPPLIER),
         unit_price=defaults.get("unit_price", np.nan),
     )
-    return pd.concat([stated[stated["sku"].isin(wanted)], missing], ignore_index=True)
+    return pd.concat([stated[among(stated["sku"], wanted)], missing], ignore_index=True)
 
 
 def disagreements(stated: pd.DataFrame) -> Iterator[Fault]:

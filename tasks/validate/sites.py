@@ -7,6 +7,7 @@ from great_expectations import expectations as gxe
 
 from lotwise.tasks.faults import Fault
 from lotwise.tasks.history import SERIES
+from lotwise.tasks.inputs import among
 from lotwise.tasks.tables import MAIN_SITE
 from lotwise.tasks.validate.expect import Checker, Rule
 
@@ -97,7 +98,7 @@ def all_series(frames: Frames) -> pd.DataFrame:
         found = found[found["location"].isna() | (found["location"] == found["site"])]
         series = _union(series, found.assign(location=found["site"]))
     buyer = next((site for site in known_sites(frames) if site not in shops), MAIN_SITE)
-    series = _union(series, items[~items["sku"].isin(series["sku"])].assign(location=buyer))
+    series = _union(series, items[~among(items["sku"], series["sku"])].assign(location=buyer))
     series = _union(series, series.assign(location=series["location"].map(shops).astype("str")))
     return series.sort_values(SERIES, ignore_index=True)
 
