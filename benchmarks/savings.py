@@ -20,6 +20,7 @@ FILL_RATES = (0.90, 0.95, 0.98)
 # In weeks of mean sales. With holding at 1 a week, the best cycle is then three weeks.
 ORDER_COSTS = {"free": 0.0, "three-week cycle": 4.5}
 LEAD_WEEKS = 2
+_USUAL_TERMS = "holding_cost_per_year = 52\nfill_rate = 0.95"
 
 
 def main(shared: Path) -> None:
@@ -30,6 +31,7 @@ def main(shared: Path) -> None:
     )
     ratios = [ratio for *_, asked, _, ratio in rows if asked == 0.95]
     print(f"At 0.95: geometric mean {np.exp(np.log(ratios).mean()):.3f}, worst {max(ratios):.3f}\n")
+    print_table(["m5_tiny through a warehouse", "Cost over tuned min/max"], [in_a_network(shared)])
     print_table(
         ["vn2 series", "Lotwise", "The challenge's rule", "Saving", "Replay, s", "Peak GB"],
         (against_vn2_rule(shared, sample) for sample in (True, False)),
@@ -39,7 +41,7 @@ def main(shared: Path) -> None:
 def against_min_max(
     shared: Path, name: str, fill_rates: tuple[float, ...] = FILL_RATES
 ) -> list[tuple[str, str, float, float, float]]:
-    past = replay_of(read_sales(shared, name), "holding_cost_per_year = 52\nfill_rate = 0.95")
+    past = replay_of(read_sales(shared, name), _USUAL_TERMS)
     items, usual = past.catalogue.items, past.recent_sales(0, 26).mean(axis=1)
     cases = [(ordering, asked) for ordering in ORDER_COSTS for asked in fill_rates]
     terms = [items.assign(order_cost=ORDER_COSTS[o] * usual, fill_rate=asked) for o, asked in cases]
@@ -53,6 +55,19 @@ def against_min_max(
             (name, *case, ours["fill_rate"], ours["cost"] / tuned.cost if tuned else np.nan)
         )
     return rows
+
+
+def in_a_network(shared: Path) -> list[str]:
+    """One warehouse buys for all the stores, and reaches them in two days. Ordering is free."""
+    sales = read_sales(shared, "m5_tiny")
+    shops = sales[["location"]].drop_duplicates().assign(supplied_from="depot", lead_time_days=2)
+    locations = pd.concat([pd.DataFrame({"location": ["depot"]}), shops])
+    past = replay_of(sales, _USUAL_TERMS, locations=locations)
+    [trial] = replanned(past, [past.catalogue])
+    ours = costs.total(costs.by_item(trial))
+    tuned = MinMax(past).tuned(ours["fill_rate"])
+    ratio = ours["cost"] / tuned.cost if tuned else np.nan
+    return [f"Fill rate {ours['fill_rate']:.3f}", f"{ratio:.3f}"]
 
 
 def against_vn2_rule(shared: Path, sample: bool) -> list[str]:
@@ -71,7 +86,7 @@ def against_vn2_rule(shared: Path, sample: bool) -> list[str]:
     ]
 
 
-def replay_of(sales: pd.DataFrame, terms: str) -> Past:
+def replay_of(sales: pd.DataFrame, terms: str, **more: pd.DataFrame) -> Past:
     """The last year, or half year of a short set, from one supplier who delivers on Mondays."""
     weeks = (sales["date"].max() - sales["date"].min()).days // 7 + 1
     skus = sales[["sku"]].drop_duplicates()
@@ -87,7 +102,7 @@ def replay_of(sales: pd.DataFrame, terms: str) -> Past:
         workspace = Path(folder)
         (workspace / "inputs").mkdir()
         (workspace / "lotwise.toml").write_text(f"[defaults]\norder_cost = 0\n{terms}\n")
-        for name, table in tables.items():
+        for name, table in (tables | more).items():
             table.to_parquet(workspace / "inputs" / f"{name}.parquet")
         return read_past(workspace, 52 if weeks >= 100 else 26)
 

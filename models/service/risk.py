@@ -17,7 +17,7 @@ LEAST_RISK, MOST_RISK = 1e-6, 0.9
 # Below this point the error hardly matters, so the rest is a share of demand: see `Risk.forgone`.
 _MOST_RISK_AT_A_RATE = 0.7
 # The risk at which real sales lose what a gamma says, and the most allowed beyond that.
-_TRUE_TO_GAMMA, _MOST_SPARED = 0.068, 1.06
+_TRUE_TO_GAMMA, _MOST_LENIENCY = 0.068, 1.06
 _HALVINGS = 7
 # See `_saved`. In simulation, steady and lumpy items alike cost least between 0.6 and 1.2.
 _RUNS = 0.8
@@ -46,7 +46,7 @@ def shortage_risk(exposure: Exposure, cycle: Cycle, allowance: Floats | float) -
     # Real errors have a longer tail than a gamma's, which tells more the higher the target is.
     # Against that, the stock that a falling forecast leaves over serves customers too.
     stated = cycle.to_end.normal
-    caution = np.where(stated, 1, np.minimum(np.cbrt(risk / _TRUE_TO_GAMMA), _MOST_SPARED))
+    caution = np.where(stated, 1, np.minimum(np.cbrt(risk / _TRUE_TO_GAMMA), _MOST_LENIENCY))
 
     if (rows := ~np.isnan(unfilled) & uncertain).any():
         some, lost = cycle.only(rows), (unfilled * caution * allowance)[rows]

@@ -1,7 +1,7 @@
 """The warehouses, and how much of the safety stock they leave to their shops.
 
 A unit serves customers only at a shop, so a warehouse that holds as dearly as its shops should
-often run empty (Clark and Scarf, 1960). Its shops then carry enough to bridge those weeks.
+often run empty. Its shops then carry enough to bridge those weeks.
 """
 
 from dataclasses import dataclass, replace
