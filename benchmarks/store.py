@@ -26,7 +26,7 @@ from lotwise.tasks.store.durable import sync
 from lotwise.tasks.store.manifest import write_manifest
 from lotwise.tasks.store.staging import lock, new_folder
 
-TODAY, ITEMS, SUPPLIERS, WEEKS, REPEATS = date(2026, 1, 5), 500, 10, 260, 7
+TODAY, ITEMS, SUPPLIERS, WEEKS, REPEATS = date(2026, 1, 5), 500, 10, 260, 25
 
 
 def main(shared: Path) -> None:
