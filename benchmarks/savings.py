@@ -49,12 +49,15 @@ def against_min_max(
     rows = []
     for case, catalogue, trial in zip(cases, catalogues, replanned(past, catalogues), strict=True):
         trial.past = replace(past, catalogue=catalogue)
-        ours = costs.total(costs.by_item(trial))
-        tuned = MinMax(trial.past).tuned(ours["fill_rate"])
-        rows.append(
-            (name, *case, ours["fill_rate"], ours["cost"] / tuned.cost if tuned else np.nan)
-        )
+        rows.append((name, *case, *_fill_rate_and_ratio(trial)))
     return rows
+
+
+def _fill_rate_and_ratio(trial: Trial) -> tuple[float, float]:
+    """The ratio is its cost over that of min/max tuned to the same fill rate."""
+    ours = costs.total(costs.by_item(trial))
+    tuned = MinMax(trial.past).tuned(ours["fill_rate"])
+    return ours["fill_rate"], ours["cost"] / tuned.cost if tuned else np.nan
 
 
 def in_a_network(shared: Path) -> list[str]:
@@ -64,10 +67,8 @@ def in_a_network(shared: Path) -> list[str]:
     locations = pd.concat([pd.DataFrame({"location": ["depot"]}), shops])
     past = replay_of(sales, _USUAL_TERMS, locations=locations)
     [trial] = replanned(past, [past.catalogue])
-    ours = costs.total(costs.by_item(trial))
-    tuned = MinMax(past).tuned(ours["fill_rate"])
-    ratio = ours["cost"] / tuned.cost if tuned else np.nan
-    return [f"Fill rate {ours['fill_rate']:.3f}", f"{ratio:.3f}"]
+    fill_rate, ratio = _fill_rate_and_ratio(trial)
+    return [f"Fill rate {fill_rate:.3f}", f"{ratio:.3f}"]
 
 
 def against_vn2_rule(shared: Path, sample: bool) -> list[str]:

@@ -134,8 +134,19 @@ def lay_out(situation: Situation, items: pd.DataFrame) -> Networks:
         arrivals=arrivals,
         demand=demand,
     )
-    at_the_shops = items, shops, on_hand, waste, out_of_turn
-    return Networks(situation, *at_the_shops, buyers, *warehouses_of(situation, items, shops))
+    warehouses, released, own_sales = warehouses_of(situation, buyers, items, shops)
+    return Networks(
+        situation,
+        items,
+        shops,
+        on_hand,
+        waste,
+        out_of_turn,
+        buyers,
+        warehouses,
+        released,
+        own_sales,
+    )
 
 
 def _waste(dated: pd.DataFrame, items: pd.Index, demand: Floats) -> Floats:

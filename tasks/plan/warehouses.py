@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from lotwise.models.arrays import Floats, Ints
+from lotwise.models.echelon.problem import economic_lot
 from lotwise.models.echelon.weekly.shops import Shops
 from lotwise.models.echelon.weekly.warehouses import Warehouses, service_level
 from lotwise.tasks.plan.catalogue import daily_holding_cost
@@ -13,11 +14,10 @@ _TYPICAL_WEEKS = 13
 
 
 def warehouses_of(
-    situation: Situation, items: pd.DataFrame, shops: Shops
+    situation: Situation, buyers: Ints, items: pd.DataFrame, shops: Shops
 ) -> tuple[Warehouses, Floats, Floats]:
     """For the shops `items`. Also the transfers that have not left yet, and own sales by week."""
-    buyers, first = np.unique(items["buyer"]), shops.first_of_warehouse
-    own = situation.catalogue.items.loc[buyers]
+    own, first = situation.catalogue.items.loc[buyers], shops.first_of_warehouse
     own_sales = situation.demand(buyers, np.arange(0, situation.horizon + 1, 7))
     supply = _supply(situation, pd.Index(buyers))
     released = np.minimum(_released(situation, items, buyers), supply[:, 0])
@@ -47,8 +47,7 @@ def _cycle_weeks(situation: Situation, items: pd.DataFrame, a_week: Floats) -> F
     """How long the economic lot lasts, or the smallest."""
     offers = situation.catalogue.offers
     usual = offers[offers["slot"] == 0].set_index("item").loc[items.index]
-    holding = 7 * daily_holding_cost(items)
-    economic = np.sqrt(2 * items["order_cost"].to_numpy() * a_week / holding)
+    economic = economic_lot(items["order_cost"].to_numpy(), 7 * daily_holding_cost(items), a_week)
     smallest = (usual["least_packs"] * usual["pack_size"]).to_numpy()
     return np.maximum(np.maximum(economic, smallest) / a_week, 1)
 
