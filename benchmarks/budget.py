@@ -8,10 +8,10 @@ import numpy as np
 import pyomo.environ as pyo
 
 from benchmarks.measure import measured, print_table
-from lotwise.models import highs
-from lotwise.models.budget import auto, heuristic
-from lotwise.models.budget.evaluate import evaluate
-from lotwise.models.budget.problem import BudgetProblem
+from lotwise.models.common import highs
+from lotwise.models.papers.budget import auto, heuristic
+from lotwise.models.papers.budget.evaluate import evaluate
+from lotwise.models.papers.budget.problem import BudgetProblem
 from lotwise.tasks.solve.read import read_problem
 
 # The gap and the seconds that `auto` must stay within.

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from lotwise.models.arrays import Floats
+from lotwise.models.common.arrays import Floats
 
 AS_OF = date(2026, 1, 5)
 WEEKS, SUPPLIERS, SHOPS = 156, 50, 4

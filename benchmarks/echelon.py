@@ -9,7 +9,7 @@ import pandas as pd
 
 from benchmarks.measure import measured, print_table
 from lotwise.tasks.solve.run import solve
-from tests.plan.chains import Chain
+from tests.tasks.plan.chains import Chain
 from tests.workspaces import PARTIES, Workspace, week
 
 # A period's cost, from a plain differential-evolution search on another simulator.

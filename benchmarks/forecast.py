@@ -9,13 +9,13 @@ import pandas as pd
 
 from benchmarks.measure import measured, print_table
 from benchmarks.real_sales import SETS, first_weeks, net_sales, read_sales, weekly_history
-from lotwise.models.arrays import Floats, take
+from lotwise.models.common.arrays import Floats, take
 from lotwise.models.forecasting.auto import learn_pool, predict
 from lotwise.models.forecasting.series import Context, Forecast, History
-from lotwise.models.service.exposure import Exposure
-from lotwise.models.service.protection import protect
-from lotwise.models.service.spread import demand_between, period_demand
-from lotwise.tasks.forecast import SAMPLE_SERIES
+from lotwise.models.forecasting.spread import demand_between, period_demand
+from lotwise.models.policy.exposure import Exposure
+from lotwise.models.policy.protection import protect
+from lotwise.tasks.forecast.stage import SAMPLE_SERIES
 
 # The best of six baselines on each set, measured with statsforecast 2.1.1 in the same way.
 BEST_BASELINE = {"pasta": 0.736, "vn2": 0.826, "m5_tiny": 0.921, "online_retail": 0.778}

@@ -16,9 +16,9 @@ import pyarrow.parquet as pq
 from pyarrow import csv
 
 from benchmarks.measure import Usage, measured, print_table
-from lotwise.tasks.history import load_history
-from lotwise.tasks.job import Job
-from lotwise.tasks.settings.load import load_settings
+from lotwise.tasks.workspace.history import load_history
+from lotwise.tasks.workspace.job import Job
+from lotwise.tasks.workspace.settings.load import load_settings
 
 AS_OF = date(2026, 1, 5)
 WEEKS = 156
@@ -89,7 +89,7 @@ _WRITERS = {"csv": _till_lines, "ids": partial(_till_lines, unique=True), "parqu
 def _ours(folder: Path, units: float) -> Usage:
     """From the file to weekly history, with the import of Great Expectations."""
     with measured() as usage:
-        from lotwise.tasks.validate.check import check
+        from lotwise.flows.checks import check
 
         faults = check(Job(folder, folder / "run", AS_OF, load_settings(folder)), None)
     assert not faults, faults[0].message
@@ -135,7 +135,7 @@ _EXPORTS = [
 
 
 def _exports(exports: Path) -> Iterator[list[str]]:
-    from lotwise.tasks.validate.check import check
+    from lotwise.flows.checks import check
 
     for title, files, settings, as_of in _EXPORTS:
         with TemporaryDirectory() as name:

@@ -19,9 +19,9 @@ from lotwise.models.joint import auto, mip
 from lotwise.models.joint.evaluate import evaluate
 from lotwise.tasks.backtest import costs
 from lotwise.tasks.backtest.planning import replanned, with_risk
-from lotwise.tasks.plan.catalogue import Catalogue
 from lotwise.tasks.plan.planner import Planned, plan_week
 from lotwise.tasks.plan.situation import Situation
+from lotwise.tasks.workspace.catalogue.terms import Catalogue
 from tests.models.joint.problems import random_group
 
 PROBLEMS, MIP_SECONDS = 40, 20

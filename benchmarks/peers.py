@@ -13,7 +13,7 @@ import numpy as np
 from benchmarks.catalogues import AS_OF, WEEKS, weekly_sales, write_catalogue
 from benchmarks.measure import measured, print_table
 from lotwise.flows.backtest import read_past
-from lotwise.models.arrays import Floats
+from lotwise.models.common.arrays import Floats
 from lotwise.tasks.backtest.planning import forecast_in, situation_of
 from lotwise.tasks.backtest.trial import Trial
 from lotwise.tasks.plan.planner import plan_week

@@ -14,9 +14,9 @@ import pandas as pd
 
 from benchmarks.measure import measured, print_table
 from lotwise.flows import cli
-from lotwise.models.perishable import milp, stochastic
-from lotwise.models.perishable.evaluate import fresh_demand, simulate
-from lotwise.models.perishable.problem import PerishableProblem
+from lotwise.models.papers.perishable import milp, stochastic
+from lotwise.models.papers.perishable.evaluate import fresh_demand, simulate
+from lotwise.models.papers.perishable.problem import PerishableProblem
 from lotwise.tasks.solve.read import read_problem
 
 AS_OF = pd.Timestamp("2026-01-05")

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from lotwise.models.arrays import Floats
+from lotwise.models.common.arrays import Floats
 from lotwise.models.forecasting.series import History
 
 SETS = ("pasta", "vn2", "m5_tiny", "online_retail")

@@ -22,12 +22,12 @@ from playwright.sync_api import Browser, sync_playwright
 
 from benchmarks.measure import Usage, measured, print_table
 from lotwise.models.forecasting.series import History
-from lotwise.tasks.history import save_history
-from lotwise.tasks.inputs import Inputs, save_inputs, schema_of
-from lotwise.tasks.job import Job
-from lotwise.tasks.outputs import SCHEMAS, join_parts, to_frame, write_part
 from lotwise.tasks.report.stage import write_report
-from lotwise.tasks.settings.root import Settings
+from lotwise.tasks.workspace.history import save_history
+from lotwise.tasks.workspace.inputs import Inputs, save_inputs, schema_of
+from lotwise.tasks.workspace.job import Job
+from lotwise.tasks.workspace.outputs import SCHEMAS, join_parts, to_frame, write_part
+from lotwise.tasks.workspace.settings.root import Settings
 
 TODAY, PAST_WEEKS, HORIZON, SHARD = date(2026, 1, 5), 156, 52, 2_500
 _QUIET = ["--disable-gpu", "--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND"]

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.measure import measured, print_table
-from lotwise.models.sourcing import dp, ga, mip
-from lotwise.models.sourcing.problem import Price, SourcingProblem, Supplier
+from lotwise.models.papers.sourcing import dp, ga, mip
+from lotwise.models.papers.sourcing.problem import Price, SourcingProblem, Supplier
 from lotwise.tasks.solve.read import read_problem
 from lotwise.tasks.solve.run import solve
 

@@ -14,17 +14,17 @@ import pandas as pd
 
 from benchmarks.measure import Usage, measured, print_table
 from lotwise.flows import launch
-from lotwise.tasks.job import Job
-from lotwise.tasks.ledger.delivery import deliver
-from lotwise.tasks.ledger.draft import draft_orders
-from lotwise.tasks.ledger.listing import list_orders
-from lotwise.tasks.ledger.supply import reconcile
-from lotwise.tasks.outputs import read_table, write_table
-from lotwise.tasks.settings.load import load_settings
-from lotwise.tasks.store.commit import commit_run
-from lotwise.tasks.store.durable import sync
-from lotwise.tasks.store.manifest import write_manifest
-from lotwise.tasks.store.staging import lock, new_folder
+from lotwise.tasks.release.commit import commit_run
+from lotwise.tasks.release.delivery import deliver
+from lotwise.tasks.release.draft import draft_orders
+from lotwise.tasks.workspace.durable import sync
+from lotwise.tasks.workspace.job import Job
+from lotwise.tasks.workspace.ledger.listing import list_orders
+from lotwise.tasks.workspace.ledger.supply import reconcile
+from lotwise.tasks.workspace.outputs import read_table, write_table
+from lotwise.tasks.workspace.settings.load import load_settings
+from lotwise.tasks.workspace.store.manifest import write_manifest
+from lotwise.tasks.workspace.store.staging import lock, new_folder
 
 TODAY, ITEMS, SUPPLIERS, WEEKS, REPEATS = date(2026, 1, 5), 500, 10, 260, 25
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from lotwise.tasks.faults import Refused, refusal
-from lotwise.tasks.outputs import read_table
+from lotwise.tasks.workspace.faults import Refused, refusal
+from lotwise.tasks.workspace.outputs import read_table
 
 __all__ = ["Refused", "Run", "backtest", "load_run", "run", "solve"]
 
@@ -53,7 +53,7 @@ def run(
 
 def load_run(workspace: str | Path = ".", run_id: str | None = None) -> Run:
     """A stored run, by default the latest."""
-    from lotwise.tasks.store.runs import find_run
+    from lotwise.tasks.workspace.store.runs import find_run
 
     stored = find_run(Path(workspace).resolve(), run_id)
     return Run(stored.run_id, stored.as_of, stored.folder)

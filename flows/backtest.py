@@ -6,16 +6,16 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
+from lotwise.flows.checks import validate
+from lotwise.flows.engine.runner import Runner
 from lotwise.flows.launch import today
-from lotwise.flows.runner import Runner
 from lotwise.flows.terminal import Progress
 from lotwise.tasks.backtest.compare import compare, save
 from lotwise.tasks.backtest.past import Past, end_of_sales, load_past
 from lotwise.tasks.ingest.stage import ingest
-from lotwise.tasks.job import Job
 from lotwise.tasks.report.backtest import write_backtest_report
-from lotwise.tasks.settings.load import load_settings
-from lotwise.tasks.validate.stage import validate_inputs
+from lotwise.tasks.workspace.job import Job
+from lotwise.tasks.workspace.settings.load import load_settings
 
 
 def backtest(workspace: Path, weeks: int, as_of: date | None = None) -> dict[str, Any]:
@@ -34,5 +34,5 @@ def read_past(workspace: Path, weeks: int, as_of: date | None = None) -> Past:
         job = Job(workspace, Path(folder), as_of or today(settings), settings)
         runner.stage("ingest", ingest, job)
         job = replace(job, as_of=end_of_sales(job, as_of or settings.run.as_of))
-        runner.stage("validate", validate_inputs, job, None)
+        runner.stage("validate", validate, job, None)
         return load_past(job, weeks)

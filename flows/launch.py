@@ -12,19 +12,19 @@ from datetime import date, datetime
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
+from lotwise.flows.engine.runner import Runner
 from lotwise.flows.outcome import Outcome
-from lotwise.flows.runner import Runner
 from lotwise.flows.terminal import Progress, worth
-from lotwise.tasks.faults import Fault, Refused
-from lotwise.tasks.job import Job
-from lotwise.tasks.ledger.listing import list_orders
-from lotwise.tasks.notify import notify
-from lotwise.tasks.settings.load import load_settings
-from lotwise.tasks.settings.root import Settings
-from lotwise.tasks.store.replay import differences, prepare_replay
-from lotwise.tasks.store.runs import StoredRun, previous_run, read_manifest
-from lotwise.tasks.store.staging import lock, new_folder, scratch_folder
-from lotwise.tasks.words import count
+from lotwise.tasks.release.notify import notify
+from lotwise.tasks.workspace.faults import Fault, Refused
+from lotwise.tasks.workspace.job import Job
+from lotwise.tasks.workspace.ledger.listing import list_orders
+from lotwise.tasks.workspace.settings.load import load_settings
+from lotwise.tasks.workspace.settings.root import Settings
+from lotwise.tasks.workspace.store.replay import differences, prepare_replay
+from lotwise.tasks.workspace.store.runs import StoredRun, previous_run, read_manifest
+from lotwise.tasks.workspace.store.staging import lock, new_folder, scratch_folder
+from lotwise.tasks.workspace.words import count
 
 # A broken export can have a fault in every row, and chat services refuse a long message.
 NOTICE_LENGTH = 3000
@@ -73,10 +73,10 @@ def run(
 
 def tracked(job: Job) -> Outcome:
     with Progress("loading"):
-        from lotwise.flows.connection import prefect_api, start_server_if_needed
+        from lotwise.flows.engine.connection import prefect_api, start_server_if_needed
 
         start_server_if_needed(scheduler=False)
-        from lotwise.flows.weekly import run_as_flow
+        from lotwise.flows.tracked import run_as_flow
     with prefect_api(scheduler=False):
         return run_as_flow(job)
 
@@ -105,10 +105,10 @@ def check(workspace: Path, as_of: date | None = None, strict: bool = False) -> l
     """Every fault of usable inputs. Unusable ones raise `Refused`."""
     settings = load_settings(workspace)
     with Progress("loading"):
-        from lotwise.tasks.history import load_series
-        from lotwise.tasks.inputs import load_inputs
-        from lotwise.tasks.plan.catalogue import resolve
-        from lotwise.tasks.validate.check import check
+        from lotwise.flows.checks import check
+        from lotwise.tasks.workspace.catalogue.terms import resolve
+        from lotwise.tasks.workspace.history import load_series
+        from lotwise.tasks.workspace.inputs import load_inputs
     with tempfile.TemporaryDirectory(prefix="lotwise-check-") as folder:
         job = Job(workspace, Path(folder), as_of or today(settings), settings, strict)
         with Progress("checking"):

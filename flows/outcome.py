@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from lotwise.flows.terminal import columns, fault_line, printable, worth
-from lotwise.tasks.faults import Fault
-from lotwise.tasks.ledger.preview import PREVIEW
-from lotwise.tasks.outputs import read_table
-from lotwise.tasks.store.layout import Store
-from lotwise.tasks.store.runs import StoredRun
-from lotwise.tasks.words import count
+from lotwise.tasks.release.preview import PREVIEW
+from lotwise.tasks.workspace.faults import Fault
+from lotwise.tasks.workspace.layout import Store
+from lotwise.tasks.workspace.outputs import read_table
+from lotwise.tasks.workspace.store.runs import StoredRun
+from lotwise.tasks.workspace.words import count
 
 ERRORS_SHOWN = 5
 

@@ -1,24 +1,24 @@
 """The weekly pipeline, stated once. A runner decides where each stage runs and who watches it."""
 
+from lotwise.flows.checks import validate
+from lotwise.flows.engine.runner import Runner, Usage
 from lotwise.flows.outcome import Outcome
-from lotwise.flows.runner import Runner, Usage
-from lotwise.tasks.emit.expected import write_expected
-from lotwise.tasks.forecast import forecast_shard, learn_shared
+from lotwise.tasks.forecast.stage import forecast_shard, learn_shared
 from lotwise.tasks.ingest.stage import ingest
-from lotwise.tasks.job import Job
-from lotwise.tasks.ledger.delivery import deliver
-from lotwise.tasks.ledger.draft import draft_orders
-from lotwise.tasks.ledger.preview import preview_orders
-from lotwise.tasks.ledger.supply import reconcile
+from lotwise.tasks.plan.shards import Shard, gather, split
 from lotwise.tasks.plan.stage import plan_shard
+from lotwise.tasks.release.commit import commit_run, find_repeat, finish_dry_run
+from lotwise.tasks.release.delivery import deliver
+from lotwise.tasks.release.draft import draft_orders
+from lotwise.tasks.release.expected import write_expected
+from lotwise.tasks.release.preview import preview_orders
 from lotwise.tasks.report.stage import write_report
-from lotwise.tasks.shards import Shard, gather, split
-from lotwise.tasks.store.commit import commit_run, find_repeat, finish_dry_run
-from lotwise.tasks.store.manifest import write_manifest
-from lotwise.tasks.store.runs import previous_run
 from lotwise.tasks.validate.forecast import validate_forecast
-from lotwise.tasks.validate.stage import validate_inputs
-from lotwise.tasks.verify import verify_shard
+from lotwise.tasks.verify.stage import verify_shard
+from lotwise.tasks.workspace.job import Job
+from lotwise.tasks.workspace.ledger.supply import reconcile
+from lotwise.tasks.workspace.store.manifest import write_manifest
+from lotwise.tasks.workspace.store.runs import previous_run
 
 
 def run_week(job: Job, runner: Runner) -> Outcome:
@@ -44,13 +44,13 @@ def rehearse_week(job: Job, runner: Runner) -> Outcome:
 
 def plan_again(job: Job, runner: Runner) -> None:
     """Plan from the inputs and the supply that a stored run saw."""
-    runner.stage("validate", validate_inputs, job, None)
+    runner.stage("validate", validate, job, None)
     _plan(job, runner)
 
 
 def _read(job: Job, runner: Runner) -> None:
     runner.stage("ingest", ingest, job)
-    runner.stage("validate", validate_inputs, job, previous_run(job.workspace, job.as_of))
+    runner.stage("validate", validate, job, previous_run(job.workspace, job.as_of))
 
 
 def _prepare_run(job: Job, runner: Runner) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from lotwise.models.arrays import Floats, Texts, take
+from lotwise.models.common.arrays import Floats, Texts, take
 from lotwise.models.forecasting import regression
 from lotwise.models.forecasting.candidates import (
     FAR,

@@ -7,7 +7,7 @@ import numpy as np
 from dateutil.easter import easter
 from scipy import sparse
 
-from lotwise.models.arrays import Floats, Ints
+from lotwise.models.common.arrays import Floats, Ints
 
 YEAR_DAYS = 365.25
 

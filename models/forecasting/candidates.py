@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lotwise.models.arrays import Floats, Ints
+from lotwise.models.common.arrays import Floats, Ints
 from lotwise.models.forecasting.demand import Demand
 from lotwise.models.forecasting.levels import intermittent, local_trend, smoothed
 from lotwise.models.forecasting.regression import damped_weeks

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lotwise.models.arrays import Floats
-from lotwise.models.compiled import kernel
+from lotwise.models.common.arrays import Floats
+from lotwise.models.common.compiled import kernel
 
 # The catalogue's errors count as this many of an item's own.
 POOL_ORIGINS = 100.0

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from lotwise.models.arrays import TOLERANCE, Floats, Ints
-from lotwise.models.compiled import kernel
+from lotwise.models.common.arrays import TOLERANCE, Floats, Ints
+from lotwise.models.common.compiled import kernel
 from lotwise.models.forecasting.series import History
 
 # Older sales say too little to be worth the time.

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from lotwise.models.arrays import TOLERANCE, Flags, Floats
+from lotwise.models.common.arrays import TOLERANCE, Flags, Floats
 
 # Above this mean a gamma curve, rounded, is as good as counting units.
 SMALL_COUNT = 30

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lotwise.models.arrays import Floats, Ints, take
+from lotwise.models.common.arrays import Floats, Ints, take
 from lotwise.models.forecasting.calendar import month_waves
 from lotwise.models.forecasting.demand import Demand
 from lotwise.models.forecasting.effects import Prior, fit_effects, learn_prior, log_lift

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lotwise.models.arrays import Flags, Floats, Ints
-from lotwise.models.compiled import kernel
+from lotwise.models.common.arrays import Flags, Floats, Ints
+from lotwise.models.common.compiled import kernel
 
 BLOCK_WEEKS = 13
 # Each block counts for this share of the one after it.

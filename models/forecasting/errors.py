@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lotwise.models.arrays import Flags, Floats
+from lotwise.models.common.arrays import Flags, Floats
 from lotwise.models.forecasting.candidates import FAR, NEAR, SPANS, WEEK
 from lotwise.models.forecasting.distribution import Distribution
 

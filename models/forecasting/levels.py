@@ -6,8 +6,8 @@ one out of season changes little. Results are indexed [series, week + 1]: the la
 
 import numpy as np
 
-from lotwise.models.arrays import Floats
-from lotwise.models.compiled import kernel
+from lotwise.models.common.arrays import Floats
+from lotwise.models.common.compiled import kernel
 
 # An item starts to fade once this many selling weeks were due and none came. It is gone after
 # about twice `FADE` more.

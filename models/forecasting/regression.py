@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lotwise.models.arrays import Floats
+from lotwise.models.common.arrays import Floats
 from lotwise.models.forecasting.calendar import YEAR_DAYS
 from lotwise.models.forecasting.series import significant
 

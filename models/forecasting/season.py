@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 from scipy.ndimage import convolve1d
 
-from lotwise.models.arrays import Flags, Floats
+from lotwise.models.common.arrays import Flags, Floats
 from lotwise.models.forecasting.calendar import other_years
 
 YEAR = 52

@@ -5,7 +5,7 @@ from datetime import date
 
 import numpy as np
 
-from lotwise.models.arrays import Flags, Floats, Ints, Texts
+from lotwise.models.common.arrays import Flags, Floats, Ints, Texts
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from lotwise.models.arrays import Floats, Ints
+from lotwise.models.common.arrays import Floats, Ints
 from lotwise.models.forecasting.errors import POWER, unknown_sd
 from lotwise.models.forecasting.series import Forecast, widening
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from lotwise.models.arrays import Ints
+from lotwise.models.common.arrays import Ints
 from lotwise.models.forecasting.series import History
 
 _AMOUNTS = ("sold", "returned", "sold_since", "returned_since", "sold_by_weekday")

@@ -14,14 +14,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from lotwise.models.arrays import TOLERANCE, Floats, Ints
+from lotwise.models.common.arrays import TOLERANCE, Floats, Ints
+from lotwise.models.common.result import Result, Status
 from lotwise.models.joint import exchange, prices
 from lotwise.models.joint.books import Books, by_lot, open_books, plan_of
 from lotwise.models.joint.evaluate import evaluate, totals
 from lotwise.models.joint.parts import money_for, part, sharing_orders, without_budgets
 from lotwise.models.joint.problem import JointProblem
 from lotwise.models.lotsizing.evaluate import unit_prices, units
-from lotwise.models.result import Result, Status
 
 # Work is counted in lots written. One search does this much for each lot that could be bought.
 _WORK_A_LOT = 400

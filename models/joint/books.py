@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lotwise.models.arrays import TOLERANCE, Floats, Ints
-from lotwise.models.compiled import Records, records
+from lotwise.models.common.arrays import TOLERANCE, Floats, Ints
+from lotwise.models.common.compiled import Records, records
 from lotwise.models.joint.problem import NONE, JointProblem
 from lotwise.models.lotsizing.problem import LotProblem
 

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lotwise.models.arrays import TOLERANCE, Floats, Ints
+from lotwise.models.common.arrays import TOLERANCE, Floats, Ints
+from lotwise.models.common.result import Evaluation, Violation
 from lotwise.models.joint.problem import NONE, JointProblem
 from lotwise.models.lotsizing import evaluate as alone
-from lotwise.models.result import Evaluation, Violation
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from lotwise.models.arrays import TOLERANCE, Ints
-from lotwise.models.compiled import kernel
+from lotwise.models.common.arrays import TOLERANCE, Ints
+from lotwise.models.common.compiled import kernel
 from lotwise.models.joint import problem
 from lotwise.models.joint.books import Books
 

@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from lotwise.models.arrays import TOLERANCE, Ints
-from lotwise.models.budget.batches import Batches
-from lotwise.models.budget.heuristic import greedy_plan
+from lotwise.models.common.arrays import TOLERANCE, Ints
+from lotwise.models.common.result import Result
 from lotwise.models.joint.evaluate import evaluate
 from lotwise.models.joint.prices import by_lot
 from lotwise.models.joint.problem import NONE, JointProblem
 from lotwise.models.lotsizing import dp
 from lotwise.models.lotsizing.evaluate import project, unit_prices
-from lotwise.models.result import Result
+from lotwise.models.papers.budget.batches import Batches
+from lotwise.models.papers.budget.heuristic import greedy_plan
 
 
 def solve(problem: JointProblem) -> Result[Ints]:

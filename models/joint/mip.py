@@ -9,13 +9,13 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 
-from lotwise.models import highs
-from lotwise.models.arrays import TOLERANCE, Ints
+from lotwise.models.common import highs
+from lotwise.models.common.arrays import TOLERANCE, Ints
+from lotwise.models.common.result import Result
 from lotwise.models.joint.evaluate import evaluate
 from lotwise.models.joint.problem import NONE, JointProblem
 from lotwise.models.lotsizing.mip import add_item, read_packs
 from lotwise.models.lotsizing.problem import UNLIMITED, LotProblem
-from lotwise.models.result import Result
 
 Lines = list[tuple[Any, tuple[int, int]]]
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from lotwise.models.arrays import Floats, Ints, take
+from lotwise.models.common.arrays import Floats, Ints, take
 from lotwise.models.joint.problem import NONE, JointProblem
 
 

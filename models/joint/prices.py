@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from lotwise.models.arrays import TOLERANCE, Flags, Floats, Ints
-from lotwise.models.budget.blend import Blend
+from lotwise.models.common.arrays import TOLERANCE, Flags, Floats, Ints
 from lotwise.models.joint.evaluate import totals
 from lotwise.models.joint.problem import NONE, JointProblem
 from lotwise.models.lotsizing import dp
 from lotwise.models.lotsizing.evaluate import evaluate, unit_prices, units
 from lotwise.models.lotsizing.problem import LotProblem, Lots
+from lotwise.models.papers.budget.blend import Blend
 
 # A candidate plan need not be proven the best, and one that gives a bound seldom needs more.
 _CANDIDATE_LABELS, _BOUND_LABELS = 12, 24

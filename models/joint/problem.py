@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from lotwise.models.arrays import Floats, Ints
+from lotwise.models.common.arrays import Floats, Ints
 from lotwise.models.lotsizing.problem import LotProblem
 
 # For a lot that shares no order, or uses no budget.

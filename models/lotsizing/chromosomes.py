@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lotwise.models.arrays import TOLERANCE, Floats, Ints
-from lotwise.models.compiled import kernel
+from lotwise.models.common.arrays import TOLERANCE, Floats, Ints
+from lotwise.models.common.compiled import kernel
 
 
 class Item(NamedTuple):

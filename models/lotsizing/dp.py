@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from lotwise.models.arrays import Flags, Floats
-from lotwise.models.compiled import Records, records
+from lotwise.models.common.arrays import Flags, Floats
+from lotwise.models.common.compiled import Records, records
 from lotwise.models.lotsizing import labels
 from lotwise.models.lotsizing.problem import UNLIMITED, LotProblem, Lots, smallest_lots
 

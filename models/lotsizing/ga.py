@@ -5,8 +5,8 @@ import time
 
 import numpy as np
 
-from lotwise.models.arrays import Floats, Ints
-from lotwise.models.genetic import Effort, evolve
+from lotwise.models.common.arrays import Floats, Ints
+from lotwise.models.common.genetic import Effort, evolve
 from lotwise.models.lotsizing.chromosomes import Item, decode
 from lotwise.models.lotsizing.problem import UNLIMITED, LotProblem, Lots
 

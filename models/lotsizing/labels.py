@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from lotwise.models.arrays import TOLERANCE, Ints
-from lotwise.models.compiled import Record, Records, kernel
+from lotwise.models.common.arrays import TOLERANCE, Ints
+from lotwise.models.common.compiled import Record, Records, kernel
 from lotwise.models.lotsizing.problem import UNLIMITED
 
 # Numba compiles a kernel once more for each integer literal that it is called with.

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from lotwise.models import highs
-from lotwise.models.arrays import TOLERANCE, Floats, Ints, take
+from lotwise.models.common import highs
+from lotwise.models.common.arrays import TOLERANCE, Floats, Ints, take
 from lotwise.models.lotsizing.evaluate import evaluate, project
 from lotwise.models.lotsizing.problem import UNLIMITED, LotProblem, Lots, prohibitive_cost
 

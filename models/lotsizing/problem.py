@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lotwise.models.arrays import Flags, Floats, Ints
+from lotwise.models.common.arrays import Flags, Floats, Ints
 
 # `most_packs` of an offer that has no maximum lot.
 UNLIMITED = 2**52

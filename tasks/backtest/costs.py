@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from lotwise.models.arrays import TOLERANCE, Floats, take
+from lotwise.models.common.arrays import TOLERANCE, Floats, take
 from lotwise.tasks.backtest.past import Past
 from lotwise.tasks.backtest.trial import Orders, Trial
 

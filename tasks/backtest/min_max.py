@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from lotwise.models.arrays import TOLERANCE, Floats, Ints
+from lotwise.models.common.arrays import TOLERANCE, Floats, Ints
 from lotwise.tasks.backtest import costs
 from lotwise.tasks.backtest.past import Past
 from lotwise.tasks.backtest.trial import Trial

@@ -7,17 +7,17 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from lotwise.models.arrays import Floats, Ints
+from lotwise.models.common.arrays import Floats, Ints
 from lotwise.models.forecasting.series import History
-from lotwise.tasks.faults import Fault, refusal
-from lotwise.tasks.history import SERIES, load_history, load_sales, weeks_before
-from lotwise.tasks.ingest.stored import stored_table
-from lotwise.tasks.inputs import Inputs, load_inputs
-from lotwise.tasks.job import Job, start_of_week
-from lotwise.tasks.plan.catalogue import Catalogue, resolve
 from lotwise.tasks.plan.situation import NEVER
-from lotwise.tasks.settings.root import Settings
-from lotwise.tasks.validate.coverage import day_number, day_of, find_coverage
+from lotwise.tasks.workspace.catalogue.terms import Catalogue, resolve
+from lotwise.tasks.workspace.coverage import day_number, day_of, find_coverage
+from lotwise.tasks.workspace.faults import Fault, refusal
+from lotwise.tasks.workspace.history import SERIES, load_history, load_sales, weeks_before
+from lotwise.tasks.workspace.ingested import stored_table
+from lotwise.tasks.workspace.inputs import Inputs, load_inputs
+from lotwise.tasks.workspace.job import Job, start_of_week
+from lotwise.tasks.workspace.settings.root import Settings
 
 # The least history that the first replayed week is planned from: min/max's shortest window.
 WEEKS_TO_LEARN_FROM = 8

@@ -6,16 +6,16 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from lotwise.models.arrays import take
+from lotwise.models.common.arrays import take
 from lotwise.models.forecasting.series import Forecast
 from lotwise.tasks.backtest.past import Past
 from lotwise.tasks.backtest.trial import Trial
-from lotwise.tasks.forecast import forecast_demand, learn
-from lotwise.tasks.history import SERIES
-from lotwise.tasks.plan.catalogue import Catalogue
+from lotwise.tasks.forecast.stage import forecast_demand, learn
 from lotwise.tasks.plan.planner import Planned, plan_week
 from lotwise.tasks.plan.situation import NEVER, Situation, days_from, survey
-from lotwise.tasks.settings.root import Settings
+from lotwise.tasks.workspace.catalogue.terms import Catalogue
+from lotwise.tasks.workspace.history import SERIES
+from lotwise.tasks.workspace.settings.root import Settings
 
 Planner = Callable[..., Planned]
 _LONGEST_HORIZON_WEEKS = 156

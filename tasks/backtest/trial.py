@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from lotwise.models.arrays import TOLERANCE, Floats, Ints, take
-from lotwise.models.shelves import Shelves
+from lotwise.models.common.arrays import TOLERANCE, Floats, Ints, take
+from lotwise.models.common.shelves import Shelves
 from lotwise.tasks.backtest.past import Past
 
 

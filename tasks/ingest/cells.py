@@ -8,13 +8,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from lotwise.models.arrays import Flags
+from lotwise.models.common.arrays import Flags
 from lotwise.tasks.ingest.dates import days_of_times, read_dates, without_times
-from lotwise.tasks.ingest.grid import CODED, cell_text
+from lotwise.tasks.ingest.grid import cell_text
 from lotwise.tasks.ingest.numbers import read_numbers
-from lotwise.tasks.inputs import arrow_type
-from lotwise.tasks.settings.defaults import read_weekdays
-from lotwise.tasks.tables import NUMERIC, Column, Kind
+from lotwise.tasks.workspace.ingested import CODED
+from lotwise.tasks.workspace.inputs import arrow_type
+from lotwise.tasks.workspace.settings.defaults import read_weekdays
+from lotwise.tasks.workspace.tables import NUMERIC, Column, Kind
 
 # Ways to leave a number or a date empty. In an id they are the id.
 _NOTHING = ("", "-", "na", "n/a", "nan", "nat", "null", "none", "\\n", "0000-00-00", "00000000")

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import pyarrow.compute as pc
 
-from lotwise.models.arrays import Ints
-from lotwise.tasks.faults import Fault, Refused
+from lotwise.models.common.arrays import Ints
 from lotwise.tasks.ingest.cells import Reading
 from lotwise.tasks.ingest.headers import Wanted
-from lotwise.tasks.tables import NUMERIC, Kind
-from lotwise.tasks.validate.coverage import are_monthly
+from lotwise.tasks.workspace.coverage import are_monthly
+from lotwise.tasks.workspace.faults import Fault, Refused
+from lotwise.tasks.workspace.tables import NUMERIC, Kind
 
 
 @dataclass(frozen=True)

@@ -13,10 +13,9 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
-from lotwise.models.arrays import Ints
-from lotwise.tasks.faults import Fault, Refused, refusal
+from lotwise.models.common.arrays import Ints
 from lotwise.tasks.ingest import limits
-from lotwise.tasks.ingest.grid import CODED, Grid, from_records, joined
+from lotwise.tasks.ingest.grid import Grid, from_records, joined
 from lotwise.tasks.ingest.headers import (
     TOP_ROWS,
     Layout,
@@ -25,6 +24,8 @@ from lotwise.tasks.ingest.headers import (
     find_layout,
     likeness,
 )
+from lotwise.tasks.workspace.faults import Fault, Refused, refusal
+from lotwise.tasks.workspace.ingested import CODED
 
 _DELIMITERS = ",;\t|"
 _OPEN_CELL = re.compile(rf'(?:^|[{_DELIMITERS}]) *"[^"]*$')

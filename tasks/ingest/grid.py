@@ -10,12 +10,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from lotwise.models.arrays import Ints
-from lotwise.tasks.faults import Fault
+from lotwise.models.common.arrays import Ints
 from lotwise.tasks.ingest import limits
 from lotwise.tasks.ingest.headers import Layout, Wanted
 from lotwise.tasks.ingest.numbers import STORED
-from lotwise.tasks.tables import NUMERIC, Kind
+from lotwise.tasks.workspace.faults import Fault
+from lotwise.tasks.workspace.ingested import CODED
+from lotwise.tasks.workspace.tables import NUMERIC, Kind
 
 _CELLS_A_BATCH = 500_000
 
@@ -71,9 +72,6 @@ def from_records(
             texts = [cell_text(cells[at], kind) if at < len(cells) else "" for _, cells in batch]
             chunks[at].append(pa.array(texts, pa.string()).dictionary_encode())
     return {at: joined(parts) for at, parts in chunks.items()}, np.concatenate(rows)
-
-
-CODED = pa.dictionary(pa.int32(), pa.string())
 
 
 def joined(chunks: Sequence[pa.Array], stored: pa.DataType = CODED) -> pa.Array:

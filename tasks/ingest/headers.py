@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import lru_cache
 
-from lotwise.tasks.faults import Fault, Refused, refusal
 from lotwise.tasks.ingest.dates import names_a_period
-from lotwise.tasks.settings.inputs import Source
-from lotwise.tasks.tables import NUMERIC, TABLES, Column, Table
+from lotwise.tasks.workspace.faults import Fault, Refused, refusal
+from lotwise.tasks.workspace.settings.inputs import Source
+from lotwise.tasks.workspace.tables import NUMERIC, TABLES, Column, Table
 
 # How far down a header may be, below titles and empty rows.
 TOP_ROWS = 50

@@ -1,6 +1,6 @@
 """The most that is read. Far above real use, so that a wrong file is refused and not waited for."""
 
-from lotwise.tasks.faults import refusal
+from lotwise.tasks.workspace.faults import refusal
 
 FILE_BYTES = 10_000_000_000
 TABLE_ROWS = 200_000_000

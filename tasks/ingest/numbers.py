@@ -3,7 +3,7 @@
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from lotwise.tasks.tables import Kind
+from lotwise.tasks.workspace.tables import Kind
 
 # Only currencies are dropped. `12 BOX` is not 12 stock units.
 _CURRENCY = (

@@ -11,11 +11,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from lotwise.models.arrays import Flags, Ints
-from lotwise.tasks.faults import Fault, Refused
-from lotwise.tasks.ingest.fingerprint import content_hash
+from lotwise.models.common.arrays import Flags, Ints
 from lotwise.tasks.ingest.headers import Wanted
 from lotwise.tasks.ingest.sources import name_order
+from lotwise.tasks.workspace.faults import Fault, Refused
+from lotwise.tasks.workspace.store.fingerprint import content_hash
 
 # In these tables rows add up, so two files that share one of these are two copies of one list.
 _COUNTS = {"stock": ["sku", "location"], "open_orders": ["sku", "location", "order_id"]}

@@ -7,10 +7,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from lotwise.tasks.faults import refusal
 from lotwise.tasks.ingest import limits
-from lotwise.tasks.ingest.grid import CODED, Grid, cell_text
+from lotwise.tasks.ingest.grid import Grid, cell_text
 from lotwise.tasks.ingest.headers import TOP_ROWS, Wanted, find_layout
+from lotwise.tasks.workspace.faults import refusal
+from lotwise.tasks.workspace.ingested import CODED
 
 
 def read_parquet(path: Path, file: str, wanted: Wanted) -> Grid:

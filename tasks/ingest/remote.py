@@ -7,11 +7,11 @@ from pathlib import Path, PurePosixPath
 from typing import TypeVar
 from urllib.parse import quote, unquote, urlsplit
 
-from lotwise.tasks.faults import Refused, refusal
 from lotwise.tasks.ingest import limits
 from lotwise.tasks.ingest.grid import Grid, from_records
 from lotwise.tasks.ingest.headers import Wanted, find_layout
-from lotwise.tasks.settings.inputs import VARIABLE
+from lotwise.tasks.workspace.faults import Refused, refusal
+from lotwise.tasks.workspace.settings.inputs import VARIABLE
 
 Fetched = TypeVar("Fetched")
 # The pauses before each further try.

@@ -8,18 +8,18 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from lotwise.models.arrays import Flags
-from lotwise.tasks.faults import Fault, Refused
+from lotwise.models.common.arrays import Flags
 from lotwise.tasks.ingest.cells import as_text, read_column
 from lotwise.tasks.ingest.conventions import Sheet, settle
 from lotwise.tasks.ingest.dates import are_half_converted, have_short_year_first, names_a_month
-from lotwise.tasks.ingest.fingerprint import content_hash
 from lotwise.tasks.ingest.grid import Grid, coded, joined
 from lotwise.tasks.ingest.headers import WIDE, Wanted, plain
-from lotwise.tasks.ingest.stored import OVERLONG, UNREADABLE
 from lotwise.tasks.ingest.totals import find_totals
-from lotwise.tasks.tables import Kind
-from lotwise.tasks.validate.coverage import MONTHLY
+from lotwise.tasks.workspace.coverage import MONTHLY
+from lotwise.tasks.workspace.faults import Fault, Refused
+from lotwise.tasks.workspace.ingested import OVERLONG, UNREADABLE
+from lotwise.tasks.workspace.store.fingerprint import content_hash
+from lotwise.tasks.workspace.tables import Kind
 
 # Headers that would make `stock` a history of counts.
 _COUNTED_ON = ("date", "day", "week", "datum", "asof", "stockdate", "countdate", "snapshotdate")

@@ -11,7 +11,6 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from lotwise.tasks.faults import Fault, Refused, Severity, refusal
 from lotwise.tasks.ingest import limits
 from lotwise.tasks.ingest.delimited import read_delimited, top_of_delimited
 from lotwise.tasks.ingest.grid import Grid
@@ -19,8 +18,9 @@ from lotwise.tasks.ingest.headers import Wanted, plain
 from lotwise.tasks.ingest.parquet import read_parquet, top_of_parquet
 from lotwise.tasks.ingest.remote import download, expanded
 from lotwise.tasks.ingest.workbook import read_workbook, sheet_names, top_of_workbook
-from lotwise.tasks.settings.inputs import InputSettings
-from lotwise.tasks.tables import TABLES
+from lotwise.tasks.workspace.faults import Fault, Refused, Severity, refusal
+from lotwise.tasks.workspace.settings.inputs import InputSettings
+from lotwise.tasks.workspace.tables import TABLES
 
 # Files by what they are called in messages, oldest name first.
 Files = dict[str, Path]

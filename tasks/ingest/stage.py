@@ -8,7 +8,6 @@ from tempfile import TemporaryDirectory
 
 import pyarrow as pa
 
-from lotwise.tasks.faults import Fault, Refused, refusal
 from lotwise.tasks.ingest import limits
 from lotwise.tasks.ingest.conventions import Sheet
 from lotwise.tasks.ingest.grid import Grid
@@ -17,10 +16,11 @@ from lotwise.tasks.ingest.overlap import join_files
 from lotwise.tasks.ingest.remote import read_query
 from lotwise.tasks.ingest.rows import dated_counts, padded_ids, to_sheet, to_table
 from lotwise.tasks.ingest.sources import Files, format_of, found_files, is_template, stated_files
-from lotwise.tasks.ingest.stored import store_faults, store_table
-from lotwise.tasks.job import Job
-from lotwise.tasks.settings.root import Settings
-from lotwise.tasks.tables import TABLES
+from lotwise.tasks.workspace.faults import Fault, Refused, refusal
+from lotwise.tasks.workspace.ingested import store_faults, store_table
+from lotwise.tasks.workspace.job import Job
+from lotwise.tasks.workspace.settings.root import Settings
+from lotwise.tasks.workspace.tables import TABLES
 
 # A folder of weekly exports would say the same of each file.
 _SAID_ONCE = ("unused_column", "encoding", "totals_row", "padded_id")

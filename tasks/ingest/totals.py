@@ -4,9 +4,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from lotwise.models.arrays import Flags, Floats, Ints
+from lotwise.models.common.arrays import Flags, Floats, Ints
 from lotwise.tasks.ingest.conventions import Sheet
-from lotwise.tasks.tables import Kind
+from lotwise.tasks.workspace.tables import Kind
 
 _LABEL = (
     r"(?i)^[* ]*(?:(?:grand|sub|report|overall)[ -]?)?"

@@ -11,7 +11,6 @@ from xml.etree import ElementTree
 
 from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
-from lotwise.tasks.faults import refusal
 from lotwise.tasks.ingest import limits
 from lotwise.tasks.ingest.grid import Grid, cell_text, from_records
 from lotwise.tasks.ingest.headers import (
@@ -23,6 +22,7 @@ from lotwise.tasks.ingest.headers import (
     missing_columns,
     plain,
 )
+from lotwise.tasks.workspace.faults import refusal
 
 _FILLED_CELL = re.compile(rb"""\sr=["']([A-Z]+)(\d+)["'][^>/]*>""")
 _ERROR = re.compile(rb'''\sr="([A-Z]+)(\d+)"[^>]*\st="e"''')

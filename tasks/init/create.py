@@ -9,19 +9,19 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from lotwise.tasks.faults import Fault, refusal
 from lotwise.tasks.ingest.headers import Wanted
 from lotwise.tasks.ingest.sources import format_of, found_files, is_template
 from lotwise.tasks.ingest.stage import read_files, wanted_table
-from lotwise.tasks.ingest.stored import UNREADABLE
 from lotwise.tasks.init.mapping import propose
 from lotwise.tasks.init.templates import sales_settings, settings_template, table_template
-from lotwise.tasks.settings.inputs import InputSettings
-from lotwise.tasks.settings.load import SETTINGS_FILE, load_settings
-from lotwise.tasks.settings.root import Settings
-from lotwise.tasks.tables import TABLES
-from lotwise.tasks.validate.coverage import MONTHLY, are_monthly, day_of
-from lotwise.tasks.words import count
+from lotwise.tasks.workspace.coverage import MONTHLY, are_monthly, day_of
+from lotwise.tasks.workspace.faults import Fault, refusal
+from lotwise.tasks.workspace.ingested import UNREADABLE
+from lotwise.tasks.workspace.settings.inputs import InputSettings
+from lotwise.tasks.workspace.settings.load import SETTINGS_FILE, load_settings
+from lotwise.tasks.workspace.settings.root import Settings
+from lotwise.tasks.workspace.tables import TABLES
+from lotwise.tasks.workspace.words import count
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from lotwise.tasks.ingest.dates import names_a_period, read_dates
 from lotwise.tasks.ingest.headers import Wanted, best_layout, missing_columns, plain
 from lotwise.tasks.ingest.numbers import read_numbers
-from lotwise.tasks.tables import Kind
+from lotwise.tasks.workspace.tables import Kind
 
 # Parts of headers, the most telling first.
 _HINTS = {

@@ -6,8 +6,8 @@ import json
 import textwrap
 from collections.abc import Iterable, Iterator, Mapping
 
-from lotwise.tasks.settings.describe import Key, parts
-from lotwise.tasks.tables import Table
+from lotwise.tasks.workspace.settings.describe import Key, parts
+from lotwise.tasks.workspace.tables import Table
 
 _INTRODUCTION = """\
 ## Lotwise's settings. An empty file is valid.

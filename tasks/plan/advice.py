@@ -6,12 +6,12 @@ from datetime import timedelta
 import numpy as np
 import pandas as pd
 
-from lotwise.models.arrays import TOLERANCE, Floats
+from lotwise.models.common.arrays import TOLERANCE, Floats
 from lotwise.models.lotsizing.evaluate import Projection, project
-from lotwise.tasks.faults import Fault, Severity
-from lotwise.tasks.history import SERIES
 from lotwise.tasks.plan.batch import Batch
 from lotwise.tasks.plan.situation import Situation, days_from
+from lotwise.tasks.workspace.faults import Fault, Severity
+from lotwise.tasks.workspace.history import SERIES
 
 # An open order that comes this much before it is needed is worth a call.
 _POSTPONE_DAYS = 28

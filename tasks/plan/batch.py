@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lotwise.models.arrays import TOLERANCE, Flags, Floats, Ints, take
+from lotwise.models.common.arrays import TOLERANCE, Flags, Floats, Ints, take
 from lotwise.models.forecasting.series import Forecast
+from lotwise.models.forecasting.spread import period_demand
 from lotwise.models.lotsizing.evaluate import margins, unit_prices
 from lotwise.models.lotsizing.problem import (
     UNLIMITED,
@@ -17,12 +18,11 @@ from lotwise.models.lotsizing.problem import (
     prohibitive_cost,
     smallest_lots,
 )
-from lotwise.models.service.exposure import Exposure, Protection
-from lotwise.models.service.protection import protect
-from lotwise.models.service.spread import period_demand
-from lotwise.tasks.plan.catalogue import daily_holding_cost
+from lotwise.models.policy.exposure import Exposure, Protection
+from lotwise.models.policy.protection import protect
 from lotwise.tasks.plan.situation import NEVER, REVIEW_DAYS, Situation, days_from
-from lotwise.tasks.tables import TARGETS
+from lotwise.tasks.workspace.catalogue.terms import daily_holding_cost
+from lotwise.tasks.workspace.tables import TARGETS
 
 
 @dataclass(frozen=True)

@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from lotwise.models.arrays import take
-from lotwise.models.echelon.weekly import network
+from lotwise.models.common.arrays import take
 from lotwise.models.forecasting.series import Forecast
-from lotwise.models.service.spread import demand_between
-from lotwise.tasks.faults import Fault
+from lotwise.models.forecasting.spread import demand_between
+from lotwise.models.network import network
 from lotwise.tasks.plan import transfer_tables
 from lotwise.tasks.plan.networks import Networks, lay_out, linked_shops, shippable
 from lotwise.tasks.plan.situation import Situation
+from lotwise.tasks.workspace.faults import Fault
 
 # Simulated demand takes 30 kB a shop, so networks are planned about this many shops at a time.
 _SHOPS_AT_ONCE = 500

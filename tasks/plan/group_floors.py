@@ -13,13 +13,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from lotwise.models.arrays import Flags, Floats, Ints, take
+from lotwise.models.common.arrays import Flags, Floats, Ints, take
 from lotwise.models.joint.parts import money_for
 from lotwise.models.joint.prices import by_lot
 from lotwise.models.joint.problem import NONE, JointProblem
 from lotwise.models.lotsizing.problem import LotProblem, prohibitive_cost
-from lotwise.models.service.exposure import Exposure
-from lotwise.models.service.protection import protect
+from lotwise.models.policy.exposure import Exposure
+from lotwise.models.policy.protection import protect
 from lotwise.tasks.plan.batch import Batch
 
 # The odds of a shortage at each step, as multiples of those that the item's target allows.

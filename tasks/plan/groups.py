@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from lotwise.models.arrays import TOLERANCE, Flags, Floats, Ints, Texts
+from lotwise.models.common.arrays import TOLERANCE, Flags, Floats, Ints, Texts
+from lotwise.models.common.result import Result
 from lotwise.models.joint import auto, heuristic
 from lotwise.models.joint.evaluate import evaluate, totals
 from lotwise.models.joint.parts import part, renumbered
@@ -14,13 +15,12 @@ from lotwise.models.joint.prices import by_lot
 from lotwise.models.joint.problem import NONE, JointProblem
 from lotwise.models.lotsizing.evaluate import evaluate as evaluate_alone
 from lotwise.models.lotsizing.problem import Lots
-from lotwise.models.result import Result
-from lotwise.tasks.faults import Fault
 from lotwise.tasks.plan import minimums, short_budgets
 from lotwise.tasks.plan.batch import Batch
 from lotwise.tasks.plan.group_floors import group_floors
 from lotwise.tasks.plan.shared_terms import shared_terms
 from lotwise.tasks.plan.solving import Solution
+from lotwise.tasks.workspace.faults import Fault
 
 
 @dataclass(frozen=True)

@@ -5,14 +5,14 @@ from datetime import timedelta
 
 import numpy as np
 
-from lotwise.models.arrays import TOLERANCE, Flags, Floats, Ints, Texts
+from lotwise.models.common.arrays import TOLERANCE, Flags, Floats, Ints, Texts
 from lotwise.models.joint.evaluate import totals
 from lotwise.models.joint.parts import money_for
 from lotwise.models.joint.problem import NONE, JointProblem
 from lotwise.models.lotsizing.evaluate import margins, project, unit_prices
 from lotwise.models.lotsizing.problem import UNLIMITED
-from lotwise.tasks.faults import Fault
 from lotwise.tasks.plan.batch import Batch
+from lotwise.tasks.workspace.faults import Fault
 
 # An order can pass this one, but only with goods that will be thrown away.
 _SHELF_LIFE = "shelf_life_days"

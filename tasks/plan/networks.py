@@ -5,17 +5,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from lotwise.models.arrays import Flags, Floats, Ints
-from lotwise.models.echelon.weekly.shops import Shops
-from lotwise.models.echelon.weekly.warehouses import Warehouses
-from lotwise.tasks.faults import Fault
-from lotwise.tasks.history import SERIES
-from lotwise.tasks.plan.catalogue import daily_holding_cost
-from lotwise.tasks.plan.offers import GUESSED_LEAD_TIME_DAYS
+from lotwise.models.common.arrays import Flags, Floats, Ints
+from lotwise.models.network.shops import Shops
+from lotwise.models.network.warehouses import Warehouses
 from lotwise.tasks.plan.situation import Situation, by_day, is_review_week
 from lotwise.tasks.plan.solving import seeds
 from lotwise.tasks.plan.warehouses import warehouses_of
-from lotwise.tasks.tables import TARGETS
+from lotwise.tasks.workspace.catalogue.offers import GUESSED_LEAD_TIME_DAYS
+from lotwise.tasks.workspace.catalogue.terms import daily_holding_cost
+from lotwise.tasks.workspace.faults import Fault
+from lotwise.tasks.workspace.history import SERIES
+from lotwise.tasks.workspace.tables import TARGETS
 
 
 @dataclass(frozen=True)

@@ -5,17 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from lotwise.models.arrays import TOLERANCE, Flags, Floats, Ints, take
-from lotwise.models.perishable.margins import (
+from lotwise.models.common.arrays import TOLERANCE, Flags, Floats, Ints, take
+from lotwise.models.policy.margins import (
     Outlook,
     later_margins,
     level_margins,
     spliced,
     stochastic_margins,
 )
-from lotwise.tasks.faults import Fault
 from lotwise.tasks.plan.batch import Batch, with_protection
 from lotwise.tasks.plan.solving import seeds
+from lotwise.tasks.workspace.faults import Fault
 
 # Today's lots are followed on sample paths until this long after a later run could deliver.
 _REACH_DAYS = 56

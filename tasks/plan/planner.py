@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 
 from lotwise.models.lotsizing.evaluate import Assessment, evaluate
-from lotwise.tasks.faults import Fault
-from lotwise.tasks.history import SERIES
-from lotwise.tasks.outputs import SCHEMAS, to_frame
 from lotwise.tasks.plan import advice, groups, perishable, results
 from lotwise.tasks.plan.batch import Batch, batches
-from lotwise.tasks.plan.catalogue import is_named
 from lotwise.tasks.plan.echelon import supply_shops
 from lotwise.tasks.plan.situation import Situation
 from lotwise.tasks.plan.solving import Solution, solve_alone
+from lotwise.tasks.workspace.catalogue.terms import is_named
+from lotwise.tasks.workspace.faults import Fault
+from lotwise.tasks.workspace.history import SERIES
+from lotwise.tasks.workspace.outputs import SCHEMAS, to_frame
 
 TABLES = ("lines", "plan", "expected", "reasons", "items", "groups", "budgets")
 

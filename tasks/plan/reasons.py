@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lotwise.models.arrays import TOLERANCE, Floats, Ints
+from lotwise.models.common.arrays import TOLERANCE, Floats, Ints
 from lotwise.models.lotsizing.evaluate import Projection, unit_prices, units
 from lotwise.models.lotsizing.problem import UNLIMITED
-from lotwise.tasks import words
-from lotwise.tasks.outputs import NEED_STEPS, TERM_STEPS
 from lotwise.tasks.plan.batch import Batch
-from lotwise.tasks.plan.offers import NO_SUPPLIER
 from lotwise.tasks.plan.solving import Solution
+from lotwise.tasks.workspace import words
+from lotwise.tasks.workspace.catalogue.offers import NO_SUPPLIER
+from lotwise.tasks.workspace.outputs import NEED_STEPS, TERM_STEPS
 
 # The item, offer and period of each line.
 Slots = tuple[Ints, Ints, Ints]

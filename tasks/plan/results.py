@@ -3,14 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from lotwise.models.arrays import TOLERANCE, Flags
+from lotwise.models.common.arrays import TOLERANCE, Flags
 from lotwise.models.lotsizing.evaluate import Assessment, Projection, unit_prices, units
-from lotwise.tasks.history import SERIES
 from lotwise.tasks.plan.batch import Batch
-from lotwise.tasks.plan.offers import GUESSED_LEAD_TIME_DAYS, NO_SUPPLIER
 from lotwise.tasks.plan.reasons import Slots, reasons
 from lotwise.tasks.plan.solving import Solution
-from lotwise.tasks.tables import TARGETS
+from lotwise.tasks.workspace.catalogue.offers import GUESSED_LEAD_TIME_DAYS, NO_SUPPLIER
+from lotwise.tasks.workspace.history import SERIES
+from lotwise.tasks.workspace.tables import TARGETS
 
 _DECIMALS = 9
 

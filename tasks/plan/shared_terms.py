@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from lotwise.models.arrays import Flags, Ints
+from lotwise.models.common.arrays import Flags, Ints
 from lotwise.models.joint.parts import renumbered
 from lotwise.models.joint.problem import NONE, JointProblem, Orders
 from lotwise.tasks.plan.batch import Batch

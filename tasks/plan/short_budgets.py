@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from lotwise.models.arrays import TOLERANCE, Floats, Ints
+from lotwise.models.common.arrays import TOLERANCE, Floats, Ints
 from lotwise.models.joint import auto
 from lotwise.models.joint.problem import JointProblem
 from lotwise.models.lotsizing.evaluate import margins
 from lotwise.models.lotsizing.problem import LotProblem
-from lotwise.tasks.faults import Fault
 from lotwise.tasks.plan.batch import Batch
+from lotwise.tasks.workspace.faults import Fault
 
 _WEEKS_NAMED = 4
 # As a share of the horizon's demand: about half a week's.

@@ -6,13 +6,13 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from lotwise.models.arrays import Flags, Floats, Ints, take
+from lotwise.models.common.arrays import Flags, Floats, Ints, take
 from lotwise.models.forecasting.series import Forecast
-from lotwise.models.service.spread import period_demand
-from lotwise.tasks.history import SERIES
-from lotwise.tasks.inputs import Inputs
-from lotwise.tasks.plan.catalogue import Catalogue
-from lotwise.tasks.settings.root import WEEKDAYS, Settings
+from lotwise.models.forecasting.spread import period_demand
+from lotwise.tasks.workspace.catalogue.terms import Catalogue
+from lotwise.tasks.workspace.history import SERIES
+from lotwise.tasks.workspace.inputs import Inputs
+from lotwise.tasks.workspace.settings.root import WEEKDAYS, Settings
 
 # Runs are this many days apart.
 REVIEW_DAYS = 7

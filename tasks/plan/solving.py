@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from lotwise.models.arrays import Ints, Texts, take
+from lotwise.models.common.arrays import Ints, Texts, take
 from lotwise.models.lotsizing import dp
 from lotwise.models.lotsizing.problem import Lots
-from lotwise.tasks.faults import Fault
 from lotwise.tasks.plan.batch import Batch
+from lotwise.tasks.workspace.faults import Fault
 
 
 @dataclass(frozen=True)

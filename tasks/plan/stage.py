@@ -2,15 +2,15 @@
 
 from collections.abc import Sequence
 
-from lotwise.tasks.forecast import load_forecast
-from lotwise.tasks.history import SERIES, load_history
-from lotwise.tasks.inputs import load_inputs
-from lotwise.tasks.job import Job
-from lotwise.tasks.outputs import read_part, read_table, write_faults, write_part
-from lotwise.tasks.plan.catalogue import resolve
 from lotwise.tasks.plan.planner import plan_week
 from lotwise.tasks.plan.situation import survey
 from lotwise.tasks.plan.unusual import hold_unusual
+from lotwise.tasks.workspace.catalogue.terms import resolve
+from lotwise.tasks.workspace.history import SERIES, load_history
+from lotwise.tasks.workspace.inputs import load_inputs
+from lotwise.tasks.workspace.job import Job
+from lotwise.tasks.workspace.outputs import read_part, read_table, write_faults, write_part
+from lotwise.tasks.workspace.scratch import load_forecast
 
 
 def plan_shard(job: Job, part: str, skus: Sequence[str]) -> None:

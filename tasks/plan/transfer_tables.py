@@ -6,15 +6,15 @@ from datetime import timedelta
 import numpy as np
 import pandas as pd
 
-from lotwise.models.arrays import TOLERANCE, Floats, Ints
-from lotwise.models.echelon.weekly.network import NetworkPlan
-from lotwise.models.echelon.weekly.transfers import project
-from lotwise.tasks.faults import Fault, Severity
-from lotwise.tasks.history import SERIES
-from lotwise.tasks.outputs import NEED_STEPS, TERM_STEPS
+from lotwise.models.common.arrays import TOLERANCE, Floats, Ints
+from lotwise.models.network.network import NetworkPlan
+from lotwise.models.network.transfers import project
 from lotwise.tasks.plan.networks import Networks
-from lotwise.tasks.plan.offers import GUESSED_LEAD_TIME_DAYS
-from lotwise.tasks.tables import TARGETS
+from lotwise.tasks.workspace.catalogue.offers import GUESSED_LEAD_TIME_DAYS
+from lotwise.tasks.workspace.faults import Fault, Severity
+from lotwise.tasks.workspace.history import SERIES
+from lotwise.tasks.workspace.outputs import NEED_STEPS, TERM_STEPS
+from lotwise.tasks.workspace.tables import TARGETS
 
 
 def todays_lines(networks: Networks, plan: NetworkPlan) -> pd.DataFrame:

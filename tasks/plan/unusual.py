@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from lotwise.models.forecasting.series import History
-from lotwise.tasks.history import SERIES
 from lotwise.tasks.plan.situation import Situation, days_from
+from lotwise.tasks.workspace.history import SERIES
 
 # With fewer weeks since its first sale, an item has no step to be out of.
 _LEAST_WEEKS = 8

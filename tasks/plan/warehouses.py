@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from lotwise.models.arrays import Floats, Ints
-from lotwise.models.echelon.problem import economic_lot
-from lotwise.models.echelon.weekly.shops import Shops
-from lotwise.models.echelon.weekly.warehouses import Warehouses, service_level
-from lotwise.tasks.plan.catalogue import daily_holding_cost
+from lotwise.models.common.arrays import Floats, Ints
+from lotwise.models.network.shops import Shops
+from lotwise.models.network.warehouses import Warehouses, service_level
+from lotwise.models.papers.echelon.problem import economic_lot
 from lotwise.tasks.plan.situation import REVIEW_DAYS, Situation, by_day, days_from
+from lotwise.tasks.workspace.catalogue.terms import daily_holding_cost
 
 _TYPICAL_WEEKS = 13
 

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from lotwise.tasks.history import SERIES
 from lotwise.tasks.report.page import write_page
 from lotwise.tasks.report.reading import Row, records
+from lotwise.tasks.workspace.history import SERIES
 
 _POLICIES = {
     "lotwise": "Lotwise",

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lotwise.models.arrays import Floats
+from lotwise.models.common.arrays import Floats
 from lotwise.tasks.report.curves import BAND, Curves
 from lotwise.tasks.report.decisions import needs_decision
 from lotwise.tasks.report.page import script_safe
 from lotwise.tasks.report.story import Story, sum_rows
-from lotwise.tasks.words import day
+from lotwise.tasks.workspace.words import day
 
 MOST_ITEMS, MOST_BYTES = 5_000, 8_000_000
 _CHARTED = ("sold", "past_mean", "mean", "sd", "stock", "safety_stock", "delivery", "open_orders")

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from lotwise.tasks.outputs import read_table
 from lotwise.tasks.report.curves import BAND, Curves
 from lotwise.tasks.report.reading import Row, records
+from lotwise.tasks.workspace.outputs import read_table
 
 MOST_ROWS = 20
 

@@ -9,11 +9,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from lotwise.models.arrays import Floats
-from lotwise.tasks.history import SERIES
-from lotwise.tasks.inputs import only_skus
-from lotwise.tasks.job import Job
+from lotwise.models.common.arrays import Floats
 from lotwise.tasks.report.reading import read_arrow, read_rows
+from lotwise.tasks.workspace.history import SERIES
+from lotwise.tasks.workspace.inputs import only_skus
+from lotwise.tasks.workspace.job import Job
 
 WEEKS_BEHIND, WEEKS_AHEAD = 52, 20
 # A normal error stays within this many standard deviations 8 times in 10.

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from lotwise.tasks.history import SERIES
 from lotwise.tasks.report.reading import Row, records
+from lotwise.tasks.workspace.history import SERIES
 
 FIRST, MOST_OF_A_TOPIC = 5, 100
 _TOPICS = {

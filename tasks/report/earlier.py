@@ -10,13 +10,13 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from lotwise.tasks.history import SERIES
-from lotwise.tasks.inputs import only_skus
-from lotwise.tasks.job import Job, start_of_week
-from lotwise.tasks.ledger.listing import released_lines
-from lotwise.tasks.outputs import SCHEMAS, to_arrow, to_frame
 from lotwise.tasks.report.reading import read_rows, with_value
-from lotwise.tasks.store.runs import list_runs
+from lotwise.tasks.workspace.history import SERIES
+from lotwise.tasks.workspace.inputs import only_skus
+from lotwise.tasks.workspace.job import Job, start_of_week
+from lotwise.tasks.workspace.ledger.listing import released_lines
+from lotwise.tasks.workspace.outputs import SCHEMAS, to_arrow, to_frame
+from lotwise.tasks.workspace.store.runs import list_runs
 
 WEEKS_BACK = 4
 _LINE = [*SERIES, "supplier", "kind", "order_date", "quantity", "unit_price"]

@@ -7,12 +7,12 @@ from difflib import get_close_matches
 from math import isclose
 from pathlib import Path
 
-from lotwise.tasks.faults import Refused, refusal
-from lotwise.tasks.ledger.listing import show_order
-from lotwise.tasks.outputs import read_table
 from lotwise.tasks.report.story import Story, stories, sum_rows
-from lotwise.tasks.store.runs import StoredRun
-from lotwise.tasks.words import day, number
+from lotwise.tasks.workspace.faults import Refused, refusal
+from lotwise.tasks.workspace.ledger.listing import show_order
+from lotwise.tasks.workspace.outputs import read_table
+from lotwise.tasks.workspace.store.runs import StoredRun
+from lotwise.tasks.workspace.words import day, number
 
 
 @dataclass(frozen=True)

@@ -5,11 +5,11 @@ from datetime import date, timedelta
 
 import pandas as pd
 
-from lotwise.tasks.history import SERIES
-from lotwise.tasks.job import Job
-from lotwise.tasks.outputs import read_table
 from lotwise.tasks.report.earlier import Earlier
 from lotwise.tasks.report.reading import Row, read_rows, records
+from lotwise.tasks.workspace.history import SERIES
+from lotwise.tasks.workspace.job import Job
+from lotwise.tasks.workspace.outputs import read_table
 
 MOST_SUPPLIERS, MOST_LINES, MOST_CHANGES, MOST_BUDGETS = 200, 1500, 10, 40
 _SOURCE = ["kind", "supplier"]

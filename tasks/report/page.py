@@ -9,7 +9,7 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
-from lotwise.tasks import words
+from lotwise.tasks.workspace import words
 
 PAGE = "report.html"
 _LONGEST_TEXT = 600

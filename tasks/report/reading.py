@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 import pyarrow.dataset as ds
 import pyarrow.parquet as pq
 
-from lotwise.tasks.outputs import to_frame
+from lotwise.tasks.workspace.outputs import to_frame
 
 Row = dict[str, Any]
 

@@ -4,9 +4,9 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from lotwise.tasks.outputs import NEED_STEPS, TERM_STEPS
 from lotwise.tasks.report.reading import Row
-from lotwise.tasks.words import day
+from lotwise.tasks.workspace.outputs import NEED_STEPS, TERM_STEPS
+from lotwise.tasks.workspace.words import day
 
 LABELS = {
     "demand": "Expected demand until {until}",

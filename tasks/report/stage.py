@@ -1,7 +1,5 @@
 """`report.html`: one page that opens offline, and whose size does not grow with the catalogue."""
 
-from lotwise.tasks.job import Job
-from lotwise.tasks.outputs import read_table
 from lotwise.tasks.report.catalogue import choose_skus, pack
 from lotwise.tasks.report.checks import gather_checks
 from lotwise.tasks.report.curves import load_curves
@@ -11,8 +9,10 @@ from lotwise.tasks.report.orders import summarise
 from lotwise.tasks.report.page import write_page
 from lotwise.tasks.report.reading import with_value
 from lotwise.tasks.report.story import stories
-from lotwise.tasks.store.layout import Store
-from lotwise.tasks.store.runs import read_manifest
+from lotwise.tasks.workspace.job import Job
+from lotwise.tasks.workspace.layout import Store
+from lotwise.tasks.workspace.outputs import read_table
+from lotwise.tasks.workspace.store.runs import read_manifest
 
 
 def write_report(job: Job) -> None:

@@ -9,11 +9,11 @@ from pathlib import Path
 import pandas as pd
 import pyarrow.compute as pc
 
-from lotwise.tasks.history import SERIES
-from lotwise.tasks.inputs import only_skus
 from lotwise.tasks.report.reading import Row, read_rows, records, with_value
 from lotwise.tasks.report.reason import Sum, sum_of
-from lotwise.tasks.words import count, day, money, number, percent, price
+from lotwise.tasks.workspace.history import SERIES
+from lotwise.tasks.workspace.inputs import only_skus
+from lotwise.tasks.workspace.words import count, day, money, number, percent, price
 
 _LINE = [*SERIES, "supplier", "delivery_date"]
 _TARGETS = {

@@ -7,9 +7,9 @@ from typing import Any
 
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
-from lotwise.models.fields import FieldError, require_distinct
-from lotwise.tasks.faults import Fault, Refused, refusal
+from lotwise.models.common.fields import FieldError, require_distinct
 from lotwise.tasks.solve.registry import MODELS, Model
+from lotwise.tasks.workspace.faults import Fault, Refused, refusal
 
 MAX_FILE_BYTES = 32_000_000
 _FAULTS_SHOWN = 20

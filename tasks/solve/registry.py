@@ -7,7 +7,7 @@ from typing import Any
 
 @dataclass(frozen=True)
 class Model:
-    """A folder of `lotwise.models`, which holds:
+    """A folder of `lotwise.models.papers`, which holds:
 
     - `problem.py`, with the frozen dataclass named by `problem`, whose fields are the file's
     - `<method>.py` for each of `methods`, with `solve(problem, time_limit) -> Result`
@@ -25,7 +25,7 @@ class Model:
     tolerance: float = 1e-6
 
     def load(self, module: str, name: str) -> Any:
-        return getattr(import_module(f"lotwise.models.{self.name}.{module}"), name)
+        return getattr(import_module(f"lotwise.models.papers.{self.name}.{module}"), name)
 
 
 _TABLE = (

@@ -8,11 +8,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from lotwise.models.fields import FieldError, TooLargeForMethod
-from lotwise.models.result import Evaluation, Result
-from lotwise.tasks.faults import refusal
+from lotwise.models.common.fields import FieldError, TooLargeForMethod
+from lotwise.models.common.result import Evaluation, Result
 from lotwise.tasks.solve.read import read_problem
 from lotwise.tasks.solve.registry import Model
+from lotwise.tasks.workspace.faults import refusal
 
 
 class WrongAnswer(RuntimeError):

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from great_expectations import expectations as gxe
 
-from lotwise.models.arrays import Flags
-from lotwise.tasks.faults import Fault
-from lotwise.tasks.ingest.stored import OVERLONG, UNREADABLE
-from lotwise.tasks.tables import NUMERIC, Column, Kind, Table
+from lotwise.models.common.arrays import Flags
 from lotwise.tasks.validate.expect import Checker, Row, Rule
+from lotwise.tasks.workspace.faults import Fault
+from lotwise.tasks.workspace.ingested import OVERLONG, UNREADABLE
+from lotwise.tasks.workspace.tables import NUMERIC, Column, Kind, Table
 
 _TYPES = Rule("unreadable", "error", "", gxe.ExpectColumnValuesToBeNull(column=UNREADABLE), str)
 # Nothing is planned from these, so a bad cell in one leaves no item out.

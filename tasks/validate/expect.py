@@ -16,8 +16,8 @@ from great_expectations.data_context.types.base import (
 )
 from great_expectations.expectations import Expectation
 
-from lotwise.models.arrays import Ints
-from lotwise.tasks.faults import Fault, Severity
+from lotwise.models.common.arrays import Ints
+from lotwise.tasks.workspace.faults import Fault, Severity
 
 # Of one kind in one column. Beyond it, an error is told once an item and the rest are counted.
 ROWS_TOLD = 200

@@ -2,11 +2,11 @@
 
 from great_expectations import expectations as gxe
 
-from lotwise.tasks.history import SERIES
-from lotwise.tasks.job import Job
-from lotwise.tasks.outputs import read_part, write_faults, write_part
-from lotwise.tasks.tables import Range
 from lotwise.tasks.validate.expect import Checker, Rule
+from lotwise.tasks.workspace.history import SERIES
+from lotwise.tasks.workspace.job import Job
+from lotwise.tasks.workspace.outputs import read_part, write_faults, write_part
+from lotwise.tasks.workspace.tables import Range
 
 
 def validate_forecast(job: Job, part: str) -> None:

@@ -13,12 +13,12 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from lotwise.tasks.faults import Fault, Severity
-from lotwise.tasks.history import planning_date, recent_weeks
-from lotwise.tasks.inputs import load_table
-from lotwise.tasks.job import Job, start_of_week
-from lotwise.tasks.outputs import read_table
 from lotwise.tasks.validate.expect import ROWS_TOLD
+from lotwise.tasks.workspace.faults import Fault, Severity
+from lotwise.tasks.workspace.history import planning_date, recent_weeks
+from lotwise.tasks.workspace.inputs import load_table
+from lotwise.tasks.workspace.job import Job, start_of_week
+from lotwise.tasks.workspace.outputs import read_table
 
 ENOUGH_ITEMS = 10
 # Halved and doubled, with room for what was sold or corrected meanwhile.

@@ -6,12 +6,11 @@ import numpy as np
 import pandas as pd
 from great_expectations import expectations as gxe
 
-from lotwise.models.arrays import Floats, Ints
-from lotwise.tasks.faults import Fault, Severity
-from lotwise.tasks.history import SERIES
-from lotwise.tasks.job import Job
-from lotwise.tasks.settings.inputs import InputSettings
-from lotwise.tasks.validate.coverage import (
+from lotwise.models.common.arrays import Floats, Ints
+from lotwise.tasks.validate.expect import Checker, Rule
+from lotwise.tasks.validate.sales import Sales
+from lotwise.tasks.validate.sites import Frames
+from lotwise.tasks.workspace.coverage import (
     BUSY,
     MONTHLY,
     RECENT_WEEKS,
@@ -21,9 +20,10 @@ from lotwise.tasks.validate.coverage import (
     day_of,
     find_coverage,
 )
-from lotwise.tasks.validate.expect import Checker, Rule
-from lotwise.tasks.validate.sales import Sales
-from lotwise.tasks.validate.sites import Frames
+from lotwise.tasks.workspace.faults import Fault, Severity
+from lotwise.tasks.workspace.history import SERIES
+from lotwise.tasks.workspace.job import Job
+from lotwise.tasks.workspace.settings.inputs import InputSettings
 
 _WEEKS_COMPARED = 8
 

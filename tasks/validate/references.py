@@ -5,9 +5,9 @@ from collections.abc import Collection, Iterator, Mapping
 import pandas as pd
 from great_expectations import expectations as gxe
 
-from lotwise.tasks.faults import Fault, Severity
 from lotwise.tasks.validate.expect import Checker, Row, Rule
 from lotwise.tasks.validate.sites import SITED, Frames, known_sites, warehouses
+from lotwise.tasks.workspace.faults import Fault, Severity
 
 # The columns that name one kind of thing.
 _NAMESAKES = (("sku", "replaces"), ("supplier",), ("location", "supplied_from"), ("budget",))

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import pandas as pd
 from great_expectations import expectations as gxe
 
-from lotwise.tasks.tables import TARGETS, Table
 from lotwise.tasks.validate.columns import shown
 from lotwise.tasks.validate.expect import Checker, Row, Rule
+from lotwise.tasks.workspace.tables import TARGETS, Table
 
 # In each table, columns of which the first may not exceed the second.
 _ORDERED = {

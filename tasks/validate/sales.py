@@ -7,16 +7,15 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from lotwise.models.arrays import Floats, Ints
-from lotwise.tasks.history import SERIES
-from lotwise.tasks.ingest.grid import CODED
-from lotwise.tasks.ingest.stored import UNREADABLE, stored_file
-from lotwise.tasks.inputs import schema_of
-from lotwise.tasks.job import Job
-from lotwise.tasks.outputs import to_frame
-from lotwise.tasks.tables import TABLES
+from lotwise.models.common.arrays import Floats, Ints
 from lotwise.tasks.validate.columns import ColumnSuite
 from lotwise.tasks.validate.expect import Checker
+from lotwise.tasks.workspace.history import SERIES
+from lotwise.tasks.workspace.ingested import CODED, UNREADABLE, stored_file
+from lotwise.tasks.workspace.inputs import schema_of
+from lotwise.tasks.workspace.job import Job
+from lotwise.tasks.workspace.outputs import to_frame
+from lotwise.tasks.workspace.tables import TABLES
 
 _WHERE = [*SERIES, "file", "row"]
 _FLAGS = ("promo", "in_stock")

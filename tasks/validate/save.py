@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from lotwise.models.arrays import Floats, Ints
+from lotwise.models.common.arrays import Floats, Ints
 from lotwise.models.forecasting.series import History
-from lotwise.tasks.history import SERIES, sales_writer, save_history
-from lotwise.tasks.job import Job
-from lotwise.tasks.validate.coverage import Coverage, day_number
 from lotwise.tasks.validate.sales import Sales
-from lotwise.tasks.validate.weekly import Lines, by_day, by_week, promoted_share
+from lotwise.tasks.validate.weekly import Lines, by_day, by_week
+from lotwise.tasks.workspace.coverage import Coverage, day_number
+from lotwise.tasks.workspace.history import SERIES, sales_writer, save_history
+from lotwise.tasks.workspace.job import Job
+from lotwise.tasks.workspace.promotions import promoted_share
 
 _SERIES_A_BLOCK = 5_000
 

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 import pandas as pd
 from great_expectations import expectations as gxe
 
-from lotwise.tasks.faults import Fault
-from lotwise.tasks.history import SERIES
-from lotwise.tasks.inputs import among
-from lotwise.tasks.tables import MAIN_SITE
 from lotwise.tasks.validate.expect import Checker, Rule
+from lotwise.tasks.workspace.faults import Fault
+from lotwise.tasks.workspace.history import SERIES
+from lotwise.tasks.workspace.inputs import among
+from lotwise.tasks.workspace.tables import MAIN_SITE
 
 # By name. `sales` stands here with one row for each sku and location.
 Frames = dict[str, pd.DataFrame]

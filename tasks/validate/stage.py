@@ -1,6 +1,6 @@
 """The second stage: check the tables as read, and leave the safe rows and the weekly history."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import get_args
@@ -8,16 +8,7 @@ from typing import get_args
 import numpy as np
 import pandas as pd
 
-from lotwise.tasks.emit.check import missing_fields
-from lotwise.tasks.faults import Fault, Refused, Severity
-from lotwise.tasks.history import SERIES
-from lotwise.tasks.ingest.stored import stored_faults, stored_table
-from lotwise.tasks.inputs import Inputs, save_inputs
-from lotwise.tasks.job import Job
-from lotwise.tasks.outputs import to_frame, write_faults, write_part
-from lotwise.tasks.tables import TABLES
 from lotwise.tasks.validate.columns import ColumnSuite
-from lotwise.tasks.validate.coverage import MONTHLY, are_monthly
 from lotwise.tasks.validate.expect import Checker
 from lotwise.tasks.validate.guards import sudden_changes
 from lotwise.tasks.validate.recency import check_recency, site_coverage
@@ -27,22 +18,33 @@ from lotwise.tasks.validate.sales import read_sales
 from lotwise.tasks.validate.save import save_sales
 from lotwise.tasks.validate.sites import Frames, all_series, network_faults, with_sites
 from lotwise.tasks.validate.unsafe import safe_rows, with_owners
-from lotwise.tasks.validate.weekly import day_numbers
+from lotwise.tasks.workspace.coverage import MONTHLY, are_monthly, day_numbers
+from lotwise.tasks.workspace.faults import Fault, Refused, Severity
+from lotwise.tasks.workspace.history import SERIES
+from lotwise.tasks.workspace.ingested import stored_faults, stored_table
+from lotwise.tasks.workspace.inputs import Inputs, save_inputs
+from lotwise.tasks.workspace.job import Job
+from lotwise.tasks.workspace.outputs import to_frame, write_faults, write_part
+from lotwise.tasks.workspace.settings.root import Settings
+from lotwise.tasks.workspace.tables import TABLES
+
+# What a later stage needs of the tables, asked now so that a run is refused before it plans.
+LaterCheck = Callable[[Inputs, Settings], list[Fault]]
 
 PART = "inputs"
 # The tables that are small enough to hold whole.
 _LISTS = [name for name in TABLES if name != "sales"]
 
 
-def validate_inputs(job: Job, previous: Path | None) -> None:
+def validate_inputs(job: Job, previous: Path | None, later_check: LaterCheck) -> None:
     """Needs nothing but the run's own `inputs/`. `previous` is the last run's folder, if any."""
-    faults = find_faults(job, previous)
+    faults = find_faults(job, previous, later_check)
     stopping = ("fatal", "error") if job.strict else ("fatal",)
     if any(fault.severity in stopping for fault in faults):
         raise Refused(fault for fault in faults if fault.severity != "info")
 
 
-def find_faults(job: Job, previous: Path | None) -> list[Fault]:
+def find_faults(job: Job, previous: Path | None, later_check: LaterCheck) -> list[Fault]:
     """Every fault, the gravest first. Unless one is fatal, the later stages can then start."""
     defaults, checker = job.settings.defaults, Checker()
     checker.add(stored_faults(job.folder))
@@ -58,7 +60,7 @@ def find_faults(job: Job, previous: Path | None) -> list[Fault]:
     gaps = site_coverage(job, sales, frames["sales"]["location"], coverage, checker)
     if all_read:
         check_references(frames, defaults, checker)
-        checker.add(missing_fields(_checked(job, frames, []), job.settings))
+        checker.add(later_check(_checked(job, frames, []), job.settings))
     series = all_series(frames)
     faults = with_owners(checker.faults, frames, series, defaults)
     if not _any_fatal(faults):

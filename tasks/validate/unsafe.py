@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import pandas as pd
 
-from lotwise.tasks.faults import Fault
-from lotwise.tasks.history import SERIES
 from lotwise.tasks.validate.sites import Frames, warehouses
+from lotwise.tasks.workspace.faults import Fault
+from lotwise.tasks.workspace.history import SERIES
 
 # The tables whose rows belong to no one item, and the column that says whom they concern.
 _SHARED = {

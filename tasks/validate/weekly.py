@@ -3,11 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
-from lotwise.models.arrays import Floats, Ints, take
+from lotwise.models.common.arrays import Floats, Ints, take
 from lotwise.models.forecasting.series import History
-from lotwise.tasks.validate.coverage import Coverage, day_of
+from lotwise.tasks.workspace.coverage import Coverage, day_of
 
 
 @dataclass(frozen=True)
@@ -102,24 +101,3 @@ def _weekday_pattern(
     slot = daily.series * 7 + (daily.day - coverage.first_day) % 7
     pattern = np.bincount(slot, daily.sold * usable.ravel()[cell], len(sold) * 7)
     return pattern.astype(float).reshape(-1, 7)
-
-
-def promoted_share(series: pd.DataFrame, promotions: pd.DataFrame, coverage: Coverage) -> Floats:
-    """[series, week] The share of each past week's days that `promotions` cover."""
-    share = np.zeros((len(series), coverage.weeks))
-    numbered = series.assign(series=np.arange(len(series)))
-    rows = promotions.merge(numbered, on="sku", suffixes=("_stated", ""))
-    rows = rows[rows["location_stated"].isna() | (rows["location_stated"] == rows["location"])]
-    promoted, row = np.unique(rows["series"].to_numpy(), return_inverse=True)
-    days = 7 * coverage.weeks
-    running = np.zeros((len(promoted), days + 1), np.int32)
-    for column, after, step in (("first_day", 0, 1), ("last_day", 1, -1)):
-        day = day_numbers(rows[column]) + after - coverage.first_day
-        np.add.at(running, (row, day.clip(0, days)), step)
-    on = running.cumsum(axis=1, dtype=np.int32)[:, :days] > 0
-    share[promoted] = on.reshape(len(promoted), coverage.weeks, 7).mean(axis=2)
-    return share
-
-
-def day_numbers(dates: pd.Series) -> Ints:
-    return dates.to_numpy("datetime64[D]").astype(np.int32)

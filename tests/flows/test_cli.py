@@ -10,8 +10,8 @@ from types import SimpleNamespace
 import pytest
 
 from lotwise.flows import pipeline
-from lotwise.flows.commands import COMMANDS
-from lotwise.tasks.store.staging import lock
+from lotwise.flows.cli.commands import COMMANDS
+from lotwise.tasks.workspace.store.staging import lock
 from tests.support import CASES
 from tests.workspaces import PARTIES, TODAY, Outcome, Workspace, build, lotwise, row, week
 

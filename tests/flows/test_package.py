@@ -41,7 +41,7 @@ def test_kernels_work_where_no_cache_can_be_written(wheel, tmp_path):
     blocked = tmp_path / "lotwise" / "__pycache__"
     (tmp_path / "lotwise" / "__init__.py").touch()  # to come before the editable install
     (tmp_path / "lotwise" / "models" / "double.py").write_text(
-        "from lotwise.models.compiled import kernel\n@kernel\ndef double(x): return 2 * x\n"
+        "from lotwise.models.common.compiled import kernel\n@kernel\ndef double(x): return 2 * x\n"
     )
     environment = {name: value for name, value in os.environ.items() if "NUMBA" not in name}
     environment |= {"HOME": str(blocked), "XDG_CACHE_HOME": str(blocked)}

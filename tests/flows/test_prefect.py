@@ -26,9 +26,9 @@ from prefect.states import Scheduled
 
 from lotwise.flows import collect_garbage_rarely, pipeline
 from lotwise.flows.weekly import weekly
-from lotwise.tasks.ledger.database import create_ledger
-from lotwise.tasks.store.layout import Store
-from lotwise.tasks.store.runs import list_runs
+from lotwise.tasks.workspace.layout import Store
+from lotwise.tasks.workspace.ledger.database import create_ledger
+from lotwise.tasks.workspace.store.runs import list_runs
 from tests.workspaces import PARTIES, TODAY, Outcome, build, lotwise, row
 
 LOTWISE = Path(sys.executable).with_name("lotwise")

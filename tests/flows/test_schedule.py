@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lotwise.flows.schedule import day_to_plan
+from lotwise.flows.engine.schedule import day_to_plan
 
 SLOT = datetime(2026, 1, 5, 5, tzinfo=UTC)
 

@@ -5,8 +5,8 @@ from functools import partial
 
 import pytest
 
-from lotwise.flows import workers
-from lotwise.tasks.faults import Refused, refusal
+from lotwise.flows.engine import workers
+from lotwise.tasks.workspace.faults import Refused, refusal
 
 
 def share_out(piece):

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from lotwise.models.arrays import take
+from lotwise.models.common.arrays import take
 from lotwise.models.lotsizing import dp, mip
 from lotwise.models.lotsizing.evaluate import evaluate, project
 from tests.models.lotsizing.problems import one_item, random_item

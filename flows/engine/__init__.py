@@ -1,0 +1,1 @@
+"""Where the pipeline runs: Prefect, its server, the schedule and the workers."""

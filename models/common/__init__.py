@@ -1,0 +1,1 @@
+"""What the models share: arrays, compilation, HiGHS and small textbook formulas."""

@@ -1,0 +1,1 @@
+"""Each paper's problem as published, for `lotwise solve`."""

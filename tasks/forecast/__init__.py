@@ -1,0 +1,1 @@
+"""The forecast stage: from weekly history to each item's coming demand."""

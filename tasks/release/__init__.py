@@ -1,0 +1,1 @@
+"""From checked lines to orders that a supplier has: holds, decisions, files and delivery."""

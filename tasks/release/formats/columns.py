@@ -1,0 +1,46 @@
+"""An order as a table, for CSV and Excel."""
+
+from datetime import date
+from decimal import Decimal
+from typing import get_args
+
+from lotwise.tasks.release.formats.document import Line, Order
+from lotwise.tasks.workspace.settings.parties import Column, SupplierSettings
+
+Cell = str | int | Decimal | date | None
+_ON_REQUEST = ("supplier_name", "location_gln", "line")
+DEFAULT_COLUMNS = tuple(column for column in get_args(Column) if column not in _ON_REQUEST)
+
+
+def tabulate(order: Order, supplier: SupplierSettings) -> list[list[Cell]]:
+    """A row of headings, then a row for each line."""
+    chosen = supplier.columns or DEFAULT_COLUMNS
+    columns = chosen if isinstance(chosen, dict) else {column: column for column in chosen}
+    cells = (_cells(order, number, line) for number, line in enumerate(order.lines, 1))
+    return [list(columns), *([row[column] for column in columns.values()] for row in cells)]
+
+
+def _cells(order: Order, number: int, line: Line) -> dict[Column, Cell]:
+    return {
+        "order_id": order.order_id,
+        "supplier": order.supplier.id,
+        "sku": line.sku,
+        "location": order.site.id,
+        "order_date": order.order_date,
+        "delivery_date": order.delivery_date,
+        "quantity": line.quantity,
+        "packs": line.packs,
+        "unit_price": line.unit_price,
+        "pack_size": line.pack_size,
+        "amount": order.amount(line),
+        "currency": order.currency,
+        "supplier_sku": line.supplier_sku,
+        "gtin": line.gtin,
+        "description": line.description,
+        "buyer": order.buyer.name or None,
+        "buyer_gln": order.buyer.gln,
+        "supplier_name": order.supplier.name,
+        "location_gln": order.site.gln,
+        "address": order.ship_to.address,
+        "line": number,
+    }

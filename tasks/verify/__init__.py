@@ -1,0 +1,1 @@
+"""The last check of today's lines, which shares no code with the solvers."""

@@ -1,0 +1,1 @@
+"""Every item's terms and offers, with the defaults filled in."""

@@ -1,0 +1,117 @@
+"""Who can deliver each item, and on what terms."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import pandas as pd
+
+from lotwise.models.common.arrays import TOLERANCE, Floats, Ints
+from lotwise.models.lotsizing.problem import UNLIMITED
+from lotwise.tasks.workspace.faults import Fault
+from lotwise.tasks.workspace.inputs import Inputs, among
+
+Defaults = Mapping[str, str | float]
+
+# Lines that rest on one of these two are planned, but held for approval.
+NO_SUPPLIER = "unassigned"
+GUESSED_LEAD_TIME_DAYS = 7
+
+_OFFER = ["sku", "supplier"]
+_LINE_TERMS = ["pack_size", "moq", "max_lot", "lead_time_days"]
+# What holds where nothing is stated: no cost and no limit.
+_NO_TERM = {
+    "pack_size": 1.0,
+    "moq": 0.0,
+    "max_lot": np.inf,
+    "lead_time_sd_days": 0.0,
+    "truck_cost": 0.0,
+    "truck_capacity": np.inf,
+    "min_order_value": 0.0,
+    "free_freight_value": np.inf,
+}
+_SUPPLIER_TERMS = [
+    "supplier",
+    "lead_time_days",
+    "lead_time_sd_days",
+    "delivery_days",
+    "order_cost",
+    "truck_cost",
+    "truck_capacity",
+    "min_order_value",
+    "free_freight_value",
+]
+
+
+def resolve_offers(
+    inputs: Inputs, skus: pd.Series, defaults: Defaults
+) -> tuple[pd.DataFrame, Ints, Floats]:
+    """A row for each SKU and supplier, the usual supplier first, and its breaks' packs and prices.
+
+    The usual supplier is the cheapest for a small lot. `price_row` indexes the two arrays.
+    """
+    rows = _with_missing_offers(inputs.offers, skus, defaults)
+    rows = rows.fillna({"min_quantity": 0.0}).sort_values([*_OFFER, "min_quantity"])
+    grouped = rows.groupby(_OFFER)
+    offers = grouped.first().assign(breaks=grouped.size()).reset_index()
+    offers["price_row"] = offers.index
+    offers = offers.merge(
+        inputs.suppliers[_SUPPLIER_TERMS], how="left", on="supplier", suffixes=("", "_supplier")
+    )
+    offers["lead_time_days"] = offers["lead_time_days"].fillna(
+        offers.pop("lead_time_days_supplier")
+    )
+    # `[defaults] order_cost` is the cost of a line, so it does not reach the supplier's column.
+    stated = {name: value for name, value in defaults.items() if name != "order_cost"}
+    offers = offers.fillna(stated).fillna({**_NO_TERM, "order_cost": 0.0, "delivery_days": ""})
+    offers["lead_time_guessed"] = offers["lead_time_days"].isna()
+    days = np.ceil(offers["lead_time_days"].fillna(GUESSED_LEAD_TIME_DAYS))
+    offers["lead_time_days"] = days.astype(int)
+
+    pack = offers["pack_size"].to_numpy()
+    least = np.maximum(offers["moq"], offers["min_quantity"]).to_numpy()
+    offers["least_packs"] = np.maximum(_packs_for(least, pack), 1)
+    most = np.floor(offers["max_lot"].to_numpy() / pack + TOLERANCE)
+    offers["most_packs"] = np.minimum(most, UNLIMITED).astype(np.int64)
+
+    offer, step = grouped.ngroup().to_numpy(), grouped.cumcount().to_numpy()
+    break_packs = np.full((len(offers), step.max(initial=0) + 1), UNLIMITED)
+    break_packs[offer, step] = _packs_for(rows["min_quantity"].to_numpy(), pack[offer]) * (step > 0)
+    prices = np.full(break_packs.shape, np.nan)
+    prices[offer, step] = rows["unit_price"]
+    prices = pd.DataFrame(prices).ffill(axis=1).to_numpy()
+    first_step = (break_packs <= offers["least_packs"].to_numpy()[:, None]).sum(axis=1) - 1
+    offers["unit_price"] = prices[np.arange(len(offers)), first_step]
+    offers = offers.sort_values(["sku", "unit_price", "lead_time_days", "supplier"])
+    return offers.assign(slot=offers.groupby("sku").cumcount()), break_packs, prices
+
+
+def _packs_for(quantity: Floats, pack_size: Floats) -> Ints:
+    return np.minimum(np.ceil(quantity / pack_size - TOLERANCE), UNLIMITED - 1).astype(np.int64)
+
+
+def _with_missing_offers(stated: pd.DataFrame, skus: pd.Series, defaults: Defaults) -> pd.DataFrame:
+    wanted = skus.drop_duplicates()
+    missing = pd.DataFrame({"sku": wanted[~among(wanted, stated["sku"])]}).assign(
+        supplier=defaults.get("supplier", NO_SUPPLIER),
+        unit_price=defaults.get("unit_price", np.nan),
+    )
+    return pd.concat([stated[among(stated["sku"], wanted)], missing], ignore_index=True)
+
+
+def disagreements(stated: pd.DataFrame) -> Iterator[Fault]:
+    """Price breaks of one offer that state different terms, of which only one could hold."""
+    breaks = stated[stated.duplicated(_OFFER, keep=False)]
+    for term in _LINE_TERMS:
+        first = breaks.groupby(_OFFER)[term].transform("first")
+        for row in breaks[breaks[term].notna() & (breaks[term] != first)].itertuples():
+            yield Fault(
+                "contradictory_terms",
+                "error",
+                f"The price breaks of {row.sku} from {row.supplier} state different values of "
+                f"{term}.",
+                "State it once, or the same in every row.",
+                row.sku,
+                file=row.file,
+                row=row.row,
+                column=term,
+            )

@@ -1,0 +1,93 @@
+"""The input tables once they are read and checked, as later stages see them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from lotwise.tasks.workspace.outputs import DAY, NUMBER, TEXT, WHOLE, to_frame
+from lotwise.tasks.workspace.tables import NUMERIC, TABLES, Column, Kind
+
+# Small enough that a shard of items reads little more than its own rows.
+_ROWS_A_GROUP = 50_000
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """Every table but `sales`, which later stages see only as weekly history.
+
+    A table that the user left out is empty. Every declared column is present: text as `str`,
+    numbers as float64, dates as datetime64, and empty cells as missing. `file` and `row` say where
+    each row came from. Rows are in the order of their keys. `[defaults]` are not yet applied.
+    `location` is filled in wherever a row must belong to one site (`stock`, `open_orders`,
+    `forecasts`); in `items` and `promotions` a missing one means every site.
+
+    A negative count in `stock` is already 0, a `week` is its week's first day, and
+    `delivery_days` is spelled as `Tue,Fri`. Only the defaults of `location` and `sd` are applied.
+    """
+
+    stock: pd.DataFrame
+    items: pd.DataFrame
+    suppliers: pd.DataFrame
+    offers: pd.DataFrame
+    open_orders: pd.DataFrame
+    closures: pd.DataFrame
+    budgets: pd.DataFrame
+    locations: pd.DataFrame
+    promotions: pd.DataFrame
+    forecasts: pd.DataFrame
+
+
+def with_default_supplier(offers: pd.DataFrame, defaults: Mapping[str, object]) -> pd.DataFrame:
+    """An offer that names no supplier is one of `[defaults]`'s."""
+    return offers.fillna({"supplier": defaults["supplier"]}) if "supplier" in defaults else offers
+
+
+def arrow_type(column: Column) -> pa.DataType:
+    return NUMBER if column.kind in NUMERIC else DAY if column.kind is Kind.DATE else TEXT
+
+
+def schema_of(name: str) -> pa.Schema:
+    declared = {column.name: arrow_type(column) for column in TABLES[name].columns}
+    return pa.schema({**declared, "file": TEXT, "row": WHOLE})
+
+
+def only_skus(skus: Sequence[str] | None) -> pc.Expression | None:
+    """A Parquet filter. The bounds let the reader skip row groups of a file sorted by item."""
+    if skus is None:
+        return None
+    sku = pc.field("sku")
+    within = (sku >= min(skus, default="")) & (sku <= max(skus, default=""))
+    return within & sku.isin(pa.array(list(skus), TEXT))
+
+
+def among(ids: pd.Series, known: pd.Series | pd.Index) -> pd.Series:
+    """`ids.isin(known)`, which for text would convert the known ids one at a time."""
+    found = pc.is_in(pa.array(ids, TEXT), pa.array(known, TEXT))
+    return pd.Series(np.asarray(found), ids.index)
+
+
+def save_inputs(folder: Path, inputs: Inputs) -> None:
+    (folder / "checked").mkdir(exist_ok=True)
+    for name in (field.name for field in fields(Inputs)):
+        schema = schema_of(name)
+        table = pa.Table.from_pandas(getattr(inputs, name)[schema.names], preserve_index=False)
+        order = dict.fromkeys([*TABLES[name].key, *schema.names])
+        table = table.cast(schema).sort_by([(column, "ascending") for column in order])
+        path = folder / "checked" / f"{name}.parquet"
+        pq.write_table(table, path, _ROWS_A_GROUP, compression="zstd")
+
+
+def load_table(folder: Path, name: str, skus: Sequence[str] | None = None) -> pd.DataFrame:
+    """One checked table of a run. If it has a `sku`, only the rows of `skus`, where given."""
+    only = only_skus(skus) if "sku" in TABLES[name].names else None
+    return to_frame(pq.read_table(folder / "checked" / f"{name}.parquet", filters=only))
+
+
+def load_inputs(folder: Path, skus: Sequence[str] | None = None) -> Inputs:
+    return Inputs(**{field.name: load_table(folder, field.name, skus) for field in fields(Inputs)})

@@ -1,0 +1,131 @@
+import shutil
+from datetime import timedelta
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from benchmarks.report import TODAY, generated_run
+from lotwise.tasks.report.curves import load_curves
+from lotwise.tasks.report.decisions import rank
+from lotwise.tasks.report.earlier import Earlier, earlier_runs
+from lotwise.tasks.report.orders import summarise
+from lotwise.tasks.report.reading import with_value
+from lotwise.tasks.report.stage import write_report
+from lotwise.tasks.workspace.faults import Fault
+from lotwise.tasks.workspace.job import Job
+from lotwise.tasks.workspace.outputs import SCHEMAS, exceptions_frame, read_table, write_table
+from lotwise.tasks.workspace.settings.root import Settings
+from tests.tasks.release.office import Desk, want
+from tests.workspaces import week
+
+SKU = "SKU-000000"
+
+
+@pytest.fixture
+def job(tmp_path):
+    return generated_run(tmp_path, 3)
+
+
+def page_of(job):
+    write_report(job)
+    return (job.folder / "report.html").read_text(encoding="utf-8")
+
+
+def test_decisions_rank_by_money_and_no_topic_is_crowded_out():
+    faults = [
+        Fault("excess_stock", "info", "Too much.", sku=f"S{n}", money_at_stake=n) for n in range(9)
+    ]
+    faults += [
+        Fault("held_order", "warning", "No price."),
+        Fault("stock_out", "warning", "Runs out.", sku="A", money_at_stake=6.5),
+        Fault("line_withheld", "info", "Only a note.", money_at_stake=99),
+    ]
+    decisions = rank(exceptions_frame(faults))
+    assert [row["money_at_stake"] for row in decisions.first] == [8, 7, 6.5, 6, 5, 0]
+    assert [(topic.name, topic.count) for topic in decisions.topics] == [
+        ("Excess stock", 9),
+        ("Coming stock-out", 1),
+        ("Held order", 1),
+    ]
+
+
+def test_without_prices_a_held_order_comes_before_a_default():
+    kinds = ["default_used", "held_order", "stock_out"]
+    first = rank(exceptions_frame(Fault(kind, "warning", "") for kind in kinds)).first
+    assert [row["kind"] for row in first] == ["held_order", "stock_out", "default_used"]
+
+
+def test_one_fault_that_leaves_out_many_items_is_one_decision():
+    faults = [Fault("missing_field", "error", "No GLN.", sku=sku) for sku in "CAB"]
+    (row,) = rank(exceptions_frame(faults)).first
+    assert (row["topic"], row["sku"], row["others"]) == ("Item left out", "A", 2)
+
+
+def test_only_a_fault_in_a_file_is_called_a_data_fault():
+    faults = [Fault("odd", "warning", "A.", file="stock.csv"), Fault("odd", "warning", "B.")]
+    topics = {row["message"]: row["topic"] for row in rank(exceptions_frame(faults)).first}
+    assert topics == {"stock.csv: A.": "Data fault", "B.": "Warning"}
+
+
+def test_periods_of_any_length_become_weeks(job):
+    periods = pd.DataFrame(
+        {
+            "date": [TODAY + timedelta(days) for days in (0, 1, 4, 18, 21)],
+            "demand": [1, 3, 14, 3, 7],
+            "delivery": [0, 10, 20, 0, 0],
+            "stock": [0, 7, 13, 10, 3],
+        }
+    )
+    write_table(job.folder, "plan", periods.assign(sku=SKU, location="main"))
+    curves = load_curves(job, [SKU], Earlier(job, {}).forecasts([SKU]))
+    # One unit sells each day, from 31 in all.
+    np.testing.assert_allclose(curves.stock[0, :5], [24, 17, 10, 3, np.nan])
+    assert curves.delivery[0, :3].tolist() == [30, 0, 0]
+
+
+def test_totals_are_sums_of_the_lines_shown_and_leave_out_transfers(job):
+    lines = read_table(job.folder, "orders").assign(
+        quantity=0.3, unit_price=33.35, kind=["purchase", "purchase", "transfer"]
+    )
+    orders = summarise(job, with_value(lines), Earlier(job, {}))
+    assert [supplier["value"] for supplier in orders.suppliers] == [10.01, 10.01, None]
+    assert orders.total["value"] == orders.total["released"] == 20.02
+
+
+def test_budgets_are_shown_for_the_weeks_that_todays_orders_touch(job):
+    budgets = pd.DataFrame({"week": [week(2), week(3)], "planned": [500.0, 123.0]})
+    write_table(
+        job.folder, "budgets", budgets.assign(budget="Wine", amount=1000.0, committed=250.0)
+    )
+    page = page_of(job)
+    assert page.count("<td>Wine") == 1
+    assert ">75%<" in page
+
+
+def test_what_was_released_earlier_follows_the_buyers_decisions(tmp_path):
+    desk = Desk(tmp_path / "shop")
+    first = desk.run(want("A", 1), want("B", 2, hold="Odd."))
+    desk.cancel(*first.ids())
+    desk.approve(*first.ids("held"), {"B": 6})
+    earlier = earlier_runs(Job(desk.path, tmp_path, week(2), desk.settings))
+    assert earlier.released_last_week()[["sku", "value"]].to_numpy().tolist() == [["B", 60]]
+
+
+def test_a_run_with_nothing_in_it_still_has_a_page(job):
+    for name in SCHEMAS:
+        write_table(job.folder, name, pd.DataFrame())
+    page = page_of(job)
+    assert "Nothing is ordered today" in page
+    assert "dry run" in page
+
+
+def test_a_damaged_earlier_run_does_not_stop_this_one(shop, tmp_path, caplog):
+    copy = shutil.copytree(shop.workspace.path, tmp_path / "copy")
+    first, second = (copy / "store" / "runs" / run.name for run in (shop.first, shop.second))
+    for name in ("forecast", "orders", "expected"):
+        (first / f"{name}.parquet").unlink()
+    (first / "orders.parquet").write_text("damaged")
+    (second / "report.html").unlink()
+    assert "TEA" in page_of(Job(copy, second, week(2), Settings()))
+    assert "leaves out forecast" in caplog.text
