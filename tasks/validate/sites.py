@@ -14,7 +14,9 @@ from lotwise.tasks.workspace.tables import MAIN_SITE
 # By name. `sales` stands here with one row for each sku and location.
 Frames = dict[str, pd.DataFrame]
 # The tables whose every row is at one site.
-SITED = ("sales", "stock", "open_orders", "forecasts")
+SITED = ("sales", "stock", "open_orders", "forecasts", "customer_orders")
+# Goods come to the site that buys, which is the warehouse of a shop.
+_DELIVERED = ("open_orders", "receipts")
 
 
 def known_sites(frames: Frames) -> list[str]:
@@ -34,23 +36,24 @@ def with_sites(frames: Frames, defaults: Mapping[str, object], checker: Checker)
     if "location" in defaults or len(sites) < 2:
         own = sites or frames["items"]["location"].dropna().unique().tolist()
         site = defaults.get("location") or (own[0] if len(own) == 1 else MAIN_SITE)
-        return frames | {name: frames[name].fillna({"location": site}) for name in SITED}
+        return frames | {n: frames[n].fillna({"location": site}) for n in {*SITED, *_DELIVERED}}
     if MAIN_SITE in sites:
         own_rows = (name for name in SITED if name != "open_orders")
         frames = frames | {name: frames[name].fillna({"location": MAIN_SITE}) for name in own_rows}
     placed = pd.concat([frames[name][SERIES] for name in SITED]).dropna().drop_duplicates()
     bought = placed.assign(location=placed["location"].replace(shops)).drop_duplicates()
     frames = dict(frames)
-    for name in SITED:
+    for name in (*SITED, "receipts"):
         frame = frames[name]
         if frame["location"].isna().any():
-            # A supplier delivers to the site that buys, which is the warehouse of a shop.
-            options = bought if name == "open_orders" else placed
+            options = bought if name in _DELIVERED else placed
             only = options.drop_duplicates("sku", keep=False).set_index("sku")["location"]
             if name != "sales" or frame["location"].notna().any():
                 frame = frame.fillna({"location": frame["sku"].map(only).astype("str")})
             frames[name] = frame
-            _check_placed(name, frame.dropna(subset="sku"), sites, checker)
+            # A receipt tells of its supplier's lead time wherever it arrived.
+            if name in SITED:
+                _check_placed(name, frame.dropna(subset="sku"), sites, checker)
     return frames
 
 

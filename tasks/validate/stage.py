@@ -116,7 +116,7 @@ def _checked(job: Job, frames: Frames, faults: list[Fault]) -> Inputs:
         table, rows = TABLES[name], frames[name][~frames[name]["broken"]]
         if "sku" in rows:
             rows = safe_rows(rows, faults)
-        elif table.key:
+        if table.key and not ("sku" in rows and table.column("sku").required):
             # Rows that contradict each other. Their items are left out.
             rows = rows.drop_duplicates(list(table.key), keep=False)
         tables[name] = rows[[*table.names, "file", "row"]]

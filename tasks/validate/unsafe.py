@@ -81,10 +81,10 @@ def _heirs(faults: list[Fault], items: pd.DataFrame) -> Iterator[Fault]:
 
 
 def safe_rows(frame: pd.DataFrame, faults: list[Fault]) -> pd.DataFrame:
-    """The rows of a table with a `sku` whose item has no error."""
+    """The rows of a table with a `sku`, but for those of an item that has an error."""
     errors = [f for f in faults if f.severity == "error" and f.sku is not None]
     everywhere = pd.Series([f.sku for f in errors if f.location is None], dtype="str")
-    unsafe = frame["sku"].isna() | frame["sku"].isin(everywhere)
+    unsafe = frame["sku"].isin(everywhere)
     if "location" in frame and (there := [(f.sku, f.location) for f in errors if f.location]):
         unsafe |= pd.MultiIndex.from_frame(frame[SERIES]).isin(there)
     return frame[~unsafe]

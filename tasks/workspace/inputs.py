@@ -25,7 +25,7 @@ class Inputs:
     numbers as float64, dates as datetime64, and empty cells as missing. `file` and `row` say where
     each row came from. Rows are in the order of their keys. `[defaults]` are not yet applied.
     `location` is filled in wherever a row must belong to one site (`stock`, `open_orders`,
-    `forecasts`); in `items` and `promotions` a missing one means every site.
+    `forecasts`, `customer_orders`, `receipts`); elsewhere a missing one means every site.
 
     A negative count in `stock` is already 0, a `week` is its week's first day, and
     `delivery_days` is spelled as `Tue,Fri`. Only the defaults of `location` and `sd` are applied.
@@ -41,6 +41,12 @@ class Inputs:
     locations: pd.DataFrame
     promotions: pd.DataFrame
     forecasts: pd.DataFrame
+    units: pd.DataFrame
+    rates: pd.DataFrame
+    customer_orders: pd.DataFrame
+    components: pd.DataFrame
+    prices: pd.DataFrame
+    receipts: pd.DataFrame
 
 
 def with_default_supplier(offers: pd.DataFrame, defaults: Mapping[str, object]) -> pd.DataFrame:
@@ -84,9 +90,17 @@ def save_inputs(folder: Path, inputs: Inputs) -> None:
 
 
 def load_table(folder: Path, name: str, skus: Sequence[str] | None = None) -> pd.DataFrame:
-    """One checked table of a run. If it has a `sku`, only the rows of `skus`, where given."""
-    only = only_skus(skus) if "sku" in TABLES[name].names else None
-    return to_frame(pq.read_table(folder / "checked" / f"{name}.parquet", filters=only))
+    """One checked table of a run. With `skus`, only their rows and those that name no item.
+
+    A run from before a table or a column existed has it empty.
+    """
+    path, schema = folder / "checked" / f"{name}.parquet", schema_of(name)
+    if TABLES[name].since > 1 and not path.exists():
+        return to_frame(schema.empty_table())
+    only = only_skus(skus) if "sku" in schema.names else None
+    if only is not None and not TABLES[name].column("sku").required:
+        only |= pc.field("sku").is_null()
+    return to_frame(pq.read_table(path, filters=only, schema=schema))
 
 
 def load_inputs(folder: Path, skus: Sequence[str] | None = None) -> Inputs:
