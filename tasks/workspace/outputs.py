@@ -51,6 +51,11 @@ _LINE = {
     "supplier_sku": TEXT,
     "description": TEXT,
     "gtin": TEXT,
+    # The line as the supplier sees it. `quantity` and `unit_price` are in our unit and currency.
+    "order_unit": TEXT,
+    "order_quantity": NUMBER,
+    "order_price": NUMBER,
+    "order_currency": TEXT,
 }
 
 _COLUMNS: dict[str, dict[str, pa.DataType]] = {

@@ -101,6 +101,12 @@ class InputSettings(Dialect):
     locations: Source = Source()
     promotions: Source = Source()
     forecasts: Source = Source()
+    units: Source = Source()
+    rates: Source = Source()
+    customer_orders: Source = Source()
+    components: Source = Source()
+    prices: Source = Source()
+    receipts: Source = Source()
 
     @field_validator(*TABLES)
     @classmethod

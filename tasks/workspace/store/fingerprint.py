@@ -17,8 +17,11 @@ from lotwise.tasks.workspace.tables import TABLES
 def fingerprint(folder: Path) -> str:
     """Of a validated run's inputs. Sales from the planning date on are no part of it."""
     digest, as_of = hashlib.sha256(), planning_date(folder)
-    for name in TABLES:
-        digest.update(f"{name}:{_stored_hash(folder, name, as_of)};".encode())
+    for name, table in TABLES.items():
+        content = _stored_hash(folder, name, as_of)
+        # A run that was stored before a table existed is still a repeat without it.
+        if content or table.since == 1:
+            digest.update(f"{name}:{content};".encode())
     return digest.hexdigest()
 
 
