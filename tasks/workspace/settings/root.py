@@ -5,6 +5,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import Field, field_validator
 
+from lotwise.tasks.workspace.public_holidays import country_code
 from lotwise.tasks.workspace.settings.defaults import WEEKDAYS as WEEKDAYS
 from lotwise.tasks.workspace.settings.defaults import Weekday, checked_defaults, read_weekdays
 from lotwise.tasks.workspace.settings.inputs import InputSettings
@@ -19,6 +20,9 @@ class Settings(Section):
     timezone: str = Field("UTC", description="The business's time zone, such as `Europe/Berlin`.")
     week_start: Weekday = Field("Mon", description="The first day of a week.")
     currency: str | None = Field(None, description="ISO 4217 code of all prices, such as `EUR`.")
+    country: str | None = Field(
+        None, description="ISO 3166 code, such as `DE`, for public holidays and moving feasts."
+    )
     defaults: dict[str, str | float] = Field(
         default_factory=dict, description="Values for empty cells and missing tables, by column."
     )
@@ -55,6 +59,13 @@ class Settings(Section):
         if code is not None and not re.fullmatch("[A-Za-z]{3}", code):
             raise ValueError(f"{code!r} is not a three-letter code, such as EUR")
         return code and code.upper()
+
+    @field_validator("country")
+    @classmethod
+    def _known_country(cls, code: str | None) -> str | None:
+        if code is not None and not country_code(code):
+            raise ValueError(f"{code!r} is not a known country code, such as DE")
+        return code and country_code(code)
 
     @field_validator("defaults", mode="before")
     @classmethod
