@@ -22,6 +22,11 @@ class Fault:
     row: int | None = None
     column: str | None = None
     money_at_stake: float = 0.0
+    # The supplier or order that it is about. Findings with one cause are one decision.
+    supplier: str | None = None
+    order_id: str | None = None
+    # Nothing that a buyer does today can change it.
+    too_late: bool = False
 
     @property
     def message(self) -> str:

@@ -158,6 +158,9 @@ _COLUMNS: dict[str, dict[str, pa.DataType]] = {
         "row": WHOLE,
         "column": TEXT,
         "money_at_stake": NUMBER,
+        "supplier": TEXT,
+        "order_id": TEXT,
+        "too_late": FLAG,  # for any action today to change it
     },
 }
 SCHEMAS = {name: pa.schema(columns) for name, columns in _COLUMNS.items()}
