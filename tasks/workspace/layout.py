@@ -7,7 +7,7 @@ from pathlib import Path
 from lotwise.tasks.workspace.durable import move, write_synced
 from lotwise.tasks.workspace.faults import refusal
 
-FORMAT = 1
+FORMAT = 2
 
 
 @dataclass(frozen=True)
@@ -46,10 +46,19 @@ class Store:
 
     def check_format(self) -> None:
         """Refuse a store that this version might misread. One not yet made is fine."""
+        refuse_newer(self._stamped_format(), self.format_file)
+
+    def stamp_format(self) -> None:
+        if self._stamped_format() < FORMAT:
+            draft = self.staging / self.format_file.name
+            write_synced(draft, json.dumps({"format": FORMAT}).encode() + b"\n")
+            move(draft, self.format_file)
+
+    def _stamped_format(self) -> int:
         if not self.format_file.exists():
-            return
+            return 0
         try:
-            found = int(json.loads(self.format_file.read_bytes())["format"])
+            return int(json.loads(self.format_file.read_bytes())["format"])
         except (ValueError, KeyError, TypeError) as error:
             raise refusal(
                 "store_damaged",
@@ -57,13 +66,6 @@ class Store:
                 "Restore the store from a backup.",
                 str(self.format_file),
             ) from error
-        refuse_newer(found, self.format_file)
-
-    def stamp_format(self) -> None:
-        if not self.format_file.exists():
-            draft = self.staging / self.format_file.name
-            write_synced(draft, json.dumps({"format": FORMAT}).encode() + b"\n")
-            move(draft, self.format_file)
 
 
 def refuse_newer(found: int, file: Path) -> None:

@@ -193,9 +193,13 @@ def read_table(
     skus: Sequence[str] | None = None,
     columns: Sequence[str] | None = None,
 ) -> pd.DataFrame:
-    """A table, or only the rows of `skus`. Dates come back as datetime64."""
+    """A table, or only the rows of `skus`. Dates come back as datetime64.
+
+    A column that is newer than the run is null.
+    """
     only = None if skus is None else pq.filters_to_expression([("sku", "in", [*skus, ""])])
-    return to_frame(pq.read_table(folder / f"{name}.parquet", columns=columns, filters=only))
+    path = folder / f"{name}.parquet"
+    return to_frame(pq.read_table(path, columns=columns, filters=only, schema=SCHEMAS.get(name)))
 
 
 def write_part(scratch: Path, name: str, part: str, frame: pd.DataFrame) -> None:

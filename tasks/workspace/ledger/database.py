@@ -4,12 +4,12 @@ import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from datetime import UTC, date, datetime
-from importlib.resources import files
 from pathlib import Path
 
 from lotwise.tasks.workspace.durable import move
 from lotwise.tasks.workspace.faults import Refused, refusal
 from lotwise.tasks.workspace.layout import FORMAT, Store, refuse_newer
+from lotwise.tasks.workspace.ledger.migrations import format_of, migrate
 
 Ledger = sqlite3.Connection
 # The name in the record for what nobody decided by hand.
@@ -23,28 +23,32 @@ sqlite3.register_converter("DATE", lambda text: date.fromisoformat(text.decode()
 
 @contextmanager
 def open_ledger(workspace: Path) -> Iterator[Ledger]:
-    """The workspace's ledger, or an empty one in memory where it has none. Creates no file."""
+    """The workspace's ledger, in the current format. It creates and upgrades no file.
+
+    Where there is none, or only an older one, this is a stand-in in memory that can only be read.
+    """
     store = Store(workspace)
     store.check_format()
-    exists = store.ledger.exists()
-    # Even a reader opens it for writing: it may have to roll back what a crash left half done.
-    address = f"{store.ledger.as_uri()}?mode=rw" if exists else ":memory:"
-    try:
-        with closing(_connect(address)) as ledger:
-            if not exists:
-                _create_tables(ledger)
-            version = ledger.execute("PRAGMA user_version").fetchone()[0]
-            if version < 1:
-                raise _damaged(store, "it is empty")
-            refuse_newer(version, store.ledger)
-            yield ledger
-    except sqlite3.DatabaseError as error:
-        code = getattr(error, "sqlite_errorcode", 0) & 0xFF
-        if code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB):
-            raise _damaged(store, str(error)) from error
-        if isinstance(error, sqlite3.OperationalError) and code != sqlite3.SQLITE_ERROR:
-            raise OSError(f"{store.ledger}: {error}") from error
-        raise
+    with _stored_ledger(store) as stored:
+        if format_of(stored) == FORMAT:
+            yield stored
+            return
+        with closing(_connect(":memory:")) as copy:
+            stored.backup(copy)
+            migrate(copy)
+            copy.execute("PRAGMA query_only = ON")
+            yield copy
+
+
+def upgrade_ledger(store: Store) -> None:
+    """Bring an older store to the current format. The caller holds the lock."""
+    if not store.ledger.exists():
+        return
+    with _stored_ledger(store) as ledger:
+        if format_of(ledger) < FORMAT:
+            migrate(ledger)
+    # The ledger's own number is what counts, so a crash just before this does no harm.
+    store.stamp_format()
 
 
 def create_ledger(store: Store) -> None:
@@ -56,7 +60,7 @@ def create_ledger(store: Store) -> None:
     draft.unlink(missing_ok=True)
     try:
         with closing(_connect(draft.as_uri())) as ledger:
-            _create_tables(ledger)
+            migrate(ledger)
     except sqlite3.OperationalError as error:
         raise OSError(f"{store.ledger}: {error}") from error
     move(draft, store.ledger)
@@ -90,6 +94,26 @@ def latest_as_of(ledger: Ledger) -> date:
     return date.fromisoformat(found) if found else date.min
 
 
+@contextmanager
+def _stored_ledger(store: Store) -> Iterator[Ledger]:
+    exists = store.ledger.exists()
+    # Even a reader opens it for writing: it may have to roll back what a crash left half done.
+    address = f"{store.ledger.as_uri()}?mode=rw" if exists else ":memory:"
+    try:
+        with closing(_connect(address)) as ledger:
+            if exists and format_of(ledger) < 1:
+                raise _damaged(store, "it is empty")
+            refuse_newer(format_of(ledger), store.ledger)
+            yield ledger
+    except sqlite3.DatabaseError as error:
+        code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+        if code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB):
+            raise _damaged(store, str(error)) from error
+        if isinstance(error, sqlite3.OperationalError) and code != sqlite3.SQLITE_ERROR:
+            raise OSError(f"{store.ledger}: {error}") from error
+        raise
+
+
 def _connect(address: str) -> Ledger:
     ledger = sqlite3.connect(
         address,
@@ -101,13 +125,6 @@ def _connect(address: str) -> Ledger:
     ledger.row_factory = sqlite3.Row
     ledger.execute("PRAGMA foreign_keys = ON")
     return ledger
-
-
-def _create_tables(ledger: Ledger) -> None:
-    schema = (
-        files("lotwise.tasks.workspace.ledger").joinpath("schema.sql").read_text(encoding="utf-8")
-    )
-    ledger.executescript(f"BEGIN; {schema} PRAGMA user_version = {FORMAT}; COMMIT;")
 
 
 def _damaged(store: Store, how: str) -> Refused:

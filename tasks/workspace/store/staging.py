@@ -14,14 +14,14 @@ from filelock import FileLock, Timeout
 from lotwise.tasks.workspace.durable import make_folder, move
 from lotwise.tasks.workspace.faults import refusal
 from lotwise.tasks.workspace.layout import Store
-from lotwise.tasks.workspace.ledger.database import now, open_ledger
+from lotwise.tasks.workspace.ledger.database import now, open_ledger, upgrade_ledger
 from lotwise.tasks.workspace.store.runs import MANIFEST
 from lotwise.tasks.workspace.words import count
 
 
 @contextmanager
 def lock(workspace: Path) -> Iterator[None]:
-    """Keep other writers out, and clear up after one that crashed.
+    """Keep other writers out, upgrade an older store, and clear up after a writer that crashed.
 
     The operating system lets go of the lock when its process dies, so it is never stale.
     """
@@ -41,6 +41,7 @@ def lock(workspace: Path) -> Iterator[None]:
     try:
         with suppress(OSError):
             note.write_text(f"process {os.getpid()} on {socket.gethostname()}, since {now()}")
+        upgrade_ledger(store)
         _recover(store)
         try:
             yield

@@ -8,6 +8,7 @@ import sys
 import pytest
 
 from lotwise.tasks.workspace.faults import Refused
+from lotwise.tasks.workspace.layout import FORMAT
 from lotwise.tasks.workspace.ledger.database import open_ledger
 from lotwise.tasks.workspace.ledger.listing import list_orders
 from lotwise.tasks.workspace.settings.root import Settings
@@ -40,7 +41,7 @@ def test_the_manifest_gives_back_the_settings(desk):
     desk.configure(currency="EUR", orders={"hold_above": 5}, defaults={"moq": 2})
     manifest = read_manifest(desk.run(want("A", 1)).run.path)
     assert Settings.model_validate(manifest["settings"]) == desk.settings
-    assert (manifest["format"], manifest["as_of"]) == (1, "2026-01-05")
+    assert (manifest["format"], manifest["as_of"]) == (FORMAT, "2026-01-05")
     assert (manifest["stages"], manifest["summary"]["held_value"]) == ({"plan": 0.5}, 10)
 
 
@@ -60,11 +61,11 @@ def test_a_newer_format_is_refused_by_readers_and_writers(desk, where):
     desk.run(want("A", 1))
     if where == "ledger":
         with open_ledger(desk.path) as ledger:
-            ledger.execute("PRAGMA user_version = 2")
+            ledger.execute(f"PRAGMA user_version = {FORMAT + 1}")
     else:
-        (desk.path / "store" / where).write_text(json.dumps({"format": 2}))
+        (desk.path / "store" / where).write_text(json.dumps({"format": FORMAT + 1}))
     for command in (desk.run, lambda: desk.run(dry=True), desk.orders, desk.send):
-        with pytest.raises(Refused, match=r"format 2.*Upgrade Lotwise"):
+        with pytest.raises(Refused, match=rf"format {FORMAT + 1}.*Upgrade Lotwise"):
             command()
 
 
