@@ -1,10 +1,16 @@
 """Numba compilation, cached wherever a cache can be written, and the tables that kernels read."""
 
+import hashlib
+import inspect
 from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 # A row and a table of a structured array, which Numba passes far more cheaply than many arrays.
@@ -13,15 +19,27 @@ Records = Any
 
 
 def kernel(function: Function) -> Function:
-    """Compile `function` on first use.
+    """Compile `function` on first use. It may call the kernels of its own folder."""
+    compiled: Any = numba.njit(nogil=True, no_cfunc_wrapper=True)(function)
+    # A read-only install with a read-only home has nowhere to cache.
+    with suppress(RuntimeError):
+        compiled._cache = _FolderCache(function)
+    return cast(Function, compiled)
 
-    Numba's cache does not notice a change in another file, so a kernel calls only kernels of its
-    own file.
-    """
-    try:
-        return cast(Function, numba.njit(cache=True, nogil=True)(function))
-    except RuntimeError:  # A read-only install with a read-only home has nowhere to cache.
-        return cast(Function, numba.njit(nogil=True)(function))
+
+class _FolderCache(FunctionCache):
+    """Numba's own cache would not notice a change to a kernel that is called from another file."""
+
+    def _index_key(self, signature: Any, codegen: Any) -> tuple[Any, ...]:
+        folder = Path(inspect.getfile(self._py_func)).parent
+        return *super()._index_key(signature, codegen), _digest_of_kernels(folder)
+
+
+@cache
+def _digest_of_kernels(folder: Path) -> str:
+    sources = (path.read_bytes() for path in sorted(folder.glob("*.py")))
+    compiled = (source for source in sources if b"common.compiled" in source)
+    return hashlib.sha256(b"".join(compiled)).hexdigest()
 
 
 def records(dtype: np.dtype | None = None, /, **columns: Any) -> Records:

@@ -17,10 +17,10 @@ import numpy as np
 from lotwise.models.common.arrays import TOLERANCE, Floats, Ints
 from lotwise.models.common.result import Result, Status
 from lotwise.models.joint import exchange, prices
-from lotwise.models.joint.books import Books, by_lot, open_books, plan_of
 from lotwise.models.joint.evaluate import evaluate, totals
 from lotwise.models.joint.parts import money_for, part, sharing_orders, without_budgets
 from lotwise.models.joint.problem import JointProblem
+from lotwise.models.joint.state import SearchState, by_lot, empty_state, plan_of
 from lotwise.models.lotsizing.evaluate import unit_prices, units
 
 # Work is counted in lots written. One search does this much for each lot that could be bought.
@@ -80,24 +80,24 @@ def solve_unlimited(problem: JointProblem) -> Result[Ints]:
 
 
 def more_money(problem: JointProblem, start: Ints) -> Floats:
-    """[purse] As little overspending as can be found that keeps the one floor, as `start` does."""
+    """[budget week] The least overspending found that keeps the one floor, as `start` does."""
     p = problem.items
     dear = 1e4 * _PRICE_OF_MORE_MONEY * (1 + p.unit_price.max(axis=(1, 2)))
     dear *= 1 + (p.least_packs.max(axis=2) * p.pack_size).max(axis=1)
     costs = np.broadcast_to(dear[:, None, None], p.floors.shape)
     problem = replace(problem, items=replace(p, floor_costs=costs))
-    books = open_books(problem)
-    work = max(_WORK_A_LOT * len(books.lots), _least_work(books) // 2) // 3
+    state = empty_state(problem)
+    work = max(_WORK_A_LOT * len(state.lots), _least_work(state) // 2) // 3
     heats, first_prices = np.geomspace(_FIRST_HEATS[0], _LAST_HEAT, _STEPS), 0 * problem.money
     if not len(problem.orders.route):
         start, first_prices = prices.within_budget(problem)
         heats[:] = _LAST_HEAT
     _raise_prices(
-        books, start, heats[:_PRICED_STEPS], work // _STEPS, first_prices, _PRICE_OF_MORE_MONEY
+        state, start, heats[:_PRICED_STEPS], work // _STEPS, first_prices, _PRICE_OF_MORE_MONEY
     )
-    books.purses["penalty"] = _PRICE_OF_MORE_MONEY
-    exchange.anneal(books, work // 3, 0.0)
-    return (totals(problem, plan_of(books, start.shape)).spent - problem.money).clip(min=0)
+    state.budget_weeks["penalty"] = _PRICE_OF_MORE_MONEY
+    exchange.anneal(state, work // 3, 0.0)
+    return (totals(problem, plan_of(state, start.shape)).spent - problem.money).clip(min=0)
 
 
 def _result(packs: Ints, cost: float, bound: float) -> Result[Ints]:
@@ -112,26 +112,26 @@ def _meets(cost: float, bound: float) -> bool:
 def _from_prices(problem: JointProblem) -> tuple[Ints, float]:
     """The plan at the budget's own prices is nearly right, so it is mended with little heat."""
     start, money_prices = prices.within_budget(problem)
-    books, heats = open_books(problem), np.full(_STEPS, _LAST_HEAT)
-    work = max(_WORK_A_LOT * len(books.lots), _least_work(books) // 4) // _STEPS
+    state, heats = empty_state(problem), np.full(_STEPS, _LAST_HEAT)
+    work = max(_WORK_A_LOT * len(state.lots), _least_work(state) // 4) // _STEPS
     priced, strict = np.split(heats, [_PRICED_STEPS])
-    packs = _search(problem, books, start, priced, strict, work, money_prices)
+    packs = _search(problem, state, start, priced, strict, work, money_prices)
     return packs, evaluate(problem, packs).cost
 
 
 def _best_of_searches(problem: JointProblem, start: Ints) -> tuple[Ints, float]:
-    books, best = open_books(problem), _within_limits(problem, start)
+    state, best = empty_state(problem), _within_limits(problem, start)
     cost = evaluate(problem, best).cost
     # Many short searches suit a few lots, and a few long ones suit many.
-    lots, least = len(books.lots), _least_work(books)
+    lots, least = len(state.lots), _least_work(state)
     work = max(_WORK_A_LOT * lots, min(_WORK_A_PAIR * lots**2, least // 2), least // _MOST_SEARCHES)
     for search in range(max(least // work, 1)):
-        books.tally["seed"] = search
+        state.tally["seed"] = search
         heats = np.geomspace(_FIRST_HEATS[search % len(_FIRST_HEATS)], _LAST_HEAT, _STEPS)
         if search >= 2:
             start = best if search % 3 == 2 else prices.at_random(problem, search).packs
         priced, strict = np.split(heats, [_PRICED_STEPS // (1 + (search % 4 in (1, 2)))])
-        packs = _search(problem, books, start, priced, strict, work // _STEPS)
+        packs = _search(problem, state, start, priced, strict, work // _STEPS)
         if not _meets(cost, found := evaluate(problem, packs).cost):
             best, cost = packs, found
     return best, cost
@@ -139,7 +139,7 @@ def _best_of_searches(problem: JointProblem, start: Ints) -> tuple[Ints, float]:
 
 def _search(
     problem: JointProblem,
-    books: Books,
+    state: SearchState,
     start: Ints,
     priced: Floats,
     strict: Floats,
@@ -147,74 +147,74 @@ def _search(
     first_prices: Floats | float = 0.0,
 ) -> Ints:
     """Anneal through the heats `priced`, and then, within the budget, through `strict`."""
-    if not len(books.lots):
+    if not len(state.lots):
         return np.zeros_like(start)
-    dearest = _dearest_price(books)
-    money_prices = _raise_prices(books, start, priced, work, first_prices, dearest)
-    books.purses["penalty"], books.tally["strict"] = dearest, 1
+    dearest = _dearest_price(state)
+    money_prices = _raise_prices(state, start, priced, work, first_prices, dearest)
+    state.budget_weeks["penalty"], state.tally["strict"] = dearest, 1
     for _ in range(2):
-        exchange.repair(books)
-    exchange.enter(books, by_lot(books, _within_limits(problem, plan_of(books, start.shape))))
+        exchange.repair(state)
+    exchange.enter(state, by_lot(state, _within_limits(problem, plan_of(state, start.shape))))
     for heat in strict:
-        exchange.anneal(books, work, heat)
-    candidates = prices.at_the_margin(problem, plan_of(books, start.shape), money_prices)
-    exchange.adopt(books, by_lot(books, candidates.packs))
-    exchange.anneal(books, 2 * work, 0.0)
-    return _within_limits(problem, plan_of(books, start.shape))
+        exchange.anneal(state, work, heat)
+    candidates = prices.at_the_margin(problem, plan_of(state, start.shape), money_prices)
+    exchange.adopt(state, by_lot(state, candidates.packs))
+    exchange.anneal(state, 2 * work, 0.0)
+    return _within_limits(problem, plan_of(state, start.shape))
 
 
 def _raise_prices(
-    books: Books, start: Ints, heats: Floats, work: int, first: Floats | float, dearest: float
+    state: SearchState, start: Ints, heats: Floats, work: int, first: Floats | float, dearest: float
 ) -> Floats:
     """Anneal from `start` while overspending gets dearer. Gives the last price that was too low.
 
     Prices rise gently at first, where holding and order costs decide, and then fast enough to reach
     the cost of a shortage.
     """
-    purses, least, gentle_steps = books.purses, _least_price(books), len(heats) // 2
+    budget_weeks, least, gentle_steps = state.budget_weeks, _least_price(state), len(heats) // 2
     steep_rise = (dearest / least / _GENTLE_RISE**gentle_steps) ** (1 / gentle_steps)
-    purses["penalty"], books.tally["strict"] = least + first, 0
-    exchange.enter(books, by_lot(books, start))
-    too_low = np.zeros(len(purses))
+    budget_weeks["penalty"], state.tally["strict"] = least + first, 0
+    exchange.enter(state, by_lot(state, start))
+    too_low = np.zeros(len(budget_weeks))
     for step, heat in enumerate(heats):
-        exchange.repair(books)
-        exchange.anneal(books, work, heat)
-        over = purses["spent"] > purses["money"] + TOLERANCE
+        exchange.repair(state)
+        exchange.anneal(state, work, heat)
+        over = budget_weeks["spent"] > budget_weeks["money"] + TOLERANCE
         rise = _GENTLE_RISE if step < gentle_steps else max(steep_rise, _GENTLE_RISE)
-        too_low[over] = purses["penalty"][over]
-        purses["penalty"][over] = np.minimum(too_low[over] * rise, dearest)
+        too_low[over] = budget_weeks["penalty"][over]
+        budget_weeks["penalty"][over] = np.minimum(too_low[over] * rise, dearest)
     return too_low
 
 
-def _least_work(books: Books) -> int:
+def _least_work(state: SearchState) -> int:
     """A budget is harder than an order's terms, and a catalogue has far fewer of them."""
     return _WORK_AN_ITEM * (
-        4 * _FEW_ITEMS if len(books.purses) else min(len(books.items), _FEW_ITEMS)
+        4 * _FEW_ITEMS if len(state.budget_weeks) else min(len(state.items), _FEW_ITEMS)
     )
 
 
-def _least_price(books: Books) -> float:
+def _least_price(state: SearchState) -> float:
     """Half of what it costs to hold a unit of money for a week."""
-    lots = books.lots[books.lots["list_price"] > 0]
-    rates = 7 * books.items["holding_cost"][lots["item"]] / lots["list_price"]
+    lots = state.lots[state.lots["list_price"] > 0]
+    rates = 7 * state.items["holding_cost"][lots["item"]] / lots["list_price"]
     return max(float(np.median(rates)) / 2, 1e-9) if len(lots) else 1.0
 
 
-def _dearest_price(books: Books) -> float:
+def _dearest_price(state: SearchState) -> float:
     """More than a unit of money can save, if it keeps an item above its floors for good."""
-    lots = books.lots[books.lots["list_price"] > 0]
-    harm = books.floors["cost"].sum(axis=2).cumsum(axis=1)[lots["item"], -1] / lots["list_price"]
+    lots = state.lots[state.lots["list_price"] > 0]
+    harm = state.floors["cost"].sum(axis=2).cumsum(axis=1)[lots["item"], -1] / lots["list_price"]
     return 1.0 + float(harm.max(initial=0))
 
 
 def _within_limits(problem: JointProblem, packs: Ints) -> Ints:
     """The last resort: drop lots, the largest first, until no shared term is broken."""
     packs, value = packs.copy(), units(problem.items, packs) * unit_prices(problem.items, packs)
-    for purse in np.flatnonzero(totals(problem, packs).spent > problem.money + TOLERANCE):
-        paid = problem.purse == purse
+    for budget_week in np.flatnonzero(totals(problem, packs).spent > problem.money + TOLERANCE):
+        paid = problem.budget_week == budget_week
         smallest_first = np.argsort(value[paid], kind="stable")
         kept = np.empty(len(smallest_first), bool)
-        kept[smallest_first] = value[paid][smallest_first].cumsum() <= problem.money[purse]
+        kept[smallest_first] = value[paid][smallest_first].cumsum() <= problem.money[budget_week]
         packs[paid] *= kept
     short = totals(problem, packs).value < problem.orders.min_value - TOLERANCE
     return packs * (prices.by_lot(short, problem.order) == 0)

@@ -15,7 +15,7 @@ class Totals:
     # [order]
     value: Floats
     units: Floats
-    # [purse]
+    # [budget week]
     spent: Floats
 
 
@@ -30,12 +30,12 @@ def totals(problem: JointProblem, packs: Ints) -> Totals:
     return Totals(
         add_up(problem.order, value, orders),
         add_up(problem.order, units, orders),
-        add_up(problem.purse, value, len(problem.money)),
+        add_up(problem.budget_week, value, len(problem.money)),
     )
 
 
 def evaluate(problem: JointProblem, packs: Ints) -> Evaluation:
-    """A violation's `subject` is the index of its item, order or purse."""
+    """A violation's `subject` is the index of its item, order or budget week."""
     orders, own, added = (
         problem.orders,
         alone.evaluate(problem.items, packs),

@@ -22,8 +22,8 @@ def solve(problem: JointProblem) -> Result[Ints]:
     """
     items = problem.items
     latest = dp.solve(replace(items, fixed_cost=np.zeros_like(items.fixed_cost))).packs
-    lots = np.nonzero((latest > 0) & (problem.purse != NONE))
-    cells = lots[0], problem.purse[lots]
+    lots = np.nonzero((latest > 0) & (problem.budget_week != NONE))
+    cells = lots[0], problem.budget_week[lots]
     due = np.zeros((len(latest), len(problem.money)), np.int64)
     np.add.at(due, cells, latest[lots])
     merged = greedy_plan(_in_batches(problem, latest, due), problem.money).plan
@@ -41,9 +41,9 @@ def solve(problem: JointProblem) -> Result[Ints]:
 
 
 def _in_batches(problem: JointProblem, latest: Ints, due: Ints) -> Batches:
-    """A batch is a pack, and a period is a purse. An item of two suppliers keeps its lots."""
+    """A batch is a pack, and a period is a budget week. An item of two suppliers keeps its lots."""
     p, needed = problem.items, due.cumsum(axis=1)
-    lots = item, offer, period = np.nonzero((latest > 0) & (problem.purse != NONE))
+    lots = item, offer, period = np.nonzero((latest > 0) & (problem.budget_week != NONE))
     path, pack = project(p, latest), p.pack_size[item, offer]
     in_date = latest.sum(axis=1).cumsum(axis=1)
     last = np.minimum(p.last_period[item, period], in_date.shape[1] - 1)
@@ -54,7 +54,7 @@ def _in_batches(problem: JointProblem, latest: Ints, due: Ints) -> Batches:
     )
     one_offer = (latest.any(axis=2).sum(axis=1) == 1)[item]
     room = np.full(due.shape, np.inf)
-    np.minimum.at(room, (item, problem.purse[lots]), np.min(limits, axis=0) * one_offer)
+    np.minimum.at(room, (item, problem.budget_week[lots]), np.min(limits, axis=0) * one_offer)
     price, order_cost, size = np.zeros((3, len(due)))
     np.maximum.at(price, item, unit_prices(p, latest)[lots] * pack)
     np.maximum.at(size, item, pack)

@@ -43,15 +43,15 @@ def build(problem: JointProblem, keep_floors: bool) -> pyo.ConcreteModel:
         add_item(item, items, index, keep_floors)
         for slot in item.slots:
             on_order[int(problem.order[index][slot])].append((item, slot))
-            paid_from[int(problem.purse[index][slot])].append((item, slot))
+            paid_from[int(problem.budget_week[index][slot])].append((item, slot))
     model.order = pyo.Block(sorted(set(on_order) - {NONE}))
     for index, order in model.order.items():
         _add_order(order, problem, index, on_order[index])
     model.budget = pyo.ConstraintList()
-    for purse in sorted(set(paid_from) - {NONE}):
-        spent = sum(item.value[slot] for item, slot in paid_from[purse])
-        if pyo.is_potentially_variable(spent) and math.isfinite(problem.money[purse]):
-            model.budget.add(spent <= problem.money[purse] + TOLERANCE / 2)
+    for budget_week in sorted(set(paid_from) - {NONE}):
+        spent = sum(item.value[slot] for item, slot in paid_from[budget_week])
+        if pyo.is_potentially_variable(spent) and math.isfinite(problem.money[budget_week]):
+            model.budget.add(spent <= problem.money[budget_week] + TOLERANCE / 2)
     blocks = [*model.item.values(), *model.order.values()]
     model.cost = pyo.Objective(expr=sum(block.cost for block in blocks))
     return model
@@ -101,3 +101,16 @@ def _add_order(block: Any, problem: JointProblem, index: int, lines: Lines) -> N
     block.cost = pyo.Expression(
         expr=terms.order_cost[index] * block.placed + terms.truck_cost[index] * block.trucks
     )
+
+
+def solve_checked(problem: JointProblem, time_limit: float) -> Result[Ints]:
+    """A plan that passes the independent check, or else a note that says why there is none."""
+    # Floors are best treated as constraints, unless they are steps or the money falls short.
+    result = solve(problem, time_limit, keep_floors=problem.items.floors.shape[2] == 2)
+    if result.plan is None and not result.timed_out:
+        result = solve(problem, time_limit)
+    if result.plan is None:
+        return replace(result, note="it found no plan within the time limit")
+    if broken := evaluate(problem, result.plan).violations:
+        return Result("infeasible", note=f"its plan breaks {broken[0].term}")
+    return result

@@ -20,7 +20,7 @@ _OVERSPEND_PRICE = 50.0
 
 
 def by_lot(values: Floats | Flags, index: Ints) -> Floats:
-    """[item, offer, period] Each lot's order's or purse's value, and 0 where it has none."""
+    """[item, offer, period] Each lot's order's or budget week's value, and 0 where it has none."""
     return np.append(values, 0)[index]
 
 
@@ -37,7 +37,7 @@ def shared_out(problem: JointProblem) -> Lots:
 
 
 def within_budget(problem: JointProblem) -> tuple[Ints, Floats]:
-    """A plan that nearly fits the budget, and each purse's price, by column generation.
+    """A plan that nearly fits the budget, and each budget week's price, by column generation.
 
     Neighbouring items are blended as one, so that the LP stays small however large the group.
     """
@@ -46,11 +46,11 @@ def within_budget(problem: JointProblem) -> tuple[Ints, Floats]:
     block = np.arange(count) * blocks // count
     blend, rounds, added = Blend(blocks, problem.money, _OVERSPEND_PRICE), [], []
     for done in range(_MOST_ROUNDS):
-        weight = items.value_weight + by_lot(blend.prices, problem.purse)
+        weight = items.value_weight + by_lot(blend.prices, problem.budget_week)
         packs = dp.solve(replace(items, value_weight=weight), _CANDIDATE_LABELS).packs
         spending, priced = np.zeros((blocks, len(problem.money) + 1)), evaluate(items, packs)
         value = units(items, packs) * unit_prices(items, packs)
-        np.add.at(spending, (block[:, None, None], problem.purse), value)
+        np.add.at(spending, (block[:, None, None], problem.budget_week), value)
         costs, spending = np.bincount(block, priced.cost).astype(float), spending[:, :-1]
         if not done:
             base = costs
@@ -88,7 +88,7 @@ def at_the_margin(problem: JointProblem, packs: Ints, money_prices: Floats) -> L
         items,
         fixed_cost=items.fixed_cost + by_lot(closed * (terms.order_cost + terms.truck_cost), order),
         most_packs=items.most_packs * (by_lot(closed * terms.min_value, order) == 0),
-        value_weight=items.value_weight + by_lot(money_prices, problem.purse),
+        value_weight=items.value_weight + by_lot(money_prices, problem.budget_week),
     )
     return dp.solve(priced, _CANDIDATE_LABELS)
 

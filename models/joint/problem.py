@@ -32,7 +32,7 @@ class JointProblem:
     orders: Orders
     # [item, offer, period] The order that a lot is a line of.
     order: Ints
-    # [item, offer, period] The purse that pays for it. A purse is one week of one budget.
-    purse: Ints
-    # [purse] What is left to spend on goods.
+    # [item, offer, period] The week of a budget that pays for it.
+    budget_week: Ints
+    # [budget week] What is left to spend on goods.
     money: Floats

@@ -52,14 +52,15 @@ def project(problem: LotProblem, packs: Ints) -> Projection:
     np.add.at(expiring, (np.arange(items)[:, None], problem.last_period), delivered)
     received, expired = np.cumsum(problem.arrivals + delivered, axis=1), np.cumsum(expiring, axis=1)
     available, lost, waste, stock = np.zeros((4, items, periods))
-    gone = np.zeros(items)
+    # All that has been sold or thrown away so far.
+    depleted = np.zeros(items)
     for period in range(periods):
-        available[:, period] = np.maximum(received[:, period] - gone, 0)
+        available[:, period] = np.maximum(received[:, period] - depleted, 0)
         sold = np.minimum(available[:, period], problem.demand[:, period])
         lost[:, period] = problem.demand[:, period] - sold
-        waste[:, period] = np.maximum(expired[:, period] - gone - sold, 0)
-        gone += sold + waste[:, period]
-        stock[:, period] = np.maximum(received[:, period] - gone, 0)
+        waste[:, period] = np.maximum(expired[:, period] - depleted - sold, 0)
+        depleted += sold + waste[:, period]
+        stock[:, period] = np.maximum(received[:, period] - depleted, 0)
     return Projection(delivered, available, lost, waste, stock)
 
 

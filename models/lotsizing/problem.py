@@ -92,3 +92,12 @@ def prohibitive_cost(problem: LotProblem) -> Floats:
     each = problem.unit_price.max(axis=2) + held[:, None]
     delivery = problem.fixed_cost.max(axis=2) + problem.truck_cost + each * smallest_lots(problem)
     return 100 * (delivery / np.minimum(problem.pack_size, 1)).max(axis=1)
+
+
+def room_for_lots(max_stock: Floats, arrivals: Floats, demand: Floats) -> Floats:
+    """[item, period] `max_stock`, less the room that later open orders will need."""
+    room = np.repeat(max_stock[:, None], demand.shape[1], axis=1)
+    for period in reversed(range(demand.shape[1] - 1)):
+        may_be_left = np.maximum(room[:, period + 1] - arrivals[:, period + 1], 0)
+        room[:, period] = np.minimum(max_stock, may_be_left + demand[:, period])
+    return room

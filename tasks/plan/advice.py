@@ -1,7 +1,7 @@
 """What a buyer should know that no order of today's can mend."""
 
 from collections.abc import Iterator
-from datetime import timedelta
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ import pandas as pd
 from lotwise.models.common.arrays import TOLERANCE, Floats
 from lotwise.models.lotsizing.evaluate import Projection, project
 from lotwise.tasks.plan.batch import Batch
-from lotwise.tasks.plan.situation import Situation, days_from
+from lotwise.tasks.plan.timeline import days_from
 from lotwise.tasks.workspace.faults import Fault, Severity
 from lotwise.tasks.workspace.history import SERIES
 
@@ -30,8 +30,7 @@ class _Advice:
         self.least = np.where(batch.forecast.whole_units, 0.5, 1000 * TOLERANCE)
 
     def day(self, item: int, period: int) -> str:
-        days = int(self.batch.problem.days[item, period])
-        return str(self.batch.situation.as_of + timedelta(days))
+        return str(self.batch.timeline.date_of(self.batch.problem.days[item, period]))
 
     def fault(
         self, kind: str, item: int, units: float, problem: str, remedy: str, severity: Severity
@@ -50,10 +49,9 @@ def advise(batch: Batch, path: Projection) -> Iterator[Fault]:
     yield from _open_orders(advice, unaided)
 
 
-def expired(situation: Situation) -> Iterator[Fault]:
-    stock = situation.inputs.stock
-    stock = stock[(days_from(situation.as_of, stock["expiry_date"]) < 0) & (stock["quantity"] > 0)]
-    prices = situation.catalogue.items[[*SERIES, "unit_price"]].fillna({"unit_price": 0.0})
+def expired(stock: pd.DataFrame, items: pd.DataFrame, as_of: date) -> Iterator[Fault]:
+    stock = stock[(days_from(as_of, stock["expiry_date"]) < 0) & (stock["quantity"] > 0)]
+    prices = items[[*SERIES, "unit_price"]].fillna({"unit_price": 0.0})
     for lot in stock.merge(prices, on=SERIES).itertuples():
         yield Fault(
             "expired_stock",
@@ -101,7 +99,7 @@ def _stockouts(advice: _Advice, path: Projection) -> Iterator[Fault]:
 def _run_out(batch: Batch, path: Projection, item: int, period: int) -> str:
     start, end = batch.problem.days[item, period : period + 2]
     share = path.available[item, period] / batch.problem.demand[item, period]
-    return str(batch.situation.as_of + timedelta(int(start + share * (end - start))))
+    return str(batch.timeline.date_of(start + share * (end - start)))
 
 
 def _expiring(advice: _Advice, unaided: Projection) -> Iterator[Fault]:
@@ -123,7 +121,7 @@ def _excess(advice: _Advice, unaided: Projection) -> Iterator[Fault]:
     for item in np.flatnonzero(excess >= advice.least).tolist():
         problem = (
             f"{advice.sku[item]} has {_units(batch.stock[item])} in stock, about "
-            f"{_units(excess[item])} more than {batch.situation.horizon // 7} weeks will need."
+            f"{_units(excess[item])} more than {batch.timeline.horizon // 7} weeks will need."
         )
         yield advice.fault("excess_stock", item, excess[item], problem, "Sell it off.", "info")
 
@@ -139,8 +137,8 @@ def _open_orders(advice: _Advice, unaided: Projection) -> Iterator[Fault]:
 
     since = orders.groupby("item")["day"].shift(fill_value=0).to_numpy()[:, None]
     gap: Floats = unaided.lost[item] * ((starts >= since) & (starts < day))
-    gone = (problem.demand + unaided.waste)[item] - unaided.lost[item] * (starts < day)
-    wanted = gone.cumsum(axis=1) + batch.protection.safety_stock[item]
+    depleted = (problem.demand + unaided.waste)[item] - unaided.lost[item] * (starts < day)
+    wanted = depleted.cumsum(axis=1) + batch.protection.safety_stock[item]
     needed = (
         (wanted > before[:, None] + TOLERANCE) & (starts >= day) & (starts < problem.days[0, -1])
     )
@@ -162,15 +160,15 @@ def _open_orders(advice: _Advice, unaided: Projection) -> Iterator[Fault]:
             text = f"{name} is not needed until {advice.day(i, needed_in[row])}."
             yield advice.fault("postpone", i, order.quantity, text, "Postpone it.", "info")
         else:
-            text = f"{name} is not needed in the next {batch.situation.horizon // 7} weeks."
+            text = f"{name} is not needed in the next {batch.timeline.horizon // 7} weeks."
             yield advice.fault("cancel_order", i, order.quantity, text, "Cancel it.", "warning")
 
 
 def _coming(batch: Batch) -> pd.DataFrame:
-    situation = batch.situation
-    orders = situation.supply.assign(
-        day=days_from(situation.as_of, situation.supply["arrival_date"]),
-        just_placed=situation.supply["order_date"] == pd.Timestamp(situation.as_of),
+    timeline = batch.timeline
+    orders = batch.supply.assign(
+        day=days_from(timeline.as_of, batch.supply["arrival_date"]),
+        just_placed=batch.supply["order_date"] == pd.Timestamp(timeline.as_of),
     )
-    orders = orders[orders["item"].isin(batch.items.index) & (orders["day"] < situation.horizon)]
+    orders = orders[orders["day"] < timeline.horizon]
     return orders.astype({"day": int}).sort_values(["item", "day", "quantity", "order_id"])

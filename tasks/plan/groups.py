@@ -6,21 +6,22 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from lotwise.models.common.arrays import TOLERANCE, Flags, Floats, Ints, Texts
+from lotwise.models.common.arrays import Ints, Texts, take
 from lotwise.models.common.result import Result
-from lotwise.models.joint import auto, heuristic
+from lotwise.models.joint import auto, causes, heuristic
 from lotwise.models.joint.evaluate import evaluate, totals
-from lotwise.models.joint.parts import part, renumbered
-from lotwise.models.joint.prices import by_lot
-from lotwise.models.joint.problem import NONE, JointProblem
+from lotwise.models.joint.minimums import conflicts, waived
+from lotwise.models.joint.parts import for_further_need, part, renumbered
+from lotwise.models.joint.problem import JointProblem
 from lotwise.models.lotsizing.evaluate import evaluate as evaluate_alone
 from lotwise.models.lotsizing.problem import Lots
+from lotwise.models.policy.group_floors import group_floors
 from lotwise.tasks.plan import minimums, short_budgets
 from lotwise.tasks.plan.batch import Batch
-from lotwise.tasks.plan.group_floors import group_floors
 from lotwise.tasks.plan.shared_terms import shared_terms
 from lotwise.tasks.plan.solving import Solution
 from lotwise.tasks.workspace.faults import Fault
+from lotwise.tasks.workspace.settings.root import Settings
 
 
 @dataclass(frozen=True)
@@ -37,36 +38,48 @@ class _Group:
     faults: list[Fault]
 
 
-def coordinate(batch: Batch, alone: Solution, lines_only: bool) -> Solution:
+def coordinate(
+    batch: Batch, alone: Solution, budgets: pd.DataFrame, settings: Settings, lines_only: bool
+) -> Solution:
     """`alone` with the lots of each group replaced by its joint plan."""
     groups = [rows for number, rows in batch.items.groupby("group").indices.items() if number >= 0]
     if not groups:
         return alone
-    shared, firm, faults, summaries = shared_terms(batch), batch.firm, list(alone.faults), []
+    shared = shared_terms(batch, budgets, settings.plan.budget_week)
+    firm, faults, summaries = batch.firm, list(alone.faults), []
     packs, moved_by, hold = alone.lots.packs.copy(), alone.moved_by.copy(), alone.hold.copy()
     method, names, bound = alone.method.copy(), alone.group.copy(), alone.lots.bound.copy()
-    more_needed = np.zeros(len(shared.purses))
+    more_needed = np.zeros(len(shared.budget_weeks))
     for rows in groups:
         started, problem = time.perf_counter(), part(shared.problem, rows)
-        problem = replace(problem, items=group_floors(batch, rows, problem))
+        forecast, exposure = take(batch.forecast, rows), take(batch.exposure, rows)
+        items = group_floors(problem, forecast, exposure, batch.protection.lost_sale_cost[rows])
+        problem = replace(problem, items=items)
         if _has_ordered_today(batch, rows):
-            problem = _for_further_need(problem, firm[rows], packs[rows])
-        group = _plan(batch, rows, problem, packs[rows])
+            problem = for_further_need(problem, firm[rows], packs[rows])
+        group = _plan(batch, rows, problem, packs[rows], settings)
         packs[rows], hold[rows], method[rows] = group.packs, group.hold, group.method
         bound[rows], faults = np.nan, faults + group.faults
         if not lines_only:
             names[rows] = name = _name(batch, rows)
-            moved_by[rows] = _moved_by(group, alone.lots.packs[rows])
-            purses = renumbered(shared.problem.purse[rows])[0]
-            more_needed[purses], short = short_budgets.examine(
-                batch, rows, group.problem, group.packs, group.unlimited, shared.purses.iloc[purses]
+            moved_by[rows] = causes.moved_by(
+                group.problem, group.packs, alone.lots.packs[rows], group.unlimited
+            )
+            budget_weeks = renumbered(shared.problem.budget_week[rows])[0]
+            more_needed[budget_weeks], short = short_budgets.examine(
+                batch,
+                rows,
+                group.problem,
+                group.packs,
+                group.unlimited,
+                shared.budget_weeks.iloc[budget_weeks],
             )
             faults += short
             summaries.append(_summary(name, group, time.perf_counter() - started))
     planned = totals(shared.problem, packs).spent
     tables = {
         "groups": pd.DataFrame(summaries),
-        "budgets": shared.purses.assign(planned=planned.round(6), more_needed=more_needed),
+        "budgets": shared.budget_weeks.assign(planned=planned.round(6), more_needed=more_needed),
     }
     cost = np.where(np.isnan(alone.lots.cost), np.nan, evaluate_alone(batch.problem, packs).cost)
     lots = Lots(packs, cost, bound, alone.lots.timed_out)
@@ -74,32 +87,26 @@ def coordinate(batch: Batch, alone: Solution, lines_only: bool) -> Solution:
 
 
 def _has_ordered_today(batch: Batch, rows: Ints) -> bool:
-    supply = batch.situation.supply
-    today = supply["order_date"] == pd.Timestamp(batch.situation.as_of)
+    supply = batch.supply
+    today = supply["order_date"] == pd.Timestamp(batch.timeline.as_of)
     return bool(supply.loc[today, "item"].isin(batch.items.index[rows]).any())
 
 
-def _for_further_need(problem: JointProblem, firm: Flags, alone: Ints) -> JointProblem:
-    """After an earlier run today, only a need opens another order, never a slightly better plan."""
-    needy = firm & ((alone > 0) & firm).any(axis=(1, 2), keepdims=True)
-    may_order = needy | np.isin(problem.order, problem.order[needy & (problem.order != NONE)])
-    most_packs = problem.items.most_packs * (~firm | may_order)
-    return replace(problem, items=replace(problem.items, most_packs=most_packs))
-
-
-def _plan(batch: Batch, rows: Ints, problem: JointProblem, alone: Ints) -> _Group:
+def _plan(
+    batch: Batch, rows: Ints, problem: JointProblem, alone: Ints, settings: Settings
+) -> _Group:
     """If a minimum that cannot be reached costs sales, the plan breaks it, and is held."""
-    group = _solve(batch, rows, problem)
-    conflicts = minimums.conflicts(problem)
-    waived = minimums.waived(problem, conflicts, group.packs, alone)
-    if waived is not None:
-        group = _solve(batch, rows, waived)
-    hold, faults = minimums.holds(batch, rows, problem, conflicts, group.packs)
+    group = _solve(batch, rows, problem, settings)
+    found = conflicts(problem)
+    relaxed = waived(problem, found, group.packs, alone)
+    if relaxed is not None:
+        group = _solve(batch, rows, relaxed, settings)
+    hold, faults = minimums.holds(batch, rows, problem, found, group.packs)
     return replace(group, hold=hold, faults=group.faults + faults)
 
 
-def _solve(batch: Batch, rows: Ints, problem: JointProblem) -> _Group:
-    settings, faults = batch.situation.settings, []
+def _solve(batch: Batch, rows: Ints, problem: JointProblem, settings: Settings) -> _Group:
+    faults = []
     method: str = settings.methods.budget if len(problem.money) else "auto"
     unlimited = auto.solve_unlimited(problem)
     if method == "auto":
@@ -107,7 +114,9 @@ def _solve(batch: Batch, rows: Ints, problem: JointProblem) -> _Group:
     elif method == "heuristic":
         result = heuristic.solve(problem)
     else:
-        result = _by_mip(problem, settings.plan.time_limit_seconds)
+        from lotwise.models.joint import mip
+
+        result = mip.solve_checked(problem, settings.plan.time_limit_seconds)
     if result.plan is None:
         text = f"The method {method} failed for {_name(batch, rows)}, because {result.note}."
         faults.append(Fault("fallback", "warning", text, "The method auto planned it instead."))
@@ -121,20 +130,6 @@ def _solve(batch: Batch, rows: Ints, problem: JointProblem) -> _Group:
     return _Group(problem, result, method, result.plan, unlimited.plan, no_holds, faults)
 
 
-def _by_mip(problem: JointProblem, time_limit: float) -> Result[Ints]:
-    from lotwise.models.joint import mip
-
-    # Floors are best treated as constraints, unless they are steps or the money falls short.
-    result = mip.solve(problem, time_limit, keep_floors=problem.items.floors.shape[2] == 2)
-    if result.plan is None and not result.timed_out:
-        result = mip.solve(problem, time_limit)
-    if result.plan is None:
-        return replace(result, note="it found no plan within the time limit")
-    if broken := evaluate(problem, result.plan).violations:
-        return Result("infeasible", note=f"its plan breaks {broken[0].term}")
-    return result
-
-
 def _name(batch: Batch, rows: Ints) -> str:
     """Its first budget or, without one, its first item's supplier and site."""
     items = batch.items.iloc[rows]
@@ -144,41 +139,6 @@ def _name(batch: Batch, rows: Ints) -> str:
     has_terms = np.sum([batch.offer_column(term)[rows[0]] for term in terms], axis=0) > 0
     supplier = batch.offer_column("supplier")[rows[0], has_terms.argmax()]
     return f"supplier {supplier} at {items['location'].iloc[0]}"
-
-
-def _moved_by(group: _Group, alone: Ints) -> Texts:
-    """The shared term to which each lot owes its difference from the item's plan alone."""
-    problem, packs, terms = group.problem, group.packs, group.problem.orders
-    value, value_alone = totals(problem, packs).value, totals(problem, alone).value
-    price = problem.items.pack_size * problem.items.unit_price.max(axis=2)
-    step = np.zeros(len(value) + 1)
-    least = price[:, :, None] * problem.items.least_packs
-    np.maximum.at(step, problem.order, least * (packs > 0))
-
-    def just_reaches(level: Floats) -> Flags:
-        near = value < np.maximum(level + step[:-1], 1.05 * level)
-        return (value_alone < level - TOLERANCE) & (value >= level - TOLERANCE) & near
-
-    too_small = (value_alone > 0) & (value_alone < terms.min_value) & (value == 0)
-    no_other_cause = (terms.order_cost + terms.truck_cost == 0) & (terms.min_value > 0)
-    causes = {
-        "budget": (packs != group.unlimited) & _feels_budget(group),
-        "min_order_value": by_lot(just_reaches(terms.min_value) | too_small, problem.order) > 0,
-        "free_freight_value": by_lot(just_reaches(terms.free_value), problem.order) > 0,
-    }
-    causes["min_order_value"] |= by_lot(no_other_cause, problem.order) > 0
-    on_route = (problem.order != NONE).any(axis=(1, 2), keepdims=True)
-    otherwise = np.where(on_route, "joint_order", "budget")
-    cause = np.select(list(causes.values()), list(causes), otherwise).astype(object)
-    cause[packs == alone] = None
-    return cause
-
-
-def _feels_budget(group: _Group) -> Flags:
-    """[item, 1, 1] Whether one of its weeks would be overspent with no limit on money."""
-    problem = group.problem
-    over = totals(problem, group.unlimited).spent > problem.money + TOLERANCE
-    return by_lot(over, problem.purse).max(axis=(1, 2), keepdims=True) > 0
 
 
 def _summary(name: str, group: _Group, seconds: float) -> dict[str, object]:

@@ -1,15 +1,19 @@
 """Warehouses and their shops, from the catalogue's tables to the model's arrays."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from lotwise.models.common.arrays import Flags, Floats, Ints
+from lotwise.models.common.arrays import Flags, Floats, Ints, take
+from lotwise.models.forecasting.series import Forecast
+from lotwise.models.network.requirement import unsold
 from lotwise.models.network.shops import Shops
 from lotwise.models.network.warehouses import Warehouses
-from lotwise.tasks.plan.situation import Situation, by_day, is_review_week
+from lotwise.tasks.plan.goods import by_day
+from lotwise.tasks.plan.situation import Situation
 from lotwise.tasks.plan.solving import seeds
+from lotwise.tasks.plan.timeline import Timeline, is_review_week
 from lotwise.tasks.plan.warehouses import warehouses_of
 from lotwise.tasks.workspace.catalogue.offers import GUESSED_LEAD_TIME_DAYS
 from lotwise.tasks.workspace.catalogue.terms import daily_holding_cost
@@ -22,9 +26,10 @@ from lotwise.tasks.workspace.tables import TARGETS
 class Networks:
     """Some warehouses, each with one SKU, and all the shops that they supply with it."""
 
-    situation: Situation
+    timeline: Timeline
     # The shops' rows of the catalogue, still indexed by their position there.
     items: pd.DataFrame
+    forecast: Forecast
     shops: Shops
     # [shop] In stock and in date this morning.
     on_hand: Floats
@@ -41,16 +46,15 @@ class Networks:
     own_sales: Floats
 
 
-def linked_shops(situation: Situation) -> tuple[pd.DataFrame, list[Fault]]:
+def linked_shops(items: pd.DataFrame, horizon: int) -> tuple[pd.DataFrame, list[Fault]]:
     """The shops that can be planned, in the order of their `buyer`: the warehouse's position."""
-    items = situation.catalogue.items
     sources = items[SERIES].set_axis(["sku", "supplied_from"], axis=1).assign(buyer=items.index)
     shops = items.dropna(subset="supplied_from")
     shops = shops.join(sources.set_index(["sku", "supplied_from"]), on=["sku", "supplied_from"])
     lead_days = np.ceil(shops["transfer_days"].fillna(GUESSED_LEAD_TIME_DAYS)).astype(int)
     shops = shops.assign(lead_days=lead_days)
     weeks = lead_days // 7 + 2 * shops["review_weeks"] + 1
-    orphaned, slow = shops["buyer"].isna(), weeks > situation.horizon // 7
+    orphaned, slow = shops["buyer"].isna(), weeks > horizon // 7
     faults = [
         Fault(
             "warehouse_left_out",
@@ -79,13 +83,14 @@ def linked_shops(situation: Situation) -> tuple[pd.DataFrame, list[Fault]]:
     ), faults
 
 
-def shippable(situation: Situation, shops: pd.DataFrame) -> tuple[Situation, list[Fault]]:
+def shippable(
+    goods: pd.DataFrame, items: pd.DataFrame, shops: pd.DataFrame
+) -> tuple[pd.DataFrame, list[Fault]]:
     """A warehouse's dated stock counts only while it would last each shop for a review."""
     needed = (shops["lead_days"] + 7 * shops["review_weeks"] - 1).groupby(shops["buyer"]).max()
-    goods = situation.goods
     last_day = goods["last_day"] - goods["item"].map(needed).fillna(0).astype(int)
     too_old = goods[last_day < 0].groupby("item")["quantity"].sum()
-    items = situation.catalogue.items.loc[too_old.index].assign(quantity=too_old)
+    items = items.loc[too_old.index].assign(quantity=too_old)
     faults = [
         Fault(
             "expiring_stock",
@@ -98,22 +103,24 @@ def shippable(situation: Situation, shops: pd.DataFrame) -> tuple[Situation, lis
         )
         for item in items.itertuples()
     ]
-    return replace(situation, goods=goods.assign(last_day=last_day)[last_day >= 0]), faults
+    return goods.assign(last_day=last_day)[last_day >= 0], faults
 
 
 def lay_out(situation: Situation, items: pd.DataFrame) -> Networks:
     buyers, warehouse = np.unique(items["buyer"], return_inverse=True)
-    horizon, rows = situation.horizon, items.index.to_numpy()
-    demand = situation.demand(rows, np.arange(horizon + 1))
+    timeline, rows = situation.timeline, items.index.to_numpy()
+    horizon, forecast = timeline.horizon, take(situation.forecast, rows)
+    demand = timeline.demand(forecast, every=1)
     goods = situation.goods[situation.goods["item"].isin(rows)]
     on_hand = by_day(goods[goods["on_hand"]], items.index, 1)[:, 0]
     arrivals = by_day(goods[~goods["on_hand"]], items.index, horizon)
-    waste = _waste(goods[goods["last_day"] < horizon], items.index, demand)
+    dated = goods[goods["last_day"] < horizon]
+    waste = unsold(by_day(dated.assign(day=dated["last_day"]), items.index, horizon), demand)
     stock = np.maximum(on_hand - waste.sum(axis=1), 0.0)
 
     review_weeks = items["review_weeks"].to_numpy(int)
     active = (items["status"] == "active").to_numpy()
-    reviews = is_review_week(situation.as_of, np.arange(horizon // 7), review_weeks[:, None])
+    reviews = is_review_week(timeline.as_of, np.arange(horizon // 7), review_weeks[:, None])
     reviews &= active[:, None]
     out_of_turn = active & ~reviews[:, 0] & (stock + arrivals.sum(axis=1) == 0)
     reviews[:, 0] |= out_of_turn
@@ -136,8 +143,9 @@ def lay_out(situation: Situation, items: pd.DataFrame) -> Networks:
     )
     warehouses, released, own_sales = warehouses_of(situation, buyers, items, shops)
     return Networks(
-        situation,
+        timeline,
         items,
+        forecast,
         shops,
         on_hand,
         waste,
@@ -147,10 +155,3 @@ def lay_out(situation: Situation, items: pd.DataFrame) -> Networks:
         released,
         own_sales,
     )
-
-
-def _waste(dated: pd.DataFrame, items: pd.Index, demand: Floats) -> Floats:
-    """Dated stock sells first, soonest date first, and what demand does not reach is waste."""
-    expiring = by_day(dated.assign(day=dated["last_day"]), items, demand.shape[1])
-    unsold = np.maximum.accumulate(np.cumsum(expiring - demand, axis=1).clip(0), axis=1)
-    return np.diff(unsold, prepend=0.0).round(9)

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from lotwise.models.common.arrays import TOLERANCE, Flags, Floats, Ints, take
+from lotwise.models.policy.floors import with_floors
 from lotwise.models.policy.margins import (
     Outlook,
     later_margins,
@@ -13,7 +14,8 @@ from lotwise.models.policy.margins import (
     spliced,
     stochastic_margins,
 )
-from lotwise.tasks.plan.batch import Batch, with_protection
+from lotwise.tasks.plan.batch import Batch
+from lotwise.tasks.plan.calendars import Calendars
 from lotwise.tasks.plan.solving import seeds
 from lotwise.tasks.workspace.faults import Fault
 
@@ -21,7 +23,7 @@ from lotwise.tasks.workspace.faults import Fault
 _REACH_DAYS = 56
 
 
-def protect_cycles(batch: Batch) -> Batch:
+def protect_cycles(batch: Batch, calendars: Calendars, method: str) -> Batch:
     """The batch with the perishable model's margins as its safety stock.
 
     A service level needs nothing more than the general safety stock, which allows for expiry.
@@ -31,32 +33,33 @@ def protect_cycles(batch: Batch) -> Batch:
     chosen = perishable.to_numpy() & np.isnan(exposure.service_level)
     if not chosen.any():
         return batch
-    by_levels = batch.situation.settings.methods.perishable == "milp"
+    by_levels = method == "milp"
     safety_stock, seed_of = batch.protection.safety_stock.copy(), seeds(items)
     by_rate = chosen & ~np.isnan(exposure.fill_rate)
     if by_rate.any():
         later = later_margins(take(batch.forecast, by_rate), take(exposure, by_rate))
         for_later_runs = exposure.order_day[by_rate] > 0
         safety_stock[by_rate] = np.where(for_later_runs, later, safety_stock[by_rate])
-    for item, outlook in _outlooks(batch, chosen):
+    for item, outlook in _outlooks(batch, calendars, chosen):
         if by_levels and not np.isnan(outlook.fill_rate):
             margins, lots = level_margins(outlook)
         else:
             margins, lots = stochastic_margins(outlook, int(seed_of[item]))
         general = safety_stock[item, : len(margins)]
         general[:] = spliced(outlook, general, margins, lots)
-    return with_protection(batch, replace(batch.protection, safety_stock=safety_stock))
+    protection = replace(batch.protection, safety_stock=safety_stock)
+    problem = with_floors(batch.problem, exposure, protection)
+    return replace(batch, problem=problem, protection=protection)
 
 
-def _outlooks(batch: Batch, chosen: Flags) -> Iterator[tuple[int, Outlook]]:
+def _outlooks(batch: Batch, calendars: Calendars, chosen: Flags) -> Iterator[tuple[int, Outlook]]:
     """For the chosen items that can be ordered today, and whose demand is uncertain."""
-    problem, exposure, situation = batch.problem, batch.exposure, batch.situation
-    calendars = np.pad(situation.calendars, ((0, 0), (0, 1)))
-    goods = situation.goods.groupby("item").indices
-    known = situation.goods[["day", "last_day", "quantity", "on_hand"]].to_numpy(float)
+    problem, exposure, timeline = batch.problem, batch.exposure, batch.timeline
+    goods = batch.goods.groupby("item").indices
+    known = batch.goods[["day", "last_day", "quantity", "on_hand"]].to_numpy(float)
     for item in np.flatnonzero(chosen):
         days, offers = problem.days[item], batch.offer_rows[item]
-        possible = calendars[situation.calendar_of_offer[offers[offers >= 0]]].any(axis=0)
+        possible = np.logical_or.reduce(calendars.of(offers[offers >= 0]))
         todays = np.flatnonzero((exposure.order_day[item] == 0) & (np.diff(days) > 0))
         dates = todays[possible[days[todays]]]
         if not len(dates):
@@ -64,14 +67,14 @@ def _outlooks(batch: Batch, chosen: Flags) -> Iterator[tuple[int, Outlook]]:
         within_reach = np.searchsorted(days, min(days[todays[-1] + 1] + _REACH_DAYS, days[-1]))
         end = min(problem.last_period[item, dates[-1]] + 1, within_reach)
         forecast = take(batch.forecast, slice(item, item + 1))
-        weeks = -(-(situation.today + days[end]) // 7)
+        weeks = -(-(timeline.today + days[end]) // 7)
         if not forecast.sd[0, :weeks].any() and not exposure.lead_time_sd_days[item]:
             continue
         own = known[goods.get(batch.items.index[item], [])]
         arrivals, in_date, last_day = _earlier_goods(own, days[: end + 1], days[dates[0]])
         outlook = Outlook(
             forecast=forecast,
-            today=situation.today,
+            today=timeline.today,
             days=days[: end + 1],
             demand=problem.demand[item, :end],
             arrivals=arrivals,

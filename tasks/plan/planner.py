@@ -9,8 +9,9 @@ import pandas as pd
 
 from lotwise.models.lotsizing.evaluate import Assessment, evaluate
 from lotwise.tasks.plan import advice, groups, perishable, results
-from lotwise.tasks.plan.batch import Batch, batches
+from lotwise.tasks.plan.batch import Batch
 from lotwise.tasks.plan.echelon import supply_shops
+from lotwise.tasks.plan.layout import batches
 from lotwise.tasks.plan.situation import Situation
 from lotwise.tasks.plan.solving import Solution, solve_alone
 from lotwise.tasks.workspace.catalogue.terms import is_named
@@ -42,22 +43,32 @@ def plan_week(situation: Situation, lines_only: bool = False) -> Planned:
 
 def _parts(situation: Situation, lines_only: bool) -> Iterator[Planned]:
     if not lines_only:
-        yield Planned({}, list(advice.expired(situation)))
+        yield Planned(
+            {},
+            list(
+                advice.expired(
+                    situation.inputs.stock, situation.catalogue.items, situation.timeline.as_of
+                )
+            ),
+        )
     shops = supply_shops(situation, lines_only)
     situation = shops.situation
     yield Planned({}, shops.faults)
     yield from (Planned(tables, []) for tables in shops.tables)
-    for batch in map(perishable.protect_cycles, batches(situation)):
-        solution = groups.coordinate(batch, solve_alone(batch), lines_only)
-        yield _tabulate(batch, solution, lines_only)
+    settings, budgets = situation.settings, situation.inputs.budgets
+    for batch in batches(situation):
+        batch = perishable.protect_cycles(batch, situation.calendars, settings.methods.perishable)
+        alone = solve_alone(batch, settings)
+        solution = groups.coordinate(batch, alone, budgets, settings, lines_only)
+        yield _tabulate(batch, solution, settings.plan.expected_weeks, lines_only)
 
 
-def _tabulate(batch: Batch, solution: Solution, lines_only: bool) -> Planned:
+def _tabulate(batch: Batch, solution: Solution, expected_weeks: int, lines_only: bool) -> Planned:
     assessed = evaluate(batch.problem, solution.lots.packs)
     tables = {"lines": results.todays_lines(batch, solution)}
     faults = [*solution.faults, *_failures(batch, solution, assessed)]
     if not lines_only:
-        tables |= results.other_tables(batch, solution, assessed) | solution.tables
+        tables |= results.other_tables(batch, solution, assessed, expected_weeks) | solution.tables
         faults += advice.advise(batch, assessed.projection)
         faults += perishable.unsellable_lots(batch, solution.lots.packs)
     return Planned(tables, faults)

@@ -37,7 +37,7 @@ def reasons(batch: Batch, solution: Solution, path: Projection, lines: Slots) ->
         steps[term] = (own - rounded) * (own_term == term) + (quantity - own) * (moved_by == term)
     steps["pack_size"] = rounded - need
     table = pd.DataFrame(steps)[[*NEED_STEPS, *TERM_STEPS]].round(9) + 0.0
-    table["covers_until"] = batch.situation.dates(batch.problem.days[item, last + 1] - 1)
+    table["covers_until"] = batch.timeline.dates(batch.problem.days[item, last + 1] - 1)
     table["why_supplier"] = _why_supplier(batch, solution, lines)
     return table
 
@@ -125,7 +125,7 @@ def _rival(batch: Batch, slot: tuple[int, int, int], quantity: float, paid: floa
         return "cannot deliver within the horizon"
     offered = f"would charge {words.price(price)}"
     if dates[0] > period:
-        first = batch.situation.dates(problem.days[item, dates[0]]).astype("datetime64[D]")
+        first = batch.timeline.dates(problem.days[item, dates[0]]).astype("datetime64[D]")
         return f"{offered}, but cannot deliver before {first}"
     if price > paid:
         return offered

@@ -20,14 +20,15 @@ def todays_lines(batch: Batch, solution: Solution) -> pd.DataFrame:
     return _lines(batch, solution, slots).assign(hold=_holds(batch, solution, slots))
 
 
-def other_tables(batch: Batch, solution: Solution, assessed: Assessment) -> dict[str, pd.DataFrame]:
+def other_tables(
+    batch: Batch, solution: Solution, assessed: Assessment, expected_weeks: int
+) -> dict[str, pd.DataFrame]:
     """What explains today's lines, and what follows them."""
     path, firm = assessed.projection, batch.firm
     today = _slots(solution, firm)
     line_keys = _lines(batch, solution, today)[[*SERIES, "supplier", "delivery_date", "quantity"]]
     lead_time = batch.offer_column("lead_time_days")[:, :, None]
-    expected_days = 7 * batch.situation.settings.plan.expected_weeks
-    soon = batch.problem.days[:, None, :-1] < lead_time + expected_days
+    soon = batch.problem.days[:, None, :-1] < lead_time + 7 * expected_weeks
     return {
         "plan": _plan(batch, path),
         "expected": _lines(batch, solution, _slots(solution, soon & ~firm)),
@@ -43,15 +44,15 @@ def _slots(solution: Solution, wanted: Flags) -> Slots:
 
 def _lines(batch: Batch, solution: Solution, slots: Slots) -> pd.DataFrame:
     problem, packs, (item, offer, period) = batch.problem, solution.lots.packs, slots
-    offers = batch.situation.catalogue.offers.iloc[batch.offer_rows[item, offer]]
+    offers = batch.catalogue.offers.iloc[batch.offer_rows[item, offer]]
     day = problem.days[item, period]
     lines = batch.items[[*SERIES, "description", "gtin"]].iloc[item].reset_index(drop=True)
     return lines.assign(
         supplier=offers["supplier"].array,
         supplier_sku=offers["supplier_sku"].array,
         kind="purchase",
-        order_date=batch.situation.dates((day - offers["lead_time_days"].to_numpy()) // 7 * 7),
-        delivery_date=batch.situation.dates(day),
+        order_date=batch.timeline.dates((day - offers["lead_time_days"].to_numpy()) // 7 * 7),
+        delivery_date=batch.timeline.dates(day),
         quantity=units(problem, packs)[slots].round(_DECIMALS),
         packs=packs[slots],
         pack_size=problem.pack_size[item, offer],
@@ -63,7 +64,7 @@ def _lines(batch: Batch, solution: Solution, slots: Slots) -> pd.DataFrame:
 
 def _holds(batch: Batch, solution: Solution, slots: Slots) -> pd.Series:
     item, offer, _ = slots
-    offers = batch.situation.catalogue.offers.iloc[batch.offer_rows[item, offer]]
+    offers = batch.catalogue.offers.iloc[batch.offer_rows[item, offer]]
     hold = solution.hold[slots].copy()
     guessed = f"No lead time is stated, so {GUESSED_LEAD_TIME_DAYS} days is a guess."
     hold[offers["lead_time_guessed"].to_numpy()] = guessed
@@ -94,7 +95,7 @@ def _plan(batch: Batch, path: Projection) -> pd.DataFrame:
     }
     rows = batch.items[[*SERIES, "model"]].iloc[np.nonzero(real)[0]].reset_index(drop=True)
     return rows.assign(
-        date=batch.situation.dates(problem.days[:, :-1][real]),
+        date=batch.timeline.dates(problem.days[:, :-1][real]),
         **{name: values[real].round(6) + 0.0 for name, values in figures.items()},
     )
 
@@ -104,8 +105,8 @@ def _items(batch: Batch, solution: Solution, assessed: Assessment) -> pd.DataFra
     items, lots = batch.items, solution.lots
     lead_time = batch.offer_column("lead_time_days")[:, :, None]
     order_days = (batch.problem.days[:, None, :-1] - lead_time) // 7 * 7
-    next_order = np.where(lots.packs > 0, order_days, batch.situation.horizon).min(axis=(1, 2))
-    ordered = next_order < batch.situation.horizon
+    next_order = np.where(lots.packs > 0, order_days, batch.timeline.horizon).min(axis=(1, 2))
+    ordered = next_order < batch.timeline.horizon
     steering = assessed.costs["shortage"]
     proven = lots.bound >= assessed.cost - 1e-6 * np.abs(assessed.cost)
     table = items[[*SERIES, "description", "supplier", "unit_price", "model"]].assign(
@@ -119,7 +120,7 @@ def _items(batch: Batch, solution: Solution, assessed: Assessment) -> pd.DataFra
         cost=assessed.cost - steering,
         bound=lots.bound - steering,
         group=solution.group,
-        next_order_date=np.where(ordered, batch.situation.dates(next_order), np.datetime64("NaT")),
+        next_order_date=np.where(ordered, batch.timeline.dates(next_order), np.datetime64("NaT")),
     )
     table["why_not"] = _why_not(batch, solution, table["next_order_date"]).where(next_order > 0)
     return table

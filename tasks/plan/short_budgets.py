@@ -1,22 +1,18 @@
 """When a budget cannot cover the need: which items go short, and what money would mend it."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from lotwise.models.common.arrays import TOLERANCE, Floats, Ints
-from lotwise.models.joint import auto
 from lotwise.models.joint.problem import JointProblem
+from lotwise.models.joint.shortfall import money_to_restore, wanted_margins
 from lotwise.models.lotsizing.evaluate import margins
-from lotwise.models.lotsizing.problem import LotProblem
 from lotwise.tasks.plan.batch import Batch
 from lotwise.tasks.workspace.faults import Fault
 
 _WEEKS_NAMED = 4
-# As a share of the horizon's demand: about half a week's.
-_NOTICEABLE_LOSS = 0.01
 
 
 def examine(
@@ -25,40 +21,28 @@ def examine(
     problem: JointProblem,
     packs: Ints,
     unlimited: Ints,
-    purses: pd.DataFrame,
+    budget_weeks: pd.DataFrame,
 ) -> tuple[Floats, list[Fault]]:
-    """[purse] The further money with which no item is worse off than without a limit."""
+    """[budget week] The further money with which no item is worse off than without a limit."""
     p = problem.items
-    if not len(purses):
+    if not len(budget_weeks):
         return np.zeros(0), []
     margin = margins(p, packs)
-    wanted = _wanted(p, batch.protection.safety_stock[rows], margins(p, unlimited), margin)
+    wanted = wanted_margins(p, batch.protection.safety_stock[rows], margins(p, unlimited), margin)
     if (margin >= wanted - TOLERANCE).all():
-        return np.zeros(len(purses)), []
-    more = auto.more_money(replace(problem, items=replace(p, floors=wanted[:, :, None])), unlimited)
-    more = np.ceil(100 * more - TOLERANCE) / 100 + 0.0
+        return np.zeros(len(budget_weeks)), []
+    more = money_to_restore(problem, wanted, unlimited)
     # Open orders may have overspent a week already, and that has to be made good first.
-    more += (more > 0) * (purses["committed"] - purses["amount"]).clip(lower=0).to_numpy()
+    more += (more > 0) * (budget_weeks["committed"] - budget_weeks["amount"]).clip(
+        lower=0
+    ).to_numpy()
     remedies, faults = {}, []
-    for name, weeks in purses.assign(more=more)[more > 0].groupby("budget"):
+    for name, weeks in budget_weeks.assign(more=more)[more > 0].groupby("budget"):
         remedies[name] = _remedy(weeks)
         text = f"The budget {name} cannot cover the need, so the plan is the best one within it."
         total = float(weeks["more"].sum())
         faults.append(Fault("budget_short", "warning", text, remedies[name], money_at_stake=total))
     return more, [*faults, *_short_items(batch, rows, wanted, margin, remedies)]
-
-
-def _wanted(p: LotProblem, safety_stock: Floats, unlimited: Floats, margin: Floats) -> Floats:
-    """[item, period] The margin that more money should restore.
-
-    An item whose floor is a staircase dips under its safety stock in any plan, though on other
-    dates. It is short only if it loses noticeably more sales.
-    """
-    stepped = (p.floors[:, :, 1] != safety_stock).any(axis=1)
-    more_lost = (np.minimum(unlimited, 0) - np.minimum(margin, 0)).sum(axis=1)
-    unharmed = stepped & (more_lost <= _NOTICEABLE_LOSS * p.demand.sum(axis=1))
-    wanted = np.minimum(unlimited, safety_stock)
-    return np.where(unharmed[:, None], np.minimum(wanted, margin), wanted)
 
 
 def _remedy(weeks: pd.DataFrame) -> str:
@@ -79,7 +63,7 @@ def _short_items(
     for index, item in enumerate(batch.items.iloc[rows].itertuples()):
         if item.budget not in remedies or not gap[index].any():
             continue
-        day = batch.situation.dates(batch.problem.days[rows[index], (gap[index] > 0).argmax()])
+        day = batch.timeline.dates(batch.problem.days[rows[index], (gap[index] > 0).argmax()])
         harm = f"is up to {gap[index].max():,.6g} under its safety stock"
         if lost[index] > TOLERANCE:
             harm = f"loses sales of {lost[index]:,.6g} within the horizon"

@@ -11,6 +11,7 @@ from lotwise.models.lotsizing import dp
 from lotwise.models.lotsizing.problem import Lots
 from lotwise.tasks.plan.batch import Batch
 from lotwise.tasks.workspace.faults import Fault
+from lotwise.tasks.workspace.settings.root import Settings
 
 
 @dataclass(frozen=True)
@@ -39,15 +40,16 @@ def seeds(items: pd.DataFrame) -> Ints:
     return np.array([zlib.crc32(f"{sku}\0{location}".encode()) for sku, location in keys], int)
 
 
-def solve_alone(batch: Batch) -> Solution:
+def solve_alone(batch: Batch, settings: Settings) -> Solution:
     """Every item without regard to the others."""
-    settings = batch.situation.settings
     method = batch.items["model"].map(settings.methods.model_dump()).to_numpy(object, copy=True)
     lots = dp.solve(batch.problem)
     # In a group the method is the coordinator's, and these lots are only where it starts.
     others = np.isin(method, ("mip", "milp", "ga")) & (batch.items["group"] < 0).to_numpy()
     for row in np.flatnonzero(others):
-        answer = _by_method(method[row], batch, slice(row, row + 1), lots)
+        answer = _by_method(
+            method[row], batch, slice(row, row + 1), lots, settings.plan.time_limit_seconds
+        )
         lots.timed_out[row] = answer.timed_out[0]
         if np.isnan(answer.cost[0]):
             method[row] = "dp_fallback"
@@ -58,11 +60,8 @@ def solve_alone(batch: Batch) -> Solution:
     return Solution(lots, method, lots.packs, nothing, nothing, np.full(len(method), None, object))
 
 
-def _by_method(method: str, batch: Batch, rows: slice, by_dp: Lots) -> Lots:
-    problem, time_limit = (
-        take(batch.problem, rows),
-        batch.situation.settings.plan.time_limit_seconds,
-    )
+def _by_method(method: str, batch: Batch, rows: slice, by_dp: Lots, time_limit: float) -> Lots:
+    problem = take(batch.problem, rows)
     if method == "ga":
         from lotwise.models.lotsizing import ga
 

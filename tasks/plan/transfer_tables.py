@@ -1,7 +1,6 @@
 """The shops' plans as rows of the output tables, and what their buyer should know."""
 
 from collections.abc import Iterator
-from datetime import timedelta
 
 import numpy as np
 import pandas as pd
@@ -31,16 +30,17 @@ def todays_lines(networks: Networks, plan: NetworkPlan) -> pd.DataFrame:
     return _lines(networks, plan, shop, 0 * shop).assign(hold=hold.where(hold != ""))
 
 
-def other_tables(networks: Networks, plan: NetworkPlan) -> dict[str, pd.DataFrame]:
-    weeks = networks.situation.settings.plan.expected_weeks
-    shop, week = np.nonzero(plan.planned[:, 1:weeks] > TOLERANCE)
+def other_tables(
+    networks: Networks, plan: NetworkPlan, method: str, expected_weeks: int
+) -> dict[str, pd.DataFrame]:
+    shop, week = np.nonzero(plan.planned[:, 1:expected_weeks] > TOLERANCE)
     deliveries = _deliveries(networks, plan)
     stock, lost = project(networks.shops, networks.shops.arrivals + deliveries)
     return {
         "plan": _plan(networks, plan, deliveries, stock, lost),
         "expected": _lines(networks, plan, shop, week + 1),
         "reasons": _reasons(networks, plan),
-        "items": _items(networks, plan, stock),
+        "items": _items(networks, plan, stock, method),
     }
 
 
@@ -52,8 +52,8 @@ def _lines(networks: Networks, plan: NetworkPlan, shop: Ints, week: Ints) -> pd.
         supplier=items["supplied_from"],
         supplier_sku=pd.Series(index=items.index, dtype="str"),
         kind="transfer",
-        order_date=networks.situation.dates(7 * week),
-        delivery_date=networks.situation.dates(7 * week + shops.lead_days[shop]),
+        order_date=networks.timeline.dates(7 * week),
+        delivery_date=networks.timeline.dates(7 * week + shops.lead_days[shop]),
         quantity=(packs * shops.unit[shop]).round(9),
         packs=packs,
         pack_size=shops.unit[shop],
@@ -73,7 +73,7 @@ def _plan(
     networks: Networks, plan: NetworkPlan, deliveries: Floats, stock: Floats, lost: Floats
 ) -> pd.DataFrame:
     """A period starts whenever goods can arrive."""
-    shops, horizon = networks.shops, networks.situation.horizon
+    shops, horizon = networks.shops, networks.timeline.horizon
     week, weekday = np.divmod(np.arange(horizon) - shops.lead_days[:, None], 7)
     starts = ((week >= 0) & (weekday == 0)) | (shops.arrivals > 0)
     starts[:, 0] = True
@@ -93,7 +93,7 @@ def _plan(
     figures["safety_stock"] = plan.levels.safety_stock[shop, week[shop, day].clip(0)]
     rows = networks.items[[*SERIES, "model"]].iloc[shop].reset_index(drop=True)
     return rows.assign(
-        date=networks.situation.dates(day),
+        date=networks.timeline.dates(day),
         **{name: values.round(6) + 0.0 for name, values in figures.items()},
     )
 
@@ -117,15 +117,15 @@ def _reasons(networks: Networks, plan: NetworkPlan) -> pd.DataFrame:
     lines = _lines(networks, plan, shop, 0 * shop)
     return lines[[*SERIES, "supplier", "delivery_date", "quantity"]].assign(
         **{name: values[shop].round(9) + 0.0 for name, values in steps.items()},
-        covers_until=networks.situation.dates(transfers.last_day[shop]),
+        covers_until=networks.timeline.dates(transfers.last_day[shop]),
         why_supplier="It is this shop's warehouse.",
     )
 
 
-def _items(networks: Networks, plan: NetworkPlan, stock: Floats) -> pd.DataFrame:
-    situation, items, shops = networks.situation, networks.items, networks.shops
+def _items(networks: Networks, plan: NetworkPlan, stock: Floats, method: str) -> pd.DataFrame:
+    timeline, items, shops = networks.timeline, networks.items, networks.shops
     orders, transfers = plan.planned > TOLERANCE, plan.transfers
-    next_order = pd.Series(situation.dates(7 * orders.argmax(axis=1)), items.index)
+    next_order = pd.Series(timeline.dates(7 * orders.argmax(axis=1)), items.index)
     next_order = next_order.where(orders.any(axis=1))
     causes = {
         "It is discontinued.": (items["status"] != "active").to_numpy(),
@@ -142,9 +142,9 @@ def _items(networks: Networks, plan: NetworkPlan, stock: Floats) -> pd.DataFrame
         stock=networks.on_hand,
         target=np.array(TARGETS)[items[list(TARGETS)].notna().to_numpy().argmax(axis=1)],
         target_value=items[list(TARGETS)].max(axis=1),
-        forecast_method=situation.forecast.method[items.index],
-        forecast_error=situation.forecast.error[items.index],
-        method=situation.settings.methods.echelon,
+        forecast_method=networks.forecast.method,
+        forecast_error=networks.forecast.error,
+        method=method,
         status="feasible",
         cost=shops.order_cost * orders.sum(axis=1) + shops.holding_cost * stock.sum(axis=1),
         next_order_date=next_order,
@@ -182,7 +182,7 @@ def advise(networks: Networks, plan: NetworkPlan) -> Iterator[Fault]:
     for shop, day, lost in _stockouts(networks, plan):
         problem = (
             f"{sku[shop]} is expected to run out at {location[shop]} on "
-            f"{networks.situation.as_of + timedelta(day)}, losing sales of about {lost:,.0f}."
+            f"{networks.timeline.date_of(day)}, losing sales of about {lost:,.0f}."
         )
         yield fault("stock_out", shop, lost, problem, "Find stock elsewhere, or send some by hand.")
     waste = networks.waste.sum(axis=1)

@@ -10,9 +10,10 @@ import pyomo.environ as pyo
 
 from lotwise.models.common import highs
 from lotwise.models.common.arrays import Floats
+from lotwise.models.common.eoq import economic_lot
 from lotwise.models.common.fields import FieldError
 from lotwise.models.papers.echelon.formulation import add_levels, add_path, values
-from lotwise.models.papers.echelon.problem import EchelonProblem, Policy, economic_lot
+from lotwise.models.papers.echelon.problem import EchelonProblem, Policy
 
 Alternative = Literal["upper", "lower", "eoq"]
 

@@ -126,8 +126,3 @@ class Policy:
     on_hand: Floats
     # [location, period] Soonest first, and 0 from the location's lead time on.
     in_transit: Floats
-
-
-def economic_lot(order_cost: Floats, holding_cost: Floats, rate: Floats) -> Floats:
-    """The EOQ, with holding and demand for the same length of time. Free holding has no limit."""
-    return np.sqrt(2 * order_cost * rate / np.maximum(holding_cost, 1e-12))

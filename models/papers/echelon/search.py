@@ -13,9 +13,10 @@ import numpy as np
 from scipy.optimize import differential_evolution
 
 from lotwise.models.common.arrays import Floats
+from lotwise.models.common.eoq import economic_lot
 from lotwise.models.common.result import Result
 from lotwise.models.papers.echelon.evaluate import FRESH_SEED, Solution, judged, long_runs
-from lotwise.models.papers.echelon.problem import EchelonProblem, Policy, economic_lot
+from lotwise.models.papers.echelon.problem import EchelonProblem, Policy
 from lotwise.models.papers.echelon.simulator import Tally, simulate
 
 # Each kind of first guess starts a population of its own, and sends its best to the final.

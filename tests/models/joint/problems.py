@@ -34,7 +34,7 @@ def group(items, suppliers=({},), budget=None):
         stacked,
         Orders(route=np.repeat(np.arange(offers), periods), **terms),
         order=np.broadcast_to(np.arange(offers * periods).reshape(offers, periods), shape),
-        purse=np.broadcast_to(NONE if budget is None else np.arange(periods), shape),
+        budget_week=np.broadcast_to(NONE if budget is None else np.arange(periods), shape),
         money=np.zeros(0) if budget is None else np.broadcast_to(budget, periods).astype(float),
     )
 

@@ -7,10 +7,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lotwise.models.joint import auto, exchange, mip
-from lotwise.models.joint.books import by_lot, open_books, plan_of
 from lotwise.models.joint.evaluate import evaluate
 from lotwise.models.joint.parts import part, sharing_orders
 from lotwise.models.joint.problem import NONE
+from lotwise.models.joint.state import by_lot, empty_state, plan_of
 from lotwise.models.lotsizing.evaluate import margins
 from tests.models.joint.problems import group, random_group
 from tests.models.lotsizing.problems import one_item
@@ -83,11 +83,11 @@ def test_no_plan_breaks_a_term_however_short_the_money(seed, items, share):
 @given(st.integers(0, 10**6))
 def test_the_running_totals_agree_with_evaluate(seed):
     problem = random_group(seed, periods=10)
-    books = open_books(problem)
-    exchange.enter(books, by_lot(books, np.zeros_like(problem.order)))
-    exchange.anneal(books, 3000, 1.0)
-    kept = sum(table["cost"].sum() for table in (books.lots, books.periods, books.orders))
-    assert kept == pytest.approx(evaluate(problem, plan_of(books, problem.order.shape)).cost)
+    state = empty_state(problem)
+    exchange.enter(state, by_lot(state, np.zeros_like(problem.order)))
+    exchange.anneal(state, 3000, 1.0)
+    kept = sum(table["cost"].sum() for table in (state.lots, state.periods, state.orders))
+    assert kept == pytest.approx(evaluate(problem, plan_of(state, problem.order.shape)).cost)
 
 
 def test_the_same_problem_gives_the_same_plan():

@@ -13,14 +13,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from lotwise.models.common.arrays import Flags, Floats, Ints, take
+from lotwise.models.common.arrays import Flags, Floats, take
+from lotwise.models.common.eoq import economic_cycle, economic_lot
+from lotwise.models.forecasting.series import Forecast
+from lotwise.models.forecasting.spread import period_demand
 from lotwise.models.joint.parts import money_for
 from lotwise.models.joint.prices import by_lot
 from lotwise.models.joint.problem import NONE, JointProblem
 from lotwise.models.lotsizing.problem import LotProblem, prohibitive_cost
 from lotwise.models.policy.exposure import Exposure
 from lotwise.models.policy.protection import protect
-from lotwise.tasks.plan.batch import Batch
 
 # The odds of a shortage at each step, as multiples of those that the item's target allows.
 _STEPS = np.array([9.0, 3.0, 1.0, 1 / 3])
@@ -38,13 +40,15 @@ _FOR_EARLY_ORDERS = 0.7
 _FOR_PART_LOADS = 2
 
 
-def group_floors(batch: Batch, rows: Ints, problem: JointProblem) -> LotProblem:
-    """The items of `problem`, which are `rows` of the batch, with floors fit for their group."""
-    p, exposure = problem.items, take(batch.exposure, rows)
+def group_floors(
+    problem: JointProblem, forecast: Forecast, exposure: Exposure, lost_sale_cost: Floats
+) -> LotProblem:
+    """The items of `problem`, with floors fit for their group."""
+    p = problem.items
     safety_stock, reachable = p.floors[:, :, 0], p.floor_costs[:, :, 0] > 0
     firm_cost = _prohibitive(problem)[:, None]
     is_stated = (safety_stock == 0) & np.isfinite(exposure.shortage_cost)[:, None]
-    sale_cost = _ranked(problem, firm_cost[:, 0], batch.protection.lost_sale_cost[rows])[:, None]
+    sale_cost = _ranked(problem, firm_cost[:, 0], lost_sale_cost)[:, None]
     sale_cost = sale_cost * 2 ** ((p.days[:, -1:] - p.days[:, :-1]) / _DOUBLING_DAYS)
     floors = np.stack((np.minimum(safety_stock, 0), safety_stock), axis=2)
     costs = np.stack(
@@ -60,7 +64,11 @@ def group_floors(batch: Batch, rows: Ints, problem: JointProblem) -> LotProblem:
         # A lost sale is charged the lowest price. It must not save the rest of a unit's cost.
         unpaid = _FOR_PART_LOADS * freight + p.unit_price.max(axis=(1, 2)) - p.salvage_value
         floors[stepped], costs[stepped] = _staircase(
-            batch, rows[stepped], period_days[stepped], cycle_days[stepped], unpaid[stepped]
+            take(forecast, stepped),
+            take(exposure, stepped),
+            period_days[stepped],
+            cycle_days[stepped],
+            unpaid[stepped],
         )
     # Seven digits, so that the rounding errors of a batch cannot steer the search.
     costs = (costs * reachable[:, :, None]).astype(np.float32).astype(float)
@@ -76,7 +84,7 @@ def _prohibitive(problem: JointProblem) -> Floats:
 
 def _ranked(problem: JointProblem, firm_cost: Floats, lost_sale_cost: Floats) -> Floats:
     """[item] A lost sale's cost under a budget. Money goes first where it saves most."""
-    paid: Flags = (problem.purse != NONE).any(axis=(1, 2)) & (problem.items.salvage_value > 0)
+    paid: Flags = (problem.budget_week != NONE).any(axis=(1, 2)) & (problem.items.salvage_value > 0)
     price = problem.items.salvage_value
     dearest = (firm_cost[paid] / price[paid]).max(initial=0)
     return np.where(paid, _SALES_FIRST * dearest * (price + lost_sale_cost), 0.0)
@@ -106,8 +114,8 @@ def _cycles(problem: JointProblem, exposure: Exposure) -> tuple[Floats, Floats, 
         by_lot(getattr(terms, name), order)
         for name in ("order_cost", "truck_cost", "min_value", "free_value", "truck_capacity")
     )
-    economic = np.sqrt(2 * fixed / holding)
-    loaded = np.minimum(np.sqrt(2 * (fixed + truck) / holding), capacity / total(rate))
+    economic = economic_cycle(fixed, holding)
+    loaded = np.minimum(economic_cycle(fixed + truck, holding), capacity / total(rate))
     paying = np.max((economic, loaded, least / value, period_days), axis=0)
     waived = np.max((economic, np.minimum(free / value, 1e6), least / value, period_days), axis=0)
     saves = fixed / waived + holding * waived / 2 < (fixed + truck) / paying + holding * paying / 2
@@ -126,7 +134,7 @@ def _fits(p: LotProblem, exposure: Exposure, rate: Floats, cycle_days: Floats) -
 
     It needs that much to bridge two of the supplier's orders.
     """
-    lot = np.maximum(rate * cycle_days, np.sqrt(2 * exposure.fixed_cost * rate / p.holding_cost))
+    lot = np.maximum(rate * cycle_days, economic_lot(exposure.fixed_cost, p.holding_cost, rate))
     room = p.max_stock.max(axis=1) - p.floors.max(axis=(1, 2)).clip(min=0)
     return lot + rate * cycle_days <= np.minimum(
         room, p.most_packs[:, 0].max(axis=1) * p.pack_size[:, 0]
@@ -134,17 +142,17 @@ def _fits(p: LotProblem, exposure: Exposure, rate: Floats, cycle_days: Floats) -
 
 
 def _staircase(
-    batch: Batch, rows: Ints, period_days: Floats, cycle_days: Floats, unpaid: Floats
+    forecast: Forecast, exposure: Exposure, period_days: Floats, cycle_days: Floats, unpaid: Floats
 ) -> tuple[Floats, Floats]:
     """[item, period, floor] Floors and their costs. The first stands for sales lost for certain."""
-    exposure, steps = take(batch.exposure, rows), len(_STEPS)
-    lost_sale_cost, cover_days = _lost_sale_cost(batch, rows, cycle_days)
+    steps = len(_STEPS)
+    lost_sale_cost, cover_days = _lost_sale_cost(forecast, exposure, cycle_days)
     odds = (exposure.holding_cost * cover_days / lost_sale_cost)[:, None] * _STEPS
     chance = odds / (1 + odds)
     # What is ordered on one day has to last until the order after it arrives.
     earlier = np.rint(cycle_days - period_days).astype(int)[:, None]
     order_day = np.where(exposure.order_day < 0, -1, np.maximum(exposure.order_day - earlier, 0))
-    each = np.repeat(np.arange(len(rows)), steps)
+    each = np.repeat(np.arange(len(cycle_days)), steps)
     unstated = np.full(len(each), np.nan)
     levels = replace(
         take(replace(exposure, order_day=order_day), each),
@@ -152,10 +160,12 @@ def _staircase(
         fill_rate=unstated,
         shortage_cost=unstated,
     )
-    margins = protect(take(batch.forecast, rows[each]), levels).safety_stock
-    floors = np.pad(margins.reshape(len(rows), steps, -1).swapaxes(1, 2), ((0, 0), (0, 0), (1, 0)))
+    margins = protect(take(forecast, each), levels).safety_stock
+    floors = np.pad(
+        margins.reshape(len(cycle_days), steps, -1).swapaxes(1, 2), ((0, 0), (0, 0), (1, 0))
+    )
     # Between two steps, one more unit saves a lost sale with about the mean of their chances.
-    saved = np.column_stack((np.ones(len(rows)), np.sqrt(chance[:, :-1] * chance[:, 1:])))
+    saved = np.column_stack((np.ones(len(cycle_days)), np.sqrt(chance[:, :-1] * chance[:, 1:])))
     saved = np.insert(saved, 1, (1 + chance[:, 0]) / 2, axis=1)
     weight = (lost_sale_cost + exposure.holding_cost * cover_days)[:, None]
     costs = -np.diff(saved, append=0, axis=1) * weight
@@ -165,25 +175,26 @@ def _staircase(
     return np.take_along_axis(floors, rising, axis=2), costs
 
 
-def _lost_sale_cost(batch: Batch, rows: Ints, cycle_days: Floats) -> tuple[Floats, Floats]:
+def _lost_sale_cost(
+    forecast: Forecast, exposure: Exposure, cycle_days: Floats
+) -> tuple[Floats, Floats]:
     """[item] What its target implies if orders come once a cycle, and a lot's days of cover."""
-    exposure = take(batch.exposure, rows)
     first = np.take_along_axis(exposure.days, (exposure.order_day >= 0).argmax(axis=1)[:, None], 1)
     order_day = np.ceil(cycle_days[:, None] * np.arange(5)).astype(int)
-    days = np.column_stack((np.zeros(len(rows), int), first + order_day))
-    demand = batch.situation.demand(batch.items.index.to_numpy()[rows], days)
+    days = np.column_stack((np.zeros(len(cycle_days), int), first + order_day))
+    demand = period_demand(forecast, exposure.today, days)
     regular = replace(
         exposure,
         days=days,
         demand=demand,
         arrivals=demand,
         expiring=np.zeros_like(demand),
-        order_day=np.column_stack((np.full(len(rows), -1), order_day[:, :-1])),
+        order_day=np.column_stack((np.full(len(cycle_days), -1), order_day[:, :-1])),
     )
-    cost = protect(take(batch.forecast, rows), regular).lost_sale_cost
+    cost = protect(forecast, regular).lost_sale_cost
     rate = np.maximum(demand.sum(axis=1) / days[:, -1], 1e-9)
     own_days = np.maximum(
-        np.sqrt(2 * exposure.fixed_cost / (exposure.holding_cost * rate)),
+        economic_cycle(exposure.fixed_cost, exposure.holding_cost * rate),
         exposure.smallest_lot / rate,
     )
     cover_days = np.clip(own_days, cycle_days, np.maximum(_LONGEST_CYCLE_DAYS, cycle_days))

@@ -1,27 +1,33 @@
 """A joint plan as flat records with running totals, so that a small change is cheap to price."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from lotwise.models.common.arrays import TOLERANCE, Floats, Ints
 from lotwise.models.common.compiled import Records, records
-from lotwise.models.joint.problem import NONE, JointProblem
+from lotwise.models.joint import problem as joint
+from lotwise.models.joint.problem import JointProblem
 from lotwise.models.lotsizing.problem import LotProblem
 
+# NumPy scalars, because Numba compiles a function again for each plain literal that it is given.
+_SCALARS: Any = (*np.array([joint.NONE, 0, -1, 1]), np.False_, np.True_)
+NONE, ZERO, EARLIER, LATER, BOUGHT, OR_OPEN = _SCALARS
+SLACK = TOLERANCE / 2
 
-class Books(NamedTuple):
+
+class SearchState(NamedTuple):
     # Every lot that could be bought, by item and then by date.
     lots: Records
     items: Records
     # [item, period + 1]
     periods: Records
     orders: Records
-    purses: Records
+    budget_weeks: Records
     # [item, period, floor] and [item, offer, break]
     floors: Records
     breaks: Records
-    # The lots of each order and of each purse: `members[first:end]`.
+    # The lots of each order and of each budget week: `members[first:end]`.
     members: Ints
     # The changes of the move being tried, so that they can be undone.
     journal: Records
@@ -29,24 +35,26 @@ class Books(NamedTuple):
     tally: Records
 
 
-def open_books(problem: JointProblem) -> Books:
-    """The books of the empty plan. Costs count from there, since only differences matter."""
+def empty_state(problem: JointProblem) -> SearchState:
+    """The state of the empty plan. Costs count from there, since only differences matter."""
     # Padding would change the rounding of sums, and with it the path of the search.
     horizon = int((np.diff(problem.items.days) > 0).sum(axis=1).max())
     lots = _lots(problem, horizon)
     items = _items(problem.items, lots)
     by_order, order_ranges = _members(lots["order"], len(problem.orders.route), 0)
-    by_purse, purse_ranges = _members(lots["purse"], len(problem.money), len(by_order))
+    by_budget_week, budget_week_ranges = _members(
+        lots["budget_week"], len(problem.money), len(by_order)
+    )
     p = problem.items
-    return Books(
+    return SearchState(
         lots=lots,
         items=items,
         periods=_periods(p)[:, : horizon + 1].copy(),
         orders=_orders(problem, order_ranges, lots, items),
-        purses=records(money=problem.money, spent=0.0, penalty=0.0, **purse_ranges),
+        budget_weeks=records(money=problem.money, spent=0.0, penalty=0.0, **budget_week_ranges),
         floors=records(level=1.0 * p.floors[:, :horizon], cost=1.0 * p.floor_costs[:, :horizon]),
         breaks=records(packs=p.break_packs, price=p.unit_price.astype(float)),
-        members=np.concatenate((by_order, by_purse)),
+        members=np.concatenate((by_order, by_budget_week)),
         journal=records(lot=np.zeros(2000 + 2 * len(lots), int), packs=0),
         tally=records(
             **dict.fromkeys(("cost", "order_cost", "broken"), np.zeros(1)),
@@ -55,13 +63,13 @@ def open_books(problem: JointProblem) -> Books:
     )
 
 
-def by_lot(books: Books, packs: Ints) -> Ints:
-    return packs[books.lots["item"], books.lots["offer"], books.lots["period"]].astype(np.int64)
+def by_lot(state: SearchState, packs: Ints) -> Ints:
+    return packs[state.lots["item"], state.lots["offer"], state.lots["period"]].astype(np.int64)
 
 
-def plan_of(books: Books, shape: tuple[int, ...]) -> Ints:
+def plan_of(state: SearchState, shape: tuple[int, ...]) -> Ints:
     packs = np.zeros(shape, np.int64)
-    packs[books.lots["item"], books.lots["offer"], books.lots["period"]] = books.lots["packs"]
+    packs[state.lots["item"], state.lots["offer"], state.lots["period"]] = state.lots["packs"]
     return packs
 
 
@@ -76,7 +84,7 @@ def _lots(problem: JointProblem, horizon: int) -> Records:
     return records(
         **dict(zip(("item", "offer", "period"), slot, strict=True)),
         order=problem.order[slot],
-        purse=problem.purse[slot],
+        budget_week=problem.budget_week[slot],
         last_period=p.last_period[item, period].clip(max=horizon),
         least=p.least_packs[slot].clip(min=1),
         most=p.most_packs[slot],

@@ -1,0 +1,42 @@
+"""Which shared term moved each lot."""
+
+import numpy as np
+
+from lotwise.models.common.arrays import TOLERANCE, Flags, Floats, Ints, Texts
+from lotwise.models.joint.evaluate import totals
+from lotwise.models.joint.prices import by_lot
+from lotwise.models.joint.problem import NONE, JointProblem
+
+
+def moved_by(problem: JointProblem, packs: Ints, alone: Ints, unlimited: Ints) -> Texts:
+    """The shared term to which each lot owes its difference from the item's plan alone."""
+    terms = problem.orders
+    value, value_alone = totals(problem, packs).value, totals(problem, alone).value
+    price = problem.items.pack_size * problem.items.unit_price.max(axis=2)
+    step = np.zeros(len(value) + 1)
+    least = price[:, :, None] * problem.items.least_packs
+    np.maximum.at(step, problem.order, least * (packs > 0))
+
+    def just_reaches(level: Floats) -> Flags:
+        near = value < np.maximum(level + step[:-1], 1.05 * level)
+        return (value_alone < level - TOLERANCE) & (value >= level - TOLERANCE) & near
+
+    too_small = (value_alone > 0) & (value_alone < terms.min_value) & (value == 0)
+    no_other_cause = (terms.order_cost + terms.truck_cost == 0) & (terms.min_value > 0)
+    causes = {
+        "budget": (packs != unlimited) & _feels_budget(problem, unlimited),
+        "min_order_value": by_lot(just_reaches(terms.min_value) | too_small, problem.order) > 0,
+        "free_freight_value": by_lot(just_reaches(terms.free_value), problem.order) > 0,
+    }
+    causes["min_order_value"] |= by_lot(no_other_cause, problem.order) > 0
+    on_route = (problem.order != NONE).any(axis=(1, 2), keepdims=True)
+    otherwise = np.where(on_route, "joint_order", "budget")
+    cause = np.select(list(causes.values()), list(causes), otherwise).astype(object)
+    cause[packs == alone] = None
+    return cause
+
+
+def _feels_budget(problem: JointProblem, unlimited: Ints) -> Flags:
+    """[item, 1, 1] Whether one of its weeks would be overspent with no limit on money."""
+    over = totals(problem, unlimited).spent > problem.money + TOLERANCE
+    return by_lot(over, problem.budget_week).max(axis=(1, 2), keepdims=True) > 0

@@ -1,0 +1,48 @@
+"""Safety stock as the floor of a lot-sizing problem."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from lotwise.models.common.arrays import TOLERANCE, Floats
+from lotwise.models.common.eoq import economic_lot
+from lotwise.models.lotsizing.evaluate import margins, unit_prices
+from lotwise.models.lotsizing.problem import (
+    LotProblem,
+    prohibitive_cost,
+)
+from lotwise.models.policy.exposure import Exposure, Protection
+
+
+def with_floors(problem: LotProblem, exposure: Exposure, protection: Protection) -> LotProblem:
+    """The problem with this safety stock as its floor."""
+    safety_stock = protection.safety_stock
+    cost = prohibitive_cost(problem)[:, None]
+    # Where demand is certain no safety stock carries a stated shortage cost, so the floor does.
+    stated = (exposure.shortage_cost + _above_lowest_price(problem))[:, None]
+    cost = np.where((safety_stock == 0) & np.isfinite(stated), stated, cost)
+    reachable = np.maximum.accumulate((problem.most_packs > 0).any(axis=1), axis=1)
+    cost = cost * (reachable & (np.diff(problem.days, axis=1) > 0))
+    floors = safety_stock
+    if protection.cushion.any():
+        # The cushion enlarges an order that the safety stock calls for, and never calls for one.
+        unaided = margins(problem, np.zeros_like(problem.most_packs))
+        short = (unaided < safety_stock - TOLERANCE) & (cost > 0)
+        floors = safety_stock + protection.cushion * np.maximum.accumulate(short, axis=1)
+    return replace(problem, floors=floors[:, :, None], floor_costs=cost[:, :, None])
+
+
+def _above_lowest_price(problem: LotProblem) -> Floats:
+    """[item] A lost sale is charged the lowest price, though that break may be out of reach."""
+    all_demand = np.ceil(problem.salvage_limit[:, None] / problem.pack_size).astype(np.int64)
+    largest = np.minimum(all_demand, problem.most_packs.max(axis=2))
+    return unit_prices(problem, largest[:, :, None]).min(axis=(1, 2)) - problem.salvage_value
+
+
+def largest_lot(problem: LotProblem, truck_cost: Floats, line_cost: Floats) -> Floats:
+    """[item] From its usual supplier. More than a truckload saves only on the other costs."""
+    rate = problem.demand.cumsum(axis=1)[:, -1] / problem.days[:, -1]
+    untrucked = economic_lot(np.maximum(line_cost - truck_cost, 0), problem.holding_cost, rate)
+    load = np.where(truck_cost > 0, np.maximum(problem.truck_capacity[:, 0], untrucked), np.inf)
+    most = problem.most_packs[:, 0].max(axis=1) * problem.pack_size[:, 0]
+    return np.min((load, most, problem.max_stock.max(axis=1)), axis=0)

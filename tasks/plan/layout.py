@@ -1,0 +1,224 @@
+"""From the catalogue's tables to batches: each item's periods, terms and exposure."""
+
+from collections.abc import Iterator
+from datetime import date
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from lotwise.models.common.arrays import TOLERANCE, Flags, Floats, Ints, take
+from lotwise.models.forecasting.spread import period_demand
+from lotwise.models.lotsizing.problem import (
+    UNLIMITED,
+    LotProblem,
+    room_for_lots,
+    smallest_lots,
+)
+from lotwise.models.policy.exposure import Exposure
+from lotwise.models.policy.floors import largest_lot, with_floors
+from lotwise.models.policy.protection import protect
+from lotwise.tasks.plan.batch import Batch, offer_column
+from lotwise.tasks.plan.calendars import Calendars
+from lotwise.tasks.plan.goods import NEVER
+from lotwise.tasks.plan.situation import Situation
+from lotwise.tasks.plan.timeline import REVIEW_DAYS, days_from
+from lotwise.tasks.workspace.catalogue.terms import Catalogue, daily_holding_cost
+from lotwise.tasks.workspace.tables import TARGETS
+
+
+def batches(situation: Situation) -> Iterator[Batch]:
+    """Every item that buys from suppliers. Padding costs memory, so like goes with like."""
+    items, offers = situation.catalogue.items, situation.catalogue.offers
+    starts = _period_starts(situation.catalogue, situation.goods, situation.calendars)
+    shapes = pd.DataFrame(
+        {
+            "offers": np.bincount(offers["item"], minlength=len(items)),
+            "periods": starts.sum(axis=1) // 64,
+        }
+    )
+    widest = shapes.groupby(items["group"]).transform("max")
+    shapes = shapes.where(items["group"] < 0, widest)[shapes["offers"] > 0]
+    for _, like in shapes.groupby(["offers", "periods"]):
+        yield _lay_out(situation, items.loc[like.index], starts[like.index])
+
+
+def _period_starts(catalogue: Catalogue, goods: pd.DataFrame, calendars: Calendars) -> Flags:
+    """[item, day] A period starts whenever goods can arrive or have just expired."""
+    items, offers, horizon = catalogue.items, catalogue.offers, calendars.days.shape[1]
+    starts = np.zeros((len(items), horizon), bool)
+    for _, rows in offers.groupby("slot").indices.items():
+        starts[offers["item"].to_numpy()[rows]] |= calendars.of(rows)
+    for life, rows in items.groupby(np.floor(items["shelf_life_days"])).indices.items():
+        starts[rows, int(life) :] |= starts[rows, : -int(life)]
+    expiring = goods[goods["last_day"] + 1 < horizon]
+    starts[goods["item"], goods["day"]] = True
+    starts[expiring["item"], expiring["last_day"] + 1] = True
+    starts[:, 0] = True
+    return starts
+
+
+def _lay_out(situation: Situation, items: pd.DataFrame, starts: Flags) -> Batch:
+    timeline, catalogue = situation.timeline, situation.catalogue
+    supply, goods, offers = (
+        table[table["item"].isin(items.index)]
+        for table in (situation.supply, situation.goods, catalogue.offers)
+    )
+    days, period_of_day = _periods(starts)
+    offer_rows = np.full((len(items), offers["slot"].max() + 1), -1)
+    offer_rows[items.index.get_indexer(offers["item"]), offers["slot"]] = offers.index
+
+    possible = situation.calendars.allow(offer_rows, days)
+    active = (items["status"] == "active").to_numpy()[:, None, None]
+    most_packs = (possible & active) * offer_column(catalogue.offers, offer_rows, "most_packs")[
+        :, :, None
+    ]
+    _deduct_todays_orders(most_packs, items.index, days, offers, supply, timeline.as_of)
+
+    forecast = take(situation.forecast, items.index.to_numpy())
+    demand = period_demand(forecast, timeline.today, days)
+    problem = _problem(catalogue, items, offer_rows, days, period_of_day, demand, goods, most_packs)
+    exposure = _exposure(catalogue, items, offer_rows, problem, possible, timeline.today)
+    protection = protect(forecast, exposure)
+    problem = with_floors(problem, exposure, protection)
+    return Batch(
+        timeline,
+        catalogue,
+        items,
+        offer_rows,
+        forecast,
+        supply,
+        goods,
+        problem,
+        exposure,
+        protection,
+    )
+
+
+def _periods(starts: Flags) -> tuple[Ints, Ints]:
+    """[item, period + 1] The day on which each starts, and [item, day + 1] each day's period."""
+    count, horizon = starts.shape
+    period_of_day = np.cumsum(starts, axis=1, dtype=np.int16) - 1
+    periods = int(period_of_day.max()) + 1
+    days = np.full((count, periods + 1), horizon)
+    item, day = np.nonzero(starts)
+    days[item, period_of_day[item, day]] = day
+    # Day `horizon` and later fall in a period after the last.
+    return days, np.pad(period_of_day, ((0, 0), (0, 1)), constant_values=periods)
+
+
+def _problem(
+    catalogue: Catalogue,
+    items: pd.DataFrame,
+    offer_rows: Ints,
+    days: Ints,
+    period_of_day: Ints,
+    demand: Floats,
+    goods: pd.DataFrame,
+    most_packs: Ints,
+) -> LotProblem:
+    """All but the floors."""
+    offered = partial(offer_column, catalogue.offers, offer_rows)
+    shape = (*offer_rows.shape, demand.shape[1])
+    alone = (items["group"].to_numpy() < 0)[:, None]
+    prices = np.nan_to_num(catalogue.break_prices[offered("price_row")])
+    life = items["shelf_life_days"].fillna(NEVER).to_numpy(int)[:, None]
+    last_day = np.minimum(days[:, :-1] + life - 1, days[:, -1:])
+    arrivals, expiring = _known_goods(goods, items.index, period_of_day, demand.shape[1])
+    smallest = (offered("least_packs") * offered("pack_size")).min(axis=1)
+    fixed_cost = items["order_cost"].to_numpy()[:, None] + alone * offered("order_cost")
+    return LotProblem(
+        days=days,
+        demand=demand,
+        arrivals=arrivals,
+        expiring=expiring,
+        last_period=np.take_along_axis(period_of_day, last_day, axis=1).astype(np.int64),
+        # A limit below the smallest lot is lifted to it, and such a line is held for approval.
+        max_stock=room_for_lots(
+            np.maximum(items["max_stock"].to_numpy(), smallest), arrivals, demand
+        ),
+        floors=np.zeros((*demand.shape, 1)),
+        floor_costs=np.zeros((*demand.shape, 1)),
+        holding_cost=daily_holding_cost(items),
+        waste_cost=items["waste_cost"].to_numpy(),
+        salvage_value=prices.min(axis=(1, 2)),
+        salvage_limit=demand.cumsum(axis=1)[:, -1],
+        pack_size=offered("pack_size"),
+        break_packs=catalogue.break_packs[offered("price_row")],
+        unit_price=prices,
+        truck_cost=alone * offered("truck_cost"),
+        truck_capacity=offered("truck_capacity"),
+        least_packs=np.repeat(offered("least_packs")[:, :, None], shape[2], axis=2),
+        most_packs=most_packs,
+        fixed_cost=np.repeat(fixed_cost[:, :, None], shape[2], axis=2),
+        value_weight=np.ones(shape),
+        unit_charge=np.zeros(shape),
+    )
+
+
+def _known_goods(
+    goods: pd.DataFrame, items: pd.Index, period_of_day: Ints, periods: int
+) -> tuple[Floats, Floats]:
+    """Stock and open orders by the period in which they arrive, and that in which they expire."""
+    item, horizon = items.get_indexer(goods["item"]), period_of_day.shape[1] - 1
+    arrivals, expiring = np.zeros((2, len(items), periods + 1))
+    for total, day in ((arrivals, goods["day"]), (expiring, goods["last_day"])):
+        period = period_of_day[item, np.minimum(day, horizon)]
+        np.add.at(total, (item, period), goods["quantity"].to_numpy())
+    return arrivals[:, :-1], expiring[:, :-1]
+
+
+def _deduct_todays_orders(
+    most_packs: Ints,
+    items: pd.Index,
+    days: Ints,
+    offers: pd.DataFrame,
+    supply: pd.DataFrame,
+    as_of: date,
+) -> None:
+    """What an earlier run ordered today counts against the same date's maximum lot."""
+    today = supply[supply["order_date"] == pd.Timestamp(as_of)]
+    taken = today.merge(offers[offers["most_packs"] < UNLIMITED], on=["item", "supplier"])
+    for line in taken.assign(day=days_from(as_of, taken["due_date"])).itertuples():
+        item = items.get_loc(line.item)
+        slot = item, line.slot, days[item, :-1] == line.day
+        left = most_packs[slot] - int(np.ceil(line.quantity / line.pack_size - TOLERANCE))
+        most_packs[slot] = left * (left >= line.least_packs)
+
+
+def _exposure(
+    catalogue: Catalogue,
+    items: pd.DataFrame,
+    offer_rows: Ints,
+    problem: LotProblem,
+    possible: Flags,
+    today: int,
+) -> Exposure:
+    """A period is protected from the usual supplier's order date, or a faster one's before that."""
+    offered = partial(offer_column, catalogue.offers, offer_rows)
+    starts = problem.days[:, None, :-1]
+    latest_delivery = np.maximum.accumulate(np.where(possible, starts, -REVIEW_DAYS), axis=2)
+    run = (latest_delivery - offered("lead_time_days")[:, :, None]) // REVIEW_DAYS * REVIEW_DAYS
+    line_cost = problem.fixed_cost[:, 0, 0] + problem.truck_cost[:, 0]
+    # In a group the supplier's costs are not in the problem, but its only item bears them all.
+    shares = catalogue.offers.duplicated(["supplier", "location"], keep=False).to_numpy()
+    only_item = (items["group"].to_numpy() >= 0) & ~shares[offer_rows[:, 0]]
+    line_cost = line_cost + only_item * (offered("order_cost") + offered("truck_cost"))[:, 0]
+    targets = items[list(TARGETS)].mask(items["transfer_service"].notna(), axis=0)
+    targets = targets.fillna({"service_level": items["transfer_service"]})
+    return Exposure(
+        today=today,
+        days=problem.days,
+        demand=problem.demand,
+        arrivals=problem.arrivals,
+        expiring=problem.expiring,
+        order_day=np.where(run[:, 0] >= 0, run[:, 0], run.max(axis=1)),
+        **{target: targets[target].to_numpy() for target in TARGETS},
+        holding_cost=problem.holding_cost,
+        fixed_cost=line_cost,
+        smallest_lot=np.maximum(smallest_lots(problem)[:, 0], problem.pack_size[:, 0]),
+        longest_cover_days=items["shelf_life_days"].fillna(np.inf).to_numpy(),
+        lead_time_sd_days=offered("lead_time_sd_days")[:, 0],
+        largest_lot=largest_lot(problem, offered("truck_cost")[:, 0], line_cost),
+        in_group=items["group"].to_numpy() >= 0,
+    )
