@@ -9,9 +9,9 @@ from dataclasses import replace
 import numpy as np
 
 from lotwise.models.common.arrays import TOLERANCE, Flags, Floats, Ints, take
+from lotwise.models.common.eoq import economic_lot
 from lotwise.models.network.demand import PATHS, weeks_drawn
 from lotwise.models.network.shops import Levels, Outcome, Paths, Shops, follow
-from lotwise.models.papers.echelon.problem import economic_lot
 
 # Safety stock is sought between these multiples of the sd, by halving.
 _LOWEST, _HIGHEST, _HALVINGS = -1.5, 10.5, 9

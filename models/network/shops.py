@@ -5,6 +5,7 @@ weekday on which its transfers arrive. Days and weeks count from 0 for today.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -103,6 +104,31 @@ class Outcome:
     shipped: Floats
 
 
+class _Rules(NamedTuple):
+    """The shops' terms and levels, as the compiled simulator reads them."""
+
+    # [warehouse + 1]
+    first_shop: Ints
+    lead_steps: Ints
+    step_days: Floats
+    # 0 in a week without a review.
+    reorder_point: Floats
+    order_up_to: Floats
+    unit: Floats
+    max_stock: Floats
+
+
+class _Goods(NamedTuple):
+    """`Paths` and the warehouses' supply. The simulator writes `stock` and `shipped`."""
+
+    stock: Floats
+    arrivals: Floats
+    mean: Floats
+    demand: Floats
+    supply: Floats
+    shipped: Floats
+
+
 def follow(shops: Shops, levels: Levels, paths: Paths, supply: Floats) -> Outcome:
     """Simulate from next week's review on. Today's transfers are among the paths' arrivals.
 
@@ -112,66 +138,80 @@ def follow(shops: Shops, levels: Levels, paths: Paths, supply: Floats) -> Outcom
     (count, width), weeks = paths.stock.shape, supply.shape[1]
     tally, shipped = np.zeros((count, 6, width)), np.zeros((count, weeks, width))
     reorder_point = np.minimum(levels.reorder_point, shops.max_stock[:, None])
-    figures = (
-        np.where(shops.reviews, reorder_point, 0.0),
-        levels.reorder_point + levels.gap,
-        shops.unit,
-        shops.max_stock,
-        np.diff(shops.step_days),
-        paths.stock.copy(),
-        paths.arrivals,
-        paths.mean,
-        paths.demand,
-        supply,
+    rules = _Rules(
+        np.append(shops.first_of_warehouse, count),
+        shops.lead_steps,
+        step_days=_dense(np.diff(shops.step_days)),
+        reorder_point=_dense(np.where(shops.reviews, reorder_point, 0.0)),
+        order_up_to=_dense(levels.reorder_point + levels.gap),
+        unit=_dense(shops.unit),
+        max_stock=_dense(shops.max_stock),
     )
-    arrays = [np.require(figure, float, ("C", "W")) for figure in figures] + [tally, shipped]
-    _follow(np.append(shops.first_of_warehouse, count), shops.lead_steps, *arrays)
+    goods = _Goods(
+        stock=_dense(paths.stock.copy()),
+        arrivals=_dense(paths.arrivals),
+        mean=_dense(paths.mean),
+        demand=_dense(paths.demand),
+        supply=_dense(supply),
+        shipped=shipped,
+    )
+    _follow(rules, goods, tally)
     return Outcome(*tally[:, :_IS_SHORT].mean(axis=2).T, shipped=shipped)  # type: ignore[misc]
 
 
-# The innermost loops run over the paths and have no branches, so that they compile to SIMD.
+def _dense(values: Floats | Ints) -> Floats:
+    """One array type, so that the simulator is compiled once."""
+    return np.require(values, float, ("C", "W"))
+
+
 @kernel
-def _follow(
-    first_shop: Ints,
-    lead: Ints,
-    reorder_point: Floats,
-    order_up_to: Floats,
-    unit: Floats,
-    max_stock: Floats,
-    days: Floats,
-    stock: Floats,
-    arrivals: Floats,
-    mean: Floats,
-    demand: Floats,
-    supply: Floats,
-    tally: Floats,
-    shipped: Floats,
-) -> None:
-    weeks, width = shipped.shape[1:]
-    left, at_mean = np.zeros(width), np.zeros(width)
-    for warehouse in range(len(supply)):
-        first, end, available = first_shop[warehouse], first_shop[warehouse + 1], np.zeros(width)
+def _follow(rules: _Rules, goods: _Goods, tally: Floats) -> None:
+    """Each week the shops ask, their warehouse shares out what it has, and the shops sell."""
+    weeks, paths = goods.shipped.shape[1:]
+    scratch = np.zeros(paths)
+    for warehouse, supply in enumerate(goods.supply):
+        first, end = rules.first_shop[warehouse], rules.first_shop[warehouse + 1]
+        available = np.zeros(paths)
         for week in range(weeks):
-            for i in range(first, end):
-                if week > 0 and reorder_point[i, week] > 0 and week + lead[i] // 2 < weeks:
-                    _expect(left, stock[i], arrivals[i], mean[i], shipped[i], week, lead[i])
-                    levels = reorder_point[i, week], order_up_to[i, week], max_stock[i], unit[i]
-                    _ask(shipped[i, week], left, *levels)
-            if supply[warehouse, week] < np.inf:
-                _share(shipped[first:end], week, available, supply[warehouse, week])
-            for i in range(first, end):
-                for step in range(2 * week, 2 * week + 2):
-                    if step >= demand.shape[1]:
-                        at_mean.fill(mean[i, step])
-                    wanted = demand[i, step] if step < demand.shape[1] else at_mean
-                    # Nothing is shipped in week 0, so that row also stands for no transfer.
-                    sent = shipped[i, max(step - lead[i], 0) // 2 * (step % 2)]
-                    counts = 1.0 if step >= lead[i] else 0.0
-                    _sell(
-                        stock[i], sent, arrivals[i, step], wanted, days[i, step], counts, tally[i]
-                    )
+            for shop in range(first, end):
+                _review(rules, goods, shop, week, scratch)
+            if supply[week] < np.inf:
+                _share(goods.shipped[first:end], week, available, supply[week])
+            for shop in range(first, end):
+                _trade(rules, goods, shop, week, scratch, tally[shop])
 
 
+@kernel
+def _review(rules: _Rules, goods: _Goods, shop: int, week: int, left: Floats) -> None:
+    """Ask for a transfer on the paths where the expected stock is under the reorder point."""
+    lead, shipped = rules.lead_steps[shop], goods.shipped[shop]
+    reorder_point, order_up_to = rules.reorder_point[shop, week], rules.order_up_to[shop, week]
+    if week > 0 and reorder_point > 0 and week + lead // 2 < len(shipped):
+        _expect(
+            left, goods.stock[shop], goods.arrivals[shop], goods.mean[shop], shipped, week, lead
+        )
+        _ask(
+            shipped[week], left, reorder_point, order_up_to, rules.max_stock[shop], rules.unit[shop]
+        )
+
+
+@kernel
+def _trade(
+    rules: _Rules, goods: _Goods, shop: int, week: int, at_mean: Floats, tally: Floats
+) -> None:
+    """Receive and sell through the week's two steps."""
+    lead, drawn_steps = rules.lead_steps[shop], goods.demand.shape[1]
+    for step in range(2 * week, 2 * week + 2):
+        if step >= drawn_steps:
+            at_mean.fill(goods.mean[shop, step])
+        wanted = goods.demand[shop, step] if step < drawn_steps else at_mean
+        # Nothing is shipped in week 0, so that row also stands for no transfer.
+        sent = goods.shipped[shop, max(step - lead, 0) // 2 * (step % 2)]
+        arrival, days = goods.arrivals[shop, step], rules.step_days[shop, step]
+        _sell(goods.stock[shop], sent, arrival, wanted, days, 1.0 if step >= lead else 0.0, tally)
+
+
+# The innermost loops run over the paths and have no branches, so that they compile to SIMD.
 @kernel
 def _expect(
     left: Floats,

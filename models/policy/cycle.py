@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lotwise.models.common.arrays import Flags, Floats, take
+from lotwise.models.common.eoq import economic_lot
 from lotwise.models.forecasting.distribution import Distribution
 from lotwise.models.forecasting.series import Forecast, significant
 from lotwise.models.policy.exposure import Exposure
@@ -126,7 +127,7 @@ def typical_cycle(forecast: Forecast, exposure: Exposure, spans: Distribution) -
 
 def _economic_lot(exposure: Exposure, days: Floats, demand: Floats) -> Floats:
     holding = np.maximum(exposure.holding_cost * days, _TINY)
-    economic = np.minimum(np.sqrt(2 * exposure.fixed_cost * demand / holding), exposure.largest_lot)
+    economic = np.minimum(economic_lot(exposure.fixed_cost, holding, demand), exposure.largest_lot)
     return np.minimum(economic, demand / days * np.minimum(exposure.longest_cover_days, 364))
 
 

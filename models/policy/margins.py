@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lotwise.models.common.arrays import TOLERANCE, Floats, Ints
+from lotwise.models.common.eoq import economic_cycle
 from lotwise.models.forecasting.series import Forecast
 from lotwise.models.forecasting.spread import demand_between
 from lotwise.models.papers.perishable.levels import level_q
@@ -147,7 +148,7 @@ def later_margins(forecast: Forecast, exposure: Exposure) -> Floats:
 
 def _economic_days(order_cost: float | Floats, holding_a_day: float | Floats) -> Floats:
     """How long an economic order quantity lasts."""
-    return np.sqrt(2 * order_cost / np.maximum(holding_a_day, TOLERANCE))
+    return economic_cycle(order_cost, np.maximum(holding_a_day, TOLERANCE))
 
 
 def _level(mean: Floats, sd: Floats, fill_rate: float | Floats) -> Floats:

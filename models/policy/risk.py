@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lotwise.models.common.arrays import Flags, Floats
+from lotwise.models.common.eoq import economic_lot
 from lotwise.models.policy.cycle import Cycle
 from lotwise.models.policy.exposure import Exposure
 
@@ -65,7 +66,7 @@ def shortage_risk(exposure: Exposure, cycle: Cycle, allowance: Floats | float) -
         level = _reorder_point(some, some.last_unit_sells, newsvendor[rows])
         risk[rows] = np.maximum(some.risk_at(level), newsvendor[rows])
         # Selling everything must be worth more than the lots cost to order and hold.
-        upkeep = np.sqrt(2 * exposure.fixed_cost * cycle.demand.mean * holding)
+        upkeep = holding * economic_lot(exposure.fixed_cost, holding, cycle.demand.mean)
         worthwhile = exposure.shortage_cost * cycle.demand.mean > np.maximum(upkeep, 2 * holding)
         stocked[rows] = worthwhile[rows]
 

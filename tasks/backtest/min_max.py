@@ -6,10 +6,11 @@ import numpy as np
 from scipy import special
 
 from lotwise.models.common.arrays import TOLERANCE, Floats, Ints
+from lotwise.models.common.eoq import economic_lot
 from lotwise.tasks.backtest import costs
 from lotwise.tasks.backtest.past import Past
 from lotwise.tasks.backtest.trial import Trial
-from lotwise.tasks.plan.situation import offer_calendars
+from lotwise.tasks.plan.calendars import offer_calendars
 
 WINDOWS = (8, 13, 26)
 _LEAST_Z, _MOST_Z, _HALVINGS = -3.0, 13.0, 12
@@ -47,7 +48,7 @@ class MinMax:
         shared = (terms["order_cost"] + terms["truck_cost"]) / sharing
         fixed_cost = items["order_cost"] + shared
         holding = np.maximum(items["holding_cost_per_year"] / 52, TOLERANCE)
-        self._eoq_factor = (2 * fixed_cost / holding).to_numpy()
+        self._fixed_cost, self._holding = fixed_cost.to_numpy(), holding.to_numpy()
         self._lead_days = [self._days_to_delivery(week) for week in range(past.weeks)]
 
     def as_installed(self) -> Trial:
@@ -71,7 +72,9 @@ class MinMax:
             sales = self.past.recent_sales(week, window)
             mean, sd, span = sales.mean(axis=1), sales.std(axis=1, ddof=1), lead_days / 7 + 1
             low = mean * span + z * sd * np.sqrt(span)
-            lot = np.minimum(np.sqrt(self._eoq_factor * mean), mean * longest_weeks)
+            lot = np.minimum(
+                economic_lot(self._fixed_cost, self._holding, mean), mean * longest_weeks
+            )
             position = trial.shelves.on_hand + trial.shelves.on_order
             high = np.minimum(low + lot, max_stock + mean * lead_days / 7)
             packs = np.ceil((high - position) / self._pack - TOLERANCE)
@@ -95,10 +98,10 @@ class MinMax:
     def _days_to_delivery(self, week: int) -> Ints:
         """[item] Until the usual supplier's first delivery; -1 if there is none within a year."""
         past = self.past
-        calendars, of_offer = offer_calendars(
+        calendars = offer_calendars(
             past.catalogue.offers, past.inputs.closures, past.date_of(week), 364
         )
-        first = np.where(calendars.any(axis=1), calendars.argmax(axis=1), -1)
+        first = np.where(calendars.days.any(axis=1), calendars.days.argmax(axis=1), -1)
         days = past.usual_terms["lead_time_days"].to_numpy().astype(int)
-        days[self._offer >= 0] = first[of_offer[self._offer[self._offer >= 0]]]
+        days[self._offer >= 0] = first[calendars.of_offer[self._offer[self._offer >= 0]]]
         return days

@@ -9,7 +9,7 @@ import pandas as pd
 
 from lotwise.models.common.arrays import Floats, Ints
 from lotwise.models.forecasting.series import History
-from lotwise.tasks.plan.situation import NEVER
+from lotwise.tasks.plan.goods import NEVER
 from lotwise.tasks.workspace.catalogue.terms import Catalogue, resolve
 from lotwise.tasks.workspace.coverage import day_number, day_of, find_coverage
 from lotwise.tasks.workspace.faults import Fault, refusal

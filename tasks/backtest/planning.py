@@ -11,8 +11,10 @@ from lotwise.models.forecasting.series import Forecast
 from lotwise.tasks.backtest.past import Past
 from lotwise.tasks.backtest.trial import Trial
 from lotwise.tasks.forecast.stage import forecast_demand, learn
+from lotwise.tasks.plan.goods import NEVER
 from lotwise.tasks.plan.planner import Planned, plan_week
-from lotwise.tasks.plan.situation import NEVER, Situation, days_from, survey
+from lotwise.tasks.plan.situation import Situation, survey
+from lotwise.tasks.plan.timeline import days_from
 from lotwise.tasks.workspace.catalogue.terms import Catalogue
 from lotwise.tasks.workspace.history import SERIES
 from lotwise.tasks.workspace.settings.root import Settings

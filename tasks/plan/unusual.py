@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from lotwise.models.forecasting.series import History
-from lotwise.tasks.plan.situation import Situation, days_from
+from lotwise.tasks.plan.situation import Situation
+from lotwise.tasks.plan.timeline import days_from
 from lotwise.tasks.workspace.history import SERIES
 
 # With fewer weeks since its first sale, an item has no step to be out of.
@@ -20,7 +21,11 @@ def hold_unusual(
     facts = lines.merge(reasons[[*keys, "demand", "covers_until"]], how="left", on=keys)
     facts = facts.merge(_sales(situation, history), how="left", on=SERIES)
     limit = situation.settings.plan.unusual_factor * facts["best_week"]
-    a_week = facts["demand"] * 7 / (days_from(situation.as_of, facts["covers_until"]) + 1).clip(7)
+    a_week = (
+        facts["demand"]
+        * 7
+        / (days_from(situation.timeline.as_of, facts["covers_until"]) + 1).clip(7)
+    )
     for_years = facts["quantity"] > _MOST_YEARS_OF_SALES * facts["a_year"]
     unusual = (facts["quantity"] > limit) & (facts["packs"] > 1) & ((a_week > limit) | for_years)
     hold = lines["hold"].to_numpy(object, na_value=None, copy=True)
