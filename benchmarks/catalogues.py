@@ -1,5 +1,7 @@
 """Generated catalogues of any size, written as workspaces."""
 
+import multiprocessing
+from collections.abc import Callable
 from datetime import date, timedelta
 from pathlib import Path
 
@@ -83,7 +85,43 @@ def write_catalogue(workspace: Path, count: int, mixed: bool = False) -> None:
         shops = pd.DataFrame({"location": [f"shop-{n}" for n in range(SHOPS)]})
         shops = shops.assign(supplied_from="main", lead_time_days=2, order_cost=1)
         tables["locations"] = pd.concat([pd.DataFrame({"location": ["main"]}), shops])
+    write_tables(workspace, tables)
+
+
+def write_purchases(workspace: Path, count: int, suppliers: int, seed: int = 0) -> None:
+    """Seasonal Poisson sales, from suppliers with minimums. With none, items are bought singly."""
+    rng, week = np.random.default_rng(seed), np.arange(WEEKS)
+    level, swing = rng.lognormal(2.5, 1.0, (count, 1)), rng.uniform(0, 0.5, (count, 1))
+    peak = rng.choice([10, 28, 49], (count, 1))
+    sales = rng.poisson(level * (1 + swing * np.cos(2 * np.pi * (week - peak) / 52.18)))
+    sku = pd.Series(np.arange(count)).map("item-{:06}".format)
+    supplier = pd.Series(np.arange(count) % max(suppliers, 1)).map("supplier-{:03}".format)
+    terms = {"order_cost": 150.0, "min_order_value": 2000.0} if suppliers else {}
+    weeks = pd.date_range(AS_OF - timedelta(weeks=WEEKS), periods=WEEKS, freq="7D")
+    columns = {
+        "sales": {
+            "date": np.tile(weeks, count),
+            "sku": pd.Categorical(sku).repeat(WEEKS),
+            "quantity": sales.ravel(),
+        },
+        "stock": {"sku": sku, "quantity": np.round(level[:, 0] * rng.uniform(2, 6, count))},
+        "items": {"sku": sku, "order_cost": 2.0},
+        "offers": {"sku": sku, "supplier": supplier, "unit_price": 10.0},
+        "suppliers": {"supplier": supplier.unique(), "lead_time_days": 14, **terms},
+    }
+    columns["offers"]["pack_size"] = 6 if suppliers else 1
+    write_tables(workspace, {name: pd.DataFrame(table) for name, table in columns.items()})
+
+
+def write_tables(workspace: Path, tables: dict[str, pd.DataFrame]) -> None:
     (workspace / "inputs").mkdir(parents=True)
     (workspace / "lotwise.toml").touch()
     for name, table in tables.items():
         table.to_parquet(workspace / "inputs" / f"{name}.parquet", index=False)
+
+
+def write_apart(write: Callable[..., None], *arguments: object) -> None:
+    """In a process of its own, so that its memory is not counted as a run's."""
+    writer = multiprocessing.get_context("spawn").Process(target=write, args=arguments)
+    writer.start()
+    writer.join()

@@ -1,7 +1,6 @@
 """Whole weekly runs through the command line: their time, by stage, and their peak memory."""
 
 import json
-import multiprocessing
 import subprocess
 import sys
 import tempfile
@@ -12,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.catalogues import AS_OF, write_catalogue
+from benchmarks.catalogues import AS_OF, write_apart, write_catalogue
 from benchmarks.measure import Usage, measured, print_table
 
 STAGES = ("ingest", "validate", "learn", "forecast", "plan", "verify", "draft")
@@ -49,12 +48,7 @@ def after(sales: pd.DataFrame) -> date:
 
 def _run(name: str, as_of: date, write: Callable[..., None], *what: object) -> list[object]:
     with tempfile.TemporaryDirectory() as folder:
-        # In a process of its own, so that its memory is not counted as the run's.
-        writer = multiprocessing.get_context("spawn").Process(
-            target=write, args=(Path(folder), *what)
-        )
-        writer.start()
-        writer.join()
+        write_apart(write, Path(folder), *what)
         answer, usage = lotwise("run", folder, "--as-of", as_of)
         manifest = json.loads((Path(answer["path"]) / "manifest.json").read_text())
     stages = [f"{manifest['stages'].get(stage, 0):.1f}" for stage in STAGES]

@@ -11,6 +11,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core.caching import FunctionCache
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 # A row and a table of a structured array, which Numba passes far more cheaply than many arrays.
@@ -25,6 +26,17 @@ def kernel(function: Function) -> Function:
     with suppress(RuntimeError):
         compiled._cache = _FolderCache(function)
     return cast(Function, compiled)
+
+
+def subroutine(function: Function) -> Function:
+    """A part of a kernel that makes no array. Called from Python, it runs as plain Python.
+
+    It counts no references to the arrays that it is passed, which can take most of a kernel's time,
+    and it has no wrapper to compile.
+    """
+    return cast(
+        Function, register_jitable(_nrt=False, no_cfunc_wrapper=True, error_model="numpy")(function)
+    )
 
 
 class _FolderCache(FunctionCache):

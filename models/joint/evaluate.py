@@ -15,6 +15,7 @@ class Totals:
     # [order]
     value: Floats
     units: Floats
+    load: Floats
     # [budget week]
     spent: Floats
 
@@ -30,6 +31,7 @@ def totals(problem: JointProblem, packs: Ints) -> Totals:
     return Totals(
         add_up(problem.order, value, orders),
         add_up(problem.order, units, orders),
+        add_up(problem.order, units * problem.load[:, :, None], orders),
         add_up(problem.budget_week, value, len(problem.money)),
     )
 
@@ -42,7 +44,7 @@ def evaluate(problem: JointProblem, packs: Ints) -> Evaluation:
         totals(problem, packs),
     )
     placed = added.units > 0
-    trucks = np.maximum(np.ceil(added.units / orders.truck_capacity - TOLERANCE), placed)
+    trucks = np.maximum(np.ceil(added.load / orders.truck_capacity - TOLERANCE), placed)
     trucks *= added.value < orders.free_value - TOLERANCE
     costs = {kind: float(cost.sum()) for kind, cost in own.costs.items()}
     costs["ordering"] += float(orders.order_cost @ placed)

@@ -3,12 +3,12 @@
 import math
 
 from lotwise.models.common.arrays import TOLERANCE
-from lotwise.models.common.compiled import kernel
+from lotwise.models.common.compiled import subroutine
 from lotwise.models.joint.state import BOUGHT, EARLIER, LATER, NONE, ZERO, SearchState
 from lotwise.models.joint.updates import change, restock, uniform
 
 
-@kernel
+@subroutine
 def move_lot(state: SearchState, index: int) -> None:
     bought = index if state.lots[index].packs > 0 else neighbour(state, index, LATER, BOUGHT)
     kind, to_breaks = uniform(state), uniform(state) < 0.3
@@ -30,7 +30,7 @@ def move_lot(state: SearchState, index: int) -> None:
         transfer(state, bought, NONE, units)
 
 
-@kernel
+@subroutine
 def reroute(state: SearchState, drop: int, add: int, to_breaks: bool) -> None:
     """Drop one lot and add another, resize those around them, and leave later stock as it was."""
     high = max(drop, add)
@@ -55,7 +55,7 @@ def reroute(state: SearchState, drop: int, add: int, to_breaks: bool) -> None:
     restock(state, state.floors.shape[1])
 
 
-@kernel
+@subroutine
 def transfer(state: SearchState, source: int, target: int, units: float) -> None:
     """Move about `units` between two lots of an item. With one end NONE, buy less or more."""
     into, out = state.lots[target], state.lots[source]
@@ -72,7 +72,7 @@ def transfer(state: SearchState, source: int, target: int, units: float) -> None
     restock(state, state.floors.shape[1])
 
 
-@kernel
+@subroutine
 def neighbour(state: SearchState, index: int, step: int, or_open: bool) -> int:
     """The item's nearest lot in one direction that is bought, `or_open` could join an order."""
     item = state.items[state.lots[index].item]
@@ -83,7 +83,7 @@ def neighbour(state: SearchState, index: int, step: int, or_open: bool) -> int:
     return NONE
 
 
-@kernel
+@subroutine
 def nearby(state: SearchState, index: int) -> int:
     """Another lot of the item: often the next that is bought, else any, the nearer the likelier."""
     item, step = state.items[state.lots[index].item], LATER if uniform(state) < 0.5 else EARLIER
@@ -94,7 +94,7 @@ def nearby(state: SearchState, index: int) -> int:
     return other if item.first <= other < item.end else NONE
 
 
-@kernel
+@subroutine
 def _cover(state: SearchState, index: int) -> int:
     """The packs that last until the item's next lot, up to the floors that are worth keeping."""
     lot = state.lots[index]
@@ -121,7 +121,7 @@ def _cover(state: SearchState, index: int) -> int:
     return int(min(packs, room))
 
 
-@kernel
+@subroutine
 def _next_break(state: SearchState, index: int, packs: int) -> int:
     lot = state.lots[index]
     for step in range(1, state.breaks.shape[2]):
@@ -130,13 +130,14 @@ def _next_break(state: SearchState, index: int, packs: int) -> int:
     return packs
 
 
-@kernel
+@subroutine
 def _useful_amount(state: SearchState, source: int, target: int) -> float:
     """Units to move: a random amount, or just what meets one of the two lots' thresholds."""
     out, into, kind = state.lots[source], state.lots[target], int(10 * uniform(state))
     units = out.packs * out.pack_size
-    if kind == 0 and out.order != NONE:
-        return (state.orders[out.order].units - 1e-9) % state.orders[out.order].truck_capacity
+    if kind == 0 and out.order != NONE and out.load > 0:
+        order = state.orders[out.order]
+        return (order.load - 1e-9) % order.truck_capacity / out.load
     if kind == 1 and out.budget_week != NONE and out.value > 0:
         return (
             (state.budget_weeks[out.budget_week].spent - state.budget_weeks[out.budget_week].money)

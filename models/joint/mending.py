@@ -3,7 +3,7 @@
 import math
 
 from lotwise.models.common.arrays import TOLERANCE
-from lotwise.models.common.compiled import kernel
+from lotwise.models.common.compiled import subroutine
 from lotwise.models.joint.lot_moves import nearby, neighbour, transfer
 from lotwise.models.joint.state import BOUGHT, LATER, NONE, SLACK, ZERO, SearchState
 from lotwise.models.joint.updates import undo, uniform
@@ -12,7 +12,7 @@ _MOST_MENDS = 12
 _CHOICES = 6
 
 
-@kernel
+@subroutine
 def settle(state: SearchState, threshold: float) -> None:
     """Mend what the move has touched, and keep it all if it costs less than `threshold`."""
     tally, entry, mends = state.tally[0], 0, 0
@@ -30,7 +30,7 @@ def settle(state: SearchState, threshold: float) -> None:
     tally.cost, tally.order_cost, tally.broken, tally.changes = 0.0, 0.0, 0.0, 0
 
 
-@kernel
+@subroutine
 def fill(state: SearchState, index: int, reach: float) -> bool:
     """Pull goods forward up to the minimum, or to free freight if `reach` of that is there."""
     order = state.orders[index]
@@ -43,7 +43,7 @@ def fill(state: SearchState, index: int, reach: float) -> bool:
     return filled
 
 
-@kernel
+@subroutine
 def trim(state: SearchState, index: int, steps: int) -> bool:
     budget_week, trimmed = state.budget_weeks[index], False
     while steps > 0 and budget_week.spent > budget_week.money + SLACK:
@@ -54,7 +54,7 @@ def trim(state: SearchState, index: int, steps: int) -> bool:
     return trimmed
 
 
-@kernel
+@subroutine
 def _mend(state: SearchState, first: int, end: int, gap: float) -> bool:
     """Add `gap` of value to one of `members[first:end]`, or take it away if it is negative.
 

@@ -78,7 +78,7 @@ def _with_filling_lots(problem: JointProblem) -> LotProblem:
 def _add_order(block: Any, problem: JointProblem, index: int, lines: Lines) -> None:
     terms = problem.orders
     value = sum(item.value[slot] for item, slot in lines)
-    units = sum(item.units[slot] for item, slot in lines)
+    load = sum(problem.load[item.index(), slot[0]] * item.units[slot] for item, slot in lines)
     block.placed = pyo.Var(within=pyo.Binary)
     block.lines = pyo.ConstraintList()
     for item, slot in lines:
@@ -96,8 +96,8 @@ def _add_order(block: Any, problem: JointProblem, index: int, lines: Lines) -> N
     block.trucks = pyo.Var(within=pyo.NonNegativeIntegers)
     block.one_truck = pyo.Constraint(expr=block.trucks >= block.placed - block.free)
     if math.isfinite(capacity := terms.truck_capacity[index]):
-        most = compute_bounds_on_expr(units)[1]
-        block.truck_load = pyo.Constraint(expr=capacity * block.trucks >= units - most * block.free)
+        most = compute_bounds_on_expr(load)[1]
+        block.truck_load = pyo.Constraint(expr=capacity * block.trucks >= load - most * block.free)
     block.cost = pyo.Expression(
         expr=terms.order_cost[index] * block.placed + terms.truck_cost[index] * block.trucks
     )

@@ -2,7 +2,7 @@
 
 import math
 
-from lotwise.models.common.compiled import kernel
+from lotwise.models.common.compiled import subroutine
 from lotwise.models.joint.lot_moves import neighbour, reroute
 from lotwise.models.joint.state import (
     BOUGHT,
@@ -18,7 +18,7 @@ from lotwise.models.joint.updates import undo, uniform
 _REACH = 12
 
 
-@kernel
+@subroutine
 def move_order(state: SearchState, index: int) -> None:
     """Open an order, or close it, or do one and the other nearby. Each item then does its best."""
     placed, other = state.orders[index].lines > 0, _other_order(state, index)
@@ -35,7 +35,7 @@ def move_order(state: SearchState, index: int) -> None:
             _join(state, lot, new_lot)
 
 
-@kernel
+@subroutine
 def _leave(state: SearchState, lot: int, new_lot: int) -> None:
     """Drop a lot of the closing order, and put its goods wherever that costs least."""
     earlier, later = neighbour(state, lot, EARLIER, OR_OPEN), neighbour(state, lot, LATER, OR_OPEN)
@@ -48,7 +48,7 @@ def _leave(state: SearchState, lot: int, new_lot: int) -> None:
     reroute(state, lot, best, to_breaks)
 
 
-@kernel
+@subroutine
 def _join(state: SearchState, lot: int, new_lot: int) -> None:
     """Buy on the opening order if that pays: as one more lot, or in place of a neighbour."""
     earlier, later = neighbour(state, lot, EARLIER, BOUGHT), neighbour(state, lot, LATER, BOUGHT)
@@ -62,7 +62,7 @@ def _join(state: SearchState, lot: int, new_lot: int) -> None:
         reroute(state, best, new_lot, to_breaks)
 
 
-@kernel
+@subroutine
 def _cost_of(state: SearchState, drop: int, add: int, to_breaks: bool) -> float:
     """What this rerouting would add to the item's own costs. The plan is left as it was."""
     tally = state.tally[0]
@@ -73,7 +73,7 @@ def _cost_of(state: SearchState, drop: int, add: int, to_breaks: bool) -> float:
     return added
 
 
-@kernel
+@subroutine
 def _lot_on_order(state: SearchState, lot: int, order: int) -> int:
     """The lot that the same item has on `order`, or NONE."""
     item = state.items[state.lots[lot].item]
@@ -83,7 +83,7 @@ def _lot_on_order(state: SearchState, lot: int, order: int) -> int:
     return NONE
 
 
-@kernel
+@subroutine
 def _other_order(state: SearchState, index: int) -> int:
     """The order of a nearby lot of one of this order's items: another date, or another supplier."""
     order = state.orders[index]

@@ -16,7 +16,12 @@ def part(problem: JointProblem, rows: Ints) -> JointProblem:
     budget_weeks, budget_week = renumbered(problem.budget_week[rows])
     items = take(problem.items, rows)
     return JointProblem(
-        items, take(problem.orders, orders), order, budget_week, problem.money[budget_weeks]
+        items,
+        take(problem.orders, orders),
+        order,
+        budget_week,
+        problem.money[budget_weeks],
+        problem.load[rows],
     )
 
 

@@ -17,7 +17,7 @@ class Orders:
     route: Ints
     order_cost: Floats
     truck_cost: Floats
-    # In units, or infinity.
+    # In the truck's own unit, such as kilograms, or infinity.
     truck_capacity: Floats
     min_value: Floats
     # From this value on the trucks cost nothing. Infinity if they always do.
@@ -36,3 +36,5 @@ class JointProblem:
     budget_week: Ints
     # [budget week] What is left to spend on goods.
     money: Floats
+    # [item, offer] How much of a truck's capacity one unit takes.
+    load: Floats

@@ -95,6 +95,7 @@ def _lots(problem: JointProblem, horizon: int) -> Records:
         unit_charge=1.0 * p.unit_charge[slot],
         truck_cost=1.0 * p.truck_cost[item, offer],
         truck_capacity=1.0 * p.truck_capacity[item, offer],
+        load=1.0 * problem.load[item, offer],
         packs=0,
         value=0.0,
         cost=0.0,
@@ -153,7 +154,7 @@ def _orders(
         scale=1.0 * (terms.order_cost + terms.truck_cost + lines),
         lines=0,
         value=0.0,
-        units=0.0,
+        load=0.0,
         cost=0.0,
         short=0.0,
     )

@@ -3,11 +3,11 @@
 import math
 
 from lotwise.models.common.arrays import TOLERANCE
-from lotwise.models.common.compiled import kernel
+from lotwise.models.common.compiled import subroutine
 from lotwise.models.joint.state import NONE, SLACK, SearchState
 
 
-@kernel
+@subroutine
 def uniform(state: SearchState) -> float:
     """Knuth's linear congruential generator, whose seed is part of the search's state."""
     tally = state.tally[0]
@@ -15,7 +15,7 @@ def uniform(state: SearchState) -> float:
     return ((tally.seed >> 11) & (2**53 - 1)) / 2**53
 
 
-@kernel
+@subroutine
 def set_packs(state: SearchState, index: int, packs: int) -> None:
     """Enter a lot's new size in every total but its item's stock, which `restock` follows."""
     lot, tally = state.lots[index], state.tally[0]
@@ -32,10 +32,10 @@ def set_packs(state: SearchState, index: int, packs: int) -> None:
         order = state.orders[lot.order]
         order.lines += more_lines
         order.value += value - lot.value
-        order.units += more_units
+        order.load += more_units * lot.load
         charge = short = 0.0
         if order.lines > 0:
-            trucks = max(1, math.ceil(order.units / order.truck_capacity - TOLERANCE))
+            trucks = max(1, math.ceil(order.load / order.truck_capacity - TOLERANCE))
             trucks *= order.value < order.free_value - SLACK
             charge = order.order_cost + trucks * order.truck_cost
             short = max(order.min_value - order.value - SLACK, 0.0)
@@ -60,7 +60,7 @@ def set_packs(state: SearchState, index: int, packs: int) -> None:
     tally.work += 1
 
 
-@kernel
+@subroutine
 def restock(state: SearchState, until: int) -> None:
     """Follow the changed item's stock up to `until`, or until it rejoins its old path."""
     tally, horizon = state.tally[0], state.floors.shape[1]
@@ -92,7 +92,7 @@ def restock(state: SearchState, until: int) -> None:
         tally.first, tally.last = until, max(tally.last, until)
 
 
-@kernel
+@subroutine
 def change(state: SearchState, index: int, packs: int) -> None:
     """Change a lot, within its limits, and note it in the journal."""
     lot, tally = state.lots[index], state.tally[0]
@@ -103,7 +103,7 @@ def change(state: SearchState, index: int, packs: int) -> None:
         set_packs(state, index, packs)
 
 
-@kernel
+@subroutine
 def undo(state: SearchState, mark: int) -> None:
     tally = state.tally[0]
     while tally.changes > mark:

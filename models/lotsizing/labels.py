@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from lotwise.models.common.arrays import TOLERANCE, Ints
-from lotwise.models.common.compiled import Record, Records, kernel
+from lotwise.models.common.compiled import Record, Records, kernel, subroutine
 from lotwise.models.lotsizing.problem import UNLIMITED
 
 # Numba compiles a kernel once more for each integer literal that it is called with.
@@ -89,7 +89,7 @@ def solve_batch(
                 break
 
 
-@kernel
+@subroutine
 def _start(slots: Records, limited: bool, label: Record, last_period: int) -> None:
     label.stock, label.cost, label.lot, label.packs = 0.0, 0.0, 0, 0
     label.good_until = FOREVER if last_period == FOREVER else -1
@@ -99,7 +99,7 @@ def _start(slots: Records, limited: bool, label: Record, last_period: int) -> No
             slot.limit, slot.packs = slot.most if limited else UNLIMITED, 0
 
 
-@kernel
+@subroutine
 def _read_best(answer: Record, slots: Records, labels: Records, count: int, lots: Records) -> bool:
     """Write out the cheapest label's lots, and say whether they keep the maximum lots."""
     answer.cost, lot, fits = np.inf, 0, True
@@ -115,7 +115,7 @@ def _read_best(answer: Record, slots: Records, labels: Records, count: int, lots
     return fits
 
 
-@kernel
+@subroutine
 def _order(
     periods: Records,
     floors: Records,
@@ -156,7 +156,7 @@ def _order(
     return count if total == count else _drop_beaten(labels, spare, total, period.carry), whole
 
 
-@kernel
+@subroutine
 def _next_as_good(terms: Records, now: int) -> int:
     """The offer's next period if its terms are no worse, and otherwise this one.
 
@@ -174,7 +174,7 @@ def _next_as_good(terms: Records, now: int) -> int:
     return len(terms)
 
 
-@kernel
+@subroutine
 def _lot_sizes(
     periods: Records,
     floors: Records,
@@ -216,7 +216,7 @@ def _lot_sizes(
     return 0 if found == 0 and wait > now else _add_thresholds(slot, prices, most, sizes, found)
 
 
-@kernel
+@subroutine
 def _add_need(slot: Record, need: int, most: int, sizes: Ints, found: int) -> int:
     """Add the lot for a need, and the whole trucks just under and over it."""
     size = min(max(need, slot.least), most)
@@ -233,7 +233,7 @@ def _add_need(slot: Record, need: int, most: int, sizes: Ints, found: int) -> in
     return found + 1
 
 
-@kernel
+@subroutine
 def _add_thresholds(slot: Record, prices: Records, most: int, sizes: Ints, found: int) -> int:
     """Add the smallest and the largest lot, and the cheaper side of each price break."""
     sizes[found] = slot.least
@@ -249,7 +249,7 @@ def _add_thresholds(slot: Record, prices: Records, most: int, sizes: Ints, found
     return found
 
 
-@kernel
+@subroutine
 def _split_pays(
     periods: Records, terms: Records, prices: Records, now: int, last: int, packs: int
 ) -> bool:
@@ -268,7 +268,7 @@ def _split_pays(
     return apart < _lot_cost(slot, price, packs) + held + 1e-9
 
 
-@kernel
+@subroutine
 def _price(prices: Records, packs: int) -> float:
     step = len(prices) - 1
     while prices[step].packs > packs:
@@ -276,14 +276,14 @@ def _price(prices: Records, packs: int) -> float:
     return prices[step].each
 
 
-@kernel
+@subroutine
 def _lot_cost(slot: Record, price: float, packs: int) -> float:
     units = packs * slot.pack
     trucks = max(1, math.ceil(units / slot.truck_capacity - TOLERANCE))
     return slot.fixed_cost + (slot.weight * price + slot.charge) * units + trucks * slot.truck_cost
 
 
-@kernel
+@subroutine
 def _fresh(label: Record, period: int, lots: Records) -> float:
     """How much of what a label has bought may still be sold after `period`."""
     lot = label.lot
@@ -292,7 +292,7 @@ def _fresh(label: Record, period: int, lots: Records) -> float:
     return lots[label.lot].bought - lots[lot].bought
 
 
-@kernel
+@subroutine
 def _sell(
     periods: Records, floors: Records, now: int, labels: Records, count: int, lots: Records
 ) -> None:
@@ -311,7 +311,7 @@ def _sell(
         label.cost += period.lost_cost * (left - margin)
 
 
-@kernel
+@subroutine
 def _enter(
     offer: int, now: int, pack: float, labels: Records, count: int, lots: Records, lot_count: int
 ) -> int:
@@ -327,7 +327,7 @@ def _enter(
     return lot_count
 
 
-@kernel
+@subroutine
 def _drop_beaten(labels: Records, spare: Records, count: int, carry: float) -> int:
     """Sort by falling stock, and drop each label that one with as much, and as fresh, beats."""
     _sort(labels, spare, count)
@@ -350,7 +350,7 @@ def _drop_beaten(labels: Records, spare: Records, count: int, carry: float) -> i
     return kept
 
 
-@kernel
+@subroutine
 def _sort(labels: Records, spare: Records, count: int) -> None:
     """By falling stock, then rising cost. The labels come as a few sorted runs, to be merged."""
     while True:
@@ -372,7 +372,7 @@ def _sort(labels: Records, spare: Records, count: int) -> None:
             first, start = end, _end_of_run(labels, end, count)
 
 
-@kernel
+@subroutine
 def _end_of_run(labels: Records, start: int, count: int) -> int:
     end = min(start + 1, count)
     while end < count and not _comes_first(labels[end], labels[end - 1]):
@@ -380,13 +380,13 @@ def _end_of_run(labels: Records, start: int, count: int) -> int:
     return end
 
 
-@kernel
+@subroutine
 def _comes_first(label: Record, other: Record) -> bool:
     extra = label.stock - other.stock
     return extra > _SAME or (extra >= -_SAME and label.cost < other.cost - 1e-9)
 
 
-@kernel
+@subroutine
 def _thin(labels: Records, count: int, most: int, price: float) -> int:
     """Keep the label with most stock, and the best of each run of neighbours, `most` in all."""
     if count <= most:

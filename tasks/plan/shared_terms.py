@@ -36,7 +36,10 @@ def shared_terms(batch: Batch, budgets: pd.DataFrame, charged_on: str) -> Shared
     orders, order = _orders(batch, can_buy)
     budget_weeks, budget_week = _budget_weeks(batch, can_buy, budgets, charged_on)
     money = (budget_weeks["amount"] - budget_weeks["committed"]).clip(lower=0).to_numpy(float)
-    return Shared(JointProblem(batch.problem, orders, order, budget_week, money), budget_weeks)
+    load = np.ones(batch.offer_rows.shape)
+    return Shared(
+        JointProblem(batch.problem, orders, order, budget_week, money, load), budget_weeks
+    )
 
 
 def _orders(batch: Batch, can_buy: Flags) -> tuple[Orders, Ints]:

@@ -36,6 +36,7 @@ def group(items, suppliers=({},), budget=None):
         order=np.broadcast_to(np.arange(offers * periods).reshape(offers, periods), shape),
         budget_week=np.broadcast_to(NONE if budget is None else np.arange(periods), shape),
         money=np.zeros(0) if budget is None else np.broadcast_to(budget, periods).astype(float),
+        load=np.ones(shape[:2]),
     )
 
 

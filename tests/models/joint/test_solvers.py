@@ -118,3 +118,11 @@ def test_a_budget_with_almost_nothing_to_spare_leaves_no_item_short():
     problem = group(items, budget=1.005 * 10 * demand.sum() / 16)
     problem = part(replace(problem, order=np.full_like(problem.order, NONE)), np.arange(80))
     assert evaluate(problem, auto.solve(problem).plan).costs["shortage"] == 0
+
+
+def test_trucks_are_filled_by_weight():
+    light = pair({"truck_cost": 4, "truck_capacity": 10})
+    heavy = replace(light, load=np.array([[1.0], [8.0]]))
+    assert evaluate(light, auto.solve(light).plan).costs["trucks"] == 4
+    assert evaluate(heavy, auto.solve(heavy).plan).costs["trucks"] == 8
+    assert auto.solve(heavy).cost == pytest.approx(mip.solve(heavy).cost)
