@@ -2,22 +2,20 @@
 
 import json
 import logging
-import urllib.error
-import urllib.request
-from http.client import HTTPException
 from typing import Any, Literal
 
 from lotwise.tasks.release.transmit import mail
-from lotwise.tasks.release.transmit.connection import TIMEOUT_SECONDS, secret
+from lotwise.tasks.release.transmit.connection import post, secret
 from lotwise.tasks.release.transmit.errors import MaybeSent, NotSent
 from lotwise.tasks.workspace.settings.root import Settings
 
-Event = Literal["run_failed", "run_crashed", "orders_held", "delivery_failed"]
+Event = Literal["run_failed", "run_crashed", "orders_held", "delivery_failed", "supplier_news"]
 _TITLES: dict[Event, str] = {
     "run_failed": "the run failed",
     "run_crashed": "the run crashed",
     "orders_held": "orders are waiting for approval",
     "delivery_failed": "an order may not have reached its supplier",
+    "supplier_news": "suppliers' replies need a look",
 }
 _log = logging.getLogger(__name__)
 
@@ -28,12 +26,10 @@ def notify(settings: Settings, event: Event, message: str, **details: Any) -> li
     title = f"Lotwise{buyer}: {_TITLES[event]}"
     channels, problems = settings.notify, []
     if channels.webhook_env:
-        # Chat services show `text`, and would read `<!channel>` in it as a command.
-        text = f"{title}\n{message}".replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+        payload = {**details, "event": event, "message": message, **_for_chat(title, message)}
         try:
-            _post(
-                channels.webhook_env, {**details, "event": event, "message": message, "text": text}
-            )
+            body = json.dumps(payload, default=str)
+            post(secret(channels.webhook_env), channels.webhook_env, body, "application/json")
         except NotSent as error:
             problems.append(f"The webhook was not notified. {error}")
     if channels.email:
@@ -47,26 +43,17 @@ def notify(settings: Settings, event: Event, message: str, **details: Any) -> li
     return problems
 
 
-class _NoRedirect(urllib.request.HTTPRedirectHandler):
-    """urllib would follow with a GET, drop the notice and report success."""
-
-    def redirect_request(self, *_: Any, **__: Any) -> None:
-        return None
-
-
-def _post(variable: str, payload: dict[str, Any]) -> None:
-    """The URL is the webhook's password, so no message repeats it."""
-    url = secret(variable)
-    if not url.startswith(("https://", "http://")):
-        raise NotSent(f"{variable} must hold a URL that starts with https:// or http://.")
-    body = json.dumps(payload, default=str).encode()
-    try:
-        request = urllib.request.Request(url, body, {"Content-Type": "application/json"})
-        urllib.request.build_opener(_NoRedirect).open(request, timeout=TIMEOUT_SECONDS).close()
-    except urllib.error.HTTPError as error:
-        error.close()
-        raise NotSent(f"It answered {error.code}.") from None
-    except OSError as error:
-        raise NotSent(f"It could not be reached: {getattr(error, 'reason', error)}") from None
-    except (ValueError, HTTPException):
-        raise NotSent(f"{variable} does not hold the URL of a web server.") from None
+def _for_chat(title: str, message: str) -> dict[str, Any]:
+    """Slack and its like show `text`. Teams Workflows shows only an Adaptive Card."""
+    # In `text`, `<!channel>` would be a command. A card's TextRun is never read as Markdown.
+    text = f"{title}\n{message}".replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+    body = [
+        {"type": "TextBlock", "text": title, "weight": "Bolder", "wrap": True},
+        *(
+            {"type": "RichTextBlock", "inlines": [{"type": "TextRun", "text": line}]}
+            for line in message.splitlines()
+        ),
+    ]
+    card = {"type": "AdaptiveCard", "version": "1.2", "body": body}
+    attachment = {"contentType": "application/vnd.microsoft.card.adaptive", "content": card}
+    return {"text": text, "type": "message", "attachments": [attachment]}

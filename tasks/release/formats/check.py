@@ -11,40 +11,39 @@ from typing import Any
 
 import pandas as pd
 
+from lotwise.tasks.release.formats import units
 from lotwise.tasks.release.formats.build import Directory
+from lotwise.tasks.release.formats.check_settings import settings_faults
 from lotwise.tasks.release.formats.edi import PRINTABLE_LATIN_1
-from lotwise.tasks.release.formats.gs1 import is_gln, is_gtin
+from lotwise.tasks.release.formats.gs1 import NOT_A_GLN, is_gln, is_gtin
 from lotwise.tasks.release.formats.render import FORMATS
 from lotwise.tasks.workspace.faults import Fault, Severity
 from lotwise.tasks.workspace.inputs import Inputs, with_default_supplier
-from lotwise.tasks.workspace.settings.load import SETTINGS_FILE
+from lotwise.tasks.workspace.settings.parties import SupplierSettings
 from lotwise.tasks.workspace.settings.root import Settings
-
-_NOT_A_GLN = "is not a GLN: it needs 13 digits, the last a correct check digit."
-_X12_ENVELOPE_ID = re.compile(r"\w\w:.{2,15}")
 
 
 def missing_fields(inputs: Inputs, settings: Settings) -> list[Fault]:
     directory = Directory.of(inputs.suppliers, inputs.locations, settings)
     default = {str(settings.defaults["supplier"])} if "supplier" in settings.defaults else set()
     in_use = sorted({*inputs.offers["supplier"].dropna(), *default})
-    formats = {name: directory.format(name) for name in in_use}
     # An unknown format is a fault of the table that names it, and is found with the table's.
-    structured = {name: f for name, f in formats.items() if f in FORMATS and FORMATS[f].structured}
+    formats = {name: f for name in in_use if (f := directory.format(name)) in FORMATS}
+    structured = {name: f for name, f in formats.items() if FORMATS[f].structured}
     offers = with_default_supplier(inputs.offers, settings.defaults)
     offers = offers[offers["supplier"].isin(structured)]
     # Any item without an offer goes to the default supplier.
     unoffered = set(inputs.items["sku"]) - set(inputs.offers["sku"])
     sent_by_gtin = set(offers["sku"]) | (unoffered if default & set(structured) else set())
     faults = [
-        *_buyer(settings, sorted(set(structured.values()))),
-        *_supplier_settings(settings, {*in_use, *directory.suppliers}, structured),
-        *_sites(directory, "fatal" if structured else "warning"),
+        *settings_faults(directory, formats),
+        *_sites(directory, set(structured.values())),
         *_gtins(inputs.items, sent_by_gtin),
         *_item_ids(offers, structured),
+        *_units(offers, inputs.items, settings),
     ]
-    for name in in_use:
-        if fault := _supplier_gln(directory, name, name in structured):
+    for name, kind in formats.items():
+        for fault in _supplier(directory, name, kind):
             if fault.severity == "warning":
                 faults.append(fault)
             elif name in default:
@@ -55,66 +54,70 @@ def missing_fields(inputs: Inputs, settings: Settings) -> list[Fault]:
     return faults
 
 
-def _setting(kind: str, problem: str, remedy: str, severity: Severity = "fatal") -> Fault:
-    return Fault(kind, severity, problem, remedy, file=SETTINGS_FILE)
-
-
 def _at(row: dict[str, Any], column: str) -> dict[str, Any]:
     number = row.get("row")
     return {"file": row.get("file"), "row": number and int(number), "column": column}
 
 
-def _buyer(settings: Settings, formats: list[str]) -> Iterator[Fault]:
-    buyer = settings.buyer
-    if buyer.gln and not is_gln(buyer.gln):
-        yield _setting("bad_gln", f"[buyer] gln {buyer.gln!r} {_NOT_A_GLN}", "Correct it.")
-    if not formats:
-        return
-    needed = {"[buyer] name": buyer.name, "[buyer] gln": buyer.gln, "currency": settings.currency}
-    for key, value in needed.items():
-        if not (value or "").strip():
-            problem = f"{key} is missing, and orders in {' and '.join(formats)} need it."
-            yield _setting("missing_field", problem, "Add it, or use the format csv.")
+def _supplier(directory: Directory, name: str, kind: str) -> Iterator[Fault]:
+    row, form = directory.suppliers.get(name, {"file": "suppliers"}), FORMATS[kind]
+    own = directory.settings.suppliers.get(name, SupplierSettings())
+
+    def fault(code: str, column: str, problem: str, remedy: str) -> Fault:
+        severity: Severity = "error" if form.structured else "warning"
+        return Fault(code, severity, problem, remedy, supplier=name, **_at(row, column))
+
+    if "gln" in row and not is_gln(row["gln"]):
+        problem = f"The gln {row['gln']!r} of supplier {name} {NOT_A_GLN}"
+        yield fault("bad_gln", "gln", problem, "Correct it.")
+    elif "gln" not in row and form.needs_gln(own.receiver_id):
+        other = "use the format edifact" if kind == "eancom" else "set its receiver_id"
+        problem = f"Supplier {name} has no gln, and orders in {kind} need it."
+        yield fault("missing_field", "gln", problem, f"Add it, or {other}, or use the format csv.")
+    if kind == "peppol" and not directory.supplier(name).country:
+        problem = f"Supplier {name} has no country, and orders in peppol need it."
+        yield fault("missing_field", "country", problem, "Add its code, such as DE.")
+    account, shortest = row.get("account"), 2 if kind == "x12" else 1
+    fits = f"{PRINTABLE_LATIN_1}{{{shortest},{form.id_length}}}"
+    if account and form.id_length and not re.fullmatch(fits, account):
+        problem = (
+            f"The account {account!r} cannot be written in {kind}, which takes {shortest} to "
+            f"{form.id_length} Latin-1 characters."
+        )
+        yield fault("id_does_not_fit", "account", problem, "Ask the supplier how it is written.")
 
 
-def _supplier_settings(
-    settings: Settings, known: set[str], formats: dict[str, str]
-) -> Iterator[Fault]:
-    mailing = [f"[suppliers.{name}]" for name, own in settings.suppliers.items() if own.email]
-    if settings.notify.email:
-        mailing.append("[notify]")
-    if settings.smtp is None:
-        for table in mailing:
-            problem = f"{table} has an email, but no mail server is set."
-            yield _setting("missing_field", problem, "Add [smtp] with host and sender.")
-    for name, own in settings.suppliers.items():
-        if name not in known:
-            problem = f"[suppliers.{name}] is not used, because no table has a supplier {name!r}."
-            yield _setting("unknown_supplier", problem, "Check its spelling.", "warning")
-        for key, value in (("sender_id", own.sender_id), ("receiver_id", own.receiver_id)):
-            if value and formats.get(name) == "x12" and not _X12_ENVELOPE_ID.fullmatch(value):
-                problem = f"[suppliers.{name}] {key} {value!r} does not fit an X12 envelope."
-                remedy = "Use a qualifier of 2 characters and an id of at most 15."
-                yield _setting("bad_edi_id", problem, remedy)
-
-
-def _supplier_gln(directory: Directory, name: str, needed: bool) -> Fault | None:
-    row = directory.suppliers.get(name, {"file": "suppliers"})
-    gln, place = row.get("gln"), _at(row, "gln")
-    if gln and not is_gln(gln):
-        problem = f"The gln {gln!r} of supplier {name} {_NOT_A_GLN}"
-        return Fault("bad_gln", "error" if needed else "warning", problem, "Correct it.", **place)
-    if needed and not gln:
-        problem = f"Supplier {name} has no gln, and orders in {directory.format(name)} need it."
-        return Fault("missing_field", "error", problem, "Add it, or use the format csv.", **place)
-    return None
-
-
-def _sites(directory: Directory, severity: Severity) -> Iterator[Fault]:
+def _sites(directory: Directory, structured: set[str]) -> Iterator[Fault]:
+    severity: Severity = "fatal" if structured else "warning"
     for name, row in directory.locations.items():
         if "gln" in row and not is_gln(row["gln"]):
-            problem = f"The gln {row['gln']!r} of location {name} {_NOT_A_GLN}"
+            problem = f"The gln {row['gln']!r} of location {name} {NOT_A_GLN}"
             yield Fault("bad_gln", severity, problem, "Correct or remove it.", **_at(row, "gln"))
+        site = directory.site(name)
+        if "peppol" in structured and site.address_lines and not site.country:
+            problem = f"Location {name} has no country, and an address in peppol needs one."
+            remedy = "Add it, or set [buyer] country."
+            yield Fault("missing_field", "fatal", problem, remedy, **_at(row, "country"))
+
+
+def _units(offers: pd.DataFrame, items: pd.DataFrame, settings: Settings) -> Iterator[Fault]:
+    """One warning for each supplier and unit that its system may misread."""
+    stock_units = items.dropna(subset="unit").drop_duplicates("sku").set_index("sku")["unit"]
+    unit = offers["unit"].astype(object).fillna(offers["sku"].map(stock_units))
+    doubtful = offers.assign(unit=unit)[unit.notna() | (offers["pack_size"].astype(float) % 1 > 0)]
+    for row in doubtful.drop_duplicates(["supplier", "unit"]).to_dict("records"):
+        name, own = row["supplier"], settings.suppliers.get(row["supplier"], SupplierSettings())
+        if pd.isna(row["unit"]):
+            problem = (
+                f"{row['sku']} comes in fractions but has no unit, so {name} will read pieces."
+            )
+            remedy = "Give it a unit in items, such as kg."
+        elif units.code(row["unit"], "ubl", own.unit_codes) == units.AGREED.ubl:
+            problem = f"No standard code is known for the unit {row['unit']!r}, so {name} gets ZZ."
+            remedy = f"Ask it which code it wants, and put that in [suppliers.{name}] unit_codes."
+        else:
+            continue
+        yield Fault("unit_code", "warning", problem, remedy, supplier=name, **_at(row, "unit"))
 
 
 def _gtins(items: pd.DataFrame, sent_by_gtin: set[str]) -> Iterator[Fault]:

@@ -2,6 +2,8 @@
 
 from stdnum import ean
 
+NOT_A_GLN = "is not a GLN: it needs 13 digits, the last a correct check digit."
+
 
 def is_gtin(text: str) -> bool:
     # stdnum would accept spaces and hyphens, which a supplier's system would not.

@@ -1,9 +1,11 @@
 """OASIS UBL 2.1 Order. The schema fixes the order of elements, and this file follows it."""
 
 import re
+from collections.abc import Callable
 from decimal import Decimal
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
+from lotwise.tasks.release.formats import units
 from lotwise.tasks.release.formats.document import Line, Order, Party, plain
 from lotwise.tasks.workspace.settings.parties import SupplierSettings
 
@@ -13,79 +15,136 @@ _NAMESPACES = {
     "xmlns:cac": f"{_SCHEMA}:CommonAggregateComponents-2",
     "xmlns:cbc": f"{_SCHEMA}:CommonBasicComponents-2",
 }
-_GLN, _GTIN = "0088", "0160"  # ISO 6523 scheme codes
-_ONE = "C62"  # UN/ECE Recommendation 20: a unit
+GLN, _GTIN = "0088", "0160"  # ISO 6523 scheme codes
 _NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
 def write(order: Order, supplier: SupplierSettings) -> bytes:
-    root = Element("Order", _NAMESPACES)
-    _add(root, "UBLVersionID", "2.1")
-    _add(root, "ID", order.order_id)
-    _add(root, "IssueDate", order.order_date)
-    _add(root, "DocumentCurrencyCode", order.currency)
-    _add(root, "LineCountNumeric", len(order.lines))
-    _party(_group(root, "BuyerCustomerParty/Party"), order.buyer)
-    _party(_group(root, "SellerSupplierParty/Party"), order.supplier)
-    _delivery(_group(root, "Delivery"), order)
-    if order.total is not None:
-        totals = _group(root, "AnticipatedMonetaryTotal")
-        _money(totals, "LineExtensionAmount", order.total, order)
-        _money(totals, "PayableAmount", order.total, order)
-    for number, line in enumerate(order.lines, 1):
-        _line(_group(root, "OrderLine/LineItem"), order, number, line)
+    root = new_order()
+    add(root, "UBLVersionID", "2.1")
+    heading(root, order)
+    add(root, "LineCountNumeric", len(order.lines))
+    buyer = group(root, "BuyerCustomerParty")
+    add(buyer, "SupplierAssignedAccountID", order.account)
+    _party(group(buyer, "Party"), order.buyer)
+    _party(group(root, "SellerSupplierParty/Party"), order.supplier)
+    _delivery(group(root, "Delivery"), order)
+    items = totals_and_lines(root, order, supplier, _delivery)
+    for item, line in zip(items, order.lines, strict=True):
+        add(item, "PackSizeNumeric", plain(line.pack_size))
+        item[:] = [item[-1], *item[:-1]]  # the schema has it before the name
+    return serialised(root)
+
+
+def new_order() -> Element:
+    return Element("Order", _NAMESPACES)
+
+
+def serialised(root: Element) -> bytes:
     indent(root)
     return tostring(root, encoding="UTF-8", xml_declaration=True) + b"\n"
 
 
-def _line(parent: Element, order: Order, number: int, line: Line) -> None:
-    _add(parent, "ID", number)
-    _add(parent, "Quantity", plain(line.quantity), unitCode=_ONE)
-    _money(parent, "LineExtensionAmount", order.amount(line), order)
-    _delivery(_group(parent, "Delivery"), order)
-    if line.unit_price is not None:
-        _money(_group(parent, "Price"), "PriceAmount", line.unit_price, order)
-    item = _group(parent, "Item")
-    _add(item, "PackSizeNumeric", plain(line.pack_size))
-    _add(item, "Name", line.description or line.sku)
-    _add(item, "BuyersItemIdentification/ID", line.sku)
-    _add(item, "SellersItemIdentification/ID", line.supplier_sku)
-    _add(item, "StandardItemIdentification/ID", line.gtin, schemeID=_GTIN)
+def heading(root: Element, order: Order) -> None:
+    add(root, "ID", order.order_id)
+    add(root, "IssueDate", order.order_date)
+    add(root, "DocumentCurrencyCode", order.order_currency)
+
+
+def totals_and_lines(
+    root: Element,
+    order: Order,
+    supplier: SupplierSettings,
+    delivery: Callable[[Element, Order], None],
+    most_places: int = 3,
+) -> list[Element]:
+    """Returns each line's `Item`."""
+    amounts = [order.order_amount(line, most_places) for line in order.lines]
+    if None not in amounts:
+        totals, total = group(root, "AnticipatedMonetaryTotal"), sum(filter(None, amounts))
+        for name in ("LineExtensionAmount", "PayableAmount"):
+            _money(totals, name, Decimal(total), order)
+    items = []
+    for number, (line, amount) in enumerate(zip(order.lines, amounts, strict=True), 1):
+        parent = group(root, "OrderLine/LineItem")
+        add(parent, "ID", number)
+        code = units.code(line.unit, "ubl", supplier.unit_codes)
+        add(parent, "Quantity", plain(line.order_quantity), unitCode=code)
+        _money(parent, "LineExtensionAmount", amount, order)
+        delivery(group(parent, "Delivery"), order)
+        _money(parent, "Price/PriceAmount", line.order_price, order)
+        items.append(_item(group(parent, "Item"), line))
+    return items
+
+
+def _item(item: Element, line: Line) -> Element:
+    if not add(item, "Name", line.description):
+        add(item, "Name", line.sku)
+    add(item, "BuyersItemIdentification/ID", line.sku)
+    add(item, "SellersItemIdentification/ID", line.supplier_sku)
+    add(item, "StandardItemIdentification/ID", line.gtin, schemeID=_GTIN)
+    return item
 
 
 def _party(parent: Element, party: Party) -> None:
-    _add(parent, "EndpointID", party.gln, schemeID=_GLN)
-    _add(parent, "PartyIdentification/ID", party.gln, schemeID=_GLN)
-    _add(parent, "PartyName/Name", party.name)
-    _add(parent, "PostalAddress/AddressLine/Line", party.address)
+    add(parent, "EndpointID", party.gln, schemeID=GLN)
+    add(parent, "PartyIdentification/ID", party.gln, schemeID=GLN)
+    add(parent, "PartyName/Name", party.name)
+    address(parent, "PostalAddress", party)
+
+
+def identifier(parent: Element, path: str, party: Party, agreed: str | None) -> None:
+    """The supplier's own code for a party, or else its GLN."""
+    if not add(parent, path, agreed):
+        add(parent, path, party.gln, schemeID=GLN)
+
+
+def address(parent: Element, name: str, party: Party) -> None:
+    element = group(parent, name)
+    add(element, "StreetName", party.street)
+    add(element, "CityName", party.city)
+    add(element, "PostalZone", party.postcode)
+    add(element, "AddressLine/Line", None if party.street else party.address)
+    add(element, "Country/IdentificationCode", party.country)
+    if len(element) == 0:
+        parent.remove(element)
 
 
 def _delivery(parent: Element, order: Order) -> None:
     """Some receivers read it from the order's head, and others from each line."""
-    site, location = order.ship_to, _group(parent, "DeliveryLocation")
-    _add(location, "ID", site.gln, schemeID=_GLN)
-    _add(location, "Name", site.name)
-    _add(location, "Address/AddressLine/Line", site.address)
-    period = _group(parent, "RequestedDeliveryPeriod")
-    _add(period, "StartDate", order.delivery_date)
-    _add(period, "EndDate", order.delivery_date)
+    location(parent, order)
+    period(parent, order)
 
 
-def _money(parent: Element, name: str, amount: Decimal | None, order: Order) -> None:
+def location(parent: Element, order: Order) -> None:
+    site, element = order.ship_to, group(parent, "DeliveryLocation")
+    identifier(element, "ID", site, order.ship_to_code)
+    add(element, "Name", site.name)
+    address(element, "Address", site)
+
+
+def period(parent: Element, order: Order) -> None:
+    element = group(parent, "RequestedDeliveryPeriod")
+    add(element, "StartDate", order.delivery_date)
+    add(element, "EndDate", order.delivery_date)
+
+
+def _money(parent: Element, path: str, amount: Decimal | None, order: Order) -> None:
     if amount is not None:
-        _add(parent, name, f"{amount:f}", currencyID=order.currency or "")
+        add(parent, path, f"{amount:f}", currencyID=order.order_currency or "")
 
 
-def _group(parent: Element, path: str) -> Element:
+def group(parent: Element, path: str) -> Element:
     """New aggregate elements, each within the one before."""
     for name in filter(None, path.split("/")):
         parent = SubElement(parent, f"cac:{name}")
     return parent
 
 
-def _add(parent: Element, path: str, value: object, **attributes: str) -> None:
-    """A basic element within new aggregates. UBL forbids empty ones, so None adds nothing."""
-    if value is not None:
+def add(parent: Element, path: str, value: object, **attributes: str) -> bool:
+    """A basic element within new aggregates. UBL forbids empty ones, so a blank adds nothing."""
+    text = "" if value is None else _NOT_XML.sub(" ", str(value))
+    if text.strip():
         groups, _, name = path.rpartition("/")
-        element = SubElement(_group(parent, groups), f"cbc:{name}", attributes)
-        element.text = _NOT_XML.sub(" ", str(value))
+        SubElement(group(parent, groups), f"cbc:{name}", attributes).text = text
+    return bool(text.strip())

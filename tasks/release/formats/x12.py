@@ -1,9 +1,11 @@
 """ASC X12 004010 850 Purchase Order."""
 
+import re
 from collections.abc import Iterator
 
 from anyascii import anyascii
 
+from lotwise.tasks.release.formats import units
 from lotwise.tasks.release.formats.document import Line, Order, Party, plain
 from lotwise.tasks.release.formats.edi import digits, envelope_id, latin_1, pieces
 from lotwise.tasks.workspace.settings.parties import SupplierSettings
@@ -22,7 +24,7 @@ def write(order: Order, supplier: SupplierSettings) -> bytes:
     sender_kind, sender = envelope_id(supplier.sender_id, "07", order.buyer.gln)
     receiver_kind, receiver = envelope_id(supplier.receiver_id, "07", order.supplier.gln)
     day = f"{order.order_date:%Y%m%d}"
-    transaction = [["ST", "850", f"{control:04}"], *_body(order)]
+    transaction = [["ST", "850", f"{control:04}"], *_body(order, supplier)]
     segments = [
         ["GS", "PO", sender, receiver, day, "0000", str(control), "X", "004010"],
         *transaction,
@@ -36,34 +38,48 @@ def write(order: Order, supplier: SupplierSettings) -> bytes:
     )
     no_password = ["00", " " * 10] * 2
     parties = [sender_kind, f"{sender:15}", receiver_kind, f"{receiver:15}"]
-    isa = ["ISA", *no_password, *parties, day[2:], "0000", "U", "00401", f"{control:09}", "0", "P"]
+    isa = ["ISA", *no_password, *parties, day[2:], "0000", "U", "00401", f"{control:09}", "0"]
+    isa.append("T" if order.test else "P")
     written = (element.join(segment).rstrip(element) for segment in [[*isa, component], *segments])
     return "".join(segment + terminator for segment in written).encode("latin-1")
 
 
-def _body(order: Order) -> Iterator[Segment]:
+def _body(order: Order, supplier: SupplierSettings) -> Iterator[Segment]:
     due = ["DTM", "002", f"{order.delivery_date:%Y%m%d}"]
     yield ["BEG", "00", "SA", order.order_id, "", f"{order.order_date:%Y%m%d}"]  # stand-alone
-    yield ["CUR", "BY", order.currency or ""]
+    yield ["CUR", "BY", order.order_currency or ""]
     yield due
-    yield from _party("BY", order.buyer)
+    yield from _party("BY", order.buyer, None if order.buyer.gln else order.account)
+    if order.buyer.gln and order.account:
+        yield from _party("BT", order.buyer, order.account)  # the account to bill
     yield from _party("SE", order.supplier)
-    yield from _party("ST", order.ship_to)
+    yield from _party("ST", order.ship_to, order.ship_to_code)
     for number, line in enumerate(order.lines, 1):
-        yield from _line(number, line)
+        yield from _line(number, line, supplier)
         yield due
     yield ["CTT", str(len(order.lines)), str(_hash_total(order))]
 
 
-def _line(number: int, line: Line) -> Iterator[Segment]:
-    price = "" if line.unit_price is None else digits(line.unit_price, 16)
+def _line(number: int, line: Line, supplier: SupplierSettings) -> Iterator[Segment]:
+    price = "" if line.order_price is None else digits(line.order_price, 16)
+    unit = units.code(line.unit, "x12", supplier.unit_codes)
     ids = [("BP", line.sku), ("VP", line.supplier_sku), _gtin(line.gtin or "")]
     numbers = [field for kind, item in ids if item for field in (kind, item)]
-    yield ["PO1", str(number), _quantity(line), "EA", price, "", *numbers]
+    yield ["PO1", str(number), _quantity(line), unit, price, "", *numbers]
     for words in _fields(line.description, 80)[:_MOST_DESCRIPTIONS]:
         yield ["PID", "F", "", "", "", words]
-    if 1 < line.pack_size < 10**6 and line.pack_size % 1 == 0:
-        yield ["PO4", plain(line.pack_size)]
+    yield from _contents(line)
+
+
+def _contents(line: Line) -> Iterator[Segment]:
+    """PO4 says what is in one of the unit ordered: so many pieces, or one lot of such a size."""
+    inner = units.codes_of(line.stock_unit)
+    if line.factor <= 1 or line.factor >= 10**6 or inner == units.AGREED:
+        return
+    if inner == units.PIECE and line.factor % 1 == 0:
+        yield ["PO4", plain(line.factor)]
+    else:
+        yield ["PO4", "1", digits(line.factor, 8), inner.x12]
 
 
 def _gtin(gtin: str) -> tuple[str, str]:
@@ -75,7 +91,7 @@ def _gtin(gtin: str) -> tuple[str, str]:
 
 
 def _quantity(line: Line) -> str:
-    return digits(line.quantity, 14)
+    return digits(line.order_quantity, 14)
 
 
 def _hash_total(order: Order) -> int:
@@ -83,17 +99,29 @@ def _hash_total(order: Order) -> int:
     return sum(int(_quantity(line).replace(".", "")) for line in order.lines) % 10**10
 
 
-def _party(role: str, party: Party) -> Iterator[Segment]:
+def _party(role: str, party: Party, agreed: str | None = None) -> Iterator[Segment]:
     name = _fields(party.name, 60) or [""]
     code = "".join(_fields(party.id, 80)[:1])
-    # UL is a GLN; 92 is a code that the buyer gave, and takes at least two characters.
+    # UL is a GLN. 91 is the seller's code and 92 the buyer's, of at least two characters.
     number = ["UL", party.gln] if party.gln else ["92", code] if len(code) > 1 else []
-    yield ["N1", role, name[0], *number]
+    yield ["N1", role, name[0], *(["91", agreed] if agreed else number)]
     if name[1:]:
         yield ["N2", *name[1:3]]
-    street = _fields(party.address, 55)
+    street = _fields(party.street or party.address, 55)
     for start in range(0, min(len(street), 4), 2):
         yield ["N3", *street[start : start + 2]]
+    if any(place := _place(party)):
+        yield ["N4", *place]
+
+
+def _place(party: Party) -> Segment:
+    """City, state, postcode and country. North Americans write the state as `Columbus, OH`."""
+    city, state = " ".join(_fields(party.city, 999)), ""
+    if party.country in ("US", "CA") and (found := re.fullmatch(r"(.+?),? ([A-Z]{2})", city)):
+        city, state = found.groups()
+    # Element 116 leaves out punctuation and blanks.
+    postcode = re.sub(r"[^A-Za-z0-9]", "", anyascii(party.postcode or ""))
+    return [city[:30].strip(), state, postcode[:15], party.country or ""]
 
 
 def _fields(text: str | None, length: int) -> list[str]:

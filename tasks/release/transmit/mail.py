@@ -13,8 +13,12 @@ from lotwise.tasks.release.formats.document import Order
 from lotwise.tasks.release.formats.render import FORMATS, file_path
 from lotwise.tasks.release.transmit.connection import TIMEOUT_SECONDS, secret
 from lotwise.tasks.release.transmit.errors import MaybeSent, NotSent
+from lotwise.tasks.release.transmit.oauth import access_token
 from lotwise.tasks.workspace.settings.parties import Smtp
 from lotwise.tasks.workspace.words import count
+
+# RFC 5321, 4.5.3.2.6. A server may scan a message for minutes, and has it if we hang up meanwhile.
+ANSWER_TO_MESSAGE_SECONDS = 600
 
 
 def text_message(subject: str, text: str) -> EmailMessage:
@@ -27,11 +31,14 @@ def text_message(subject: str, text: str) -> EmailMessage:
 
 def order_message(order: Order, content: bytes) -> EmailMessage:
     buyer = f" from {order.buyer.name}" if order.buyer.name else ""
-    title = f"Purchase order {order.order_id}{buyer}"
+    title = f"{'TEST: ' if order.test else ''}Purchase order {order.order_id}{buyer}"
     lines = count(len(order.lines), "line")
     message = text_message(title, f"{title}, dated {order.order_date}, is attached: {lines}.\n")
     maintype, subtype = FORMATS[order.format].media_type.split("/")
-    message.add_attachment(content, maintype, subtype, filename=file_path(order).name)
+    # Without a charset, a mail client takes text for ASCII.
+    charset = {"charset": "utf-8"} if maintype == "text" else {}
+    name = file_path(order).name
+    message.add_attachment(content, maintype, subtype, filename=name, params=charset)
     # The same order always has the same id, so that a mail system can tell a second copy.
     digest = hashlib.sha256(order.to_json().encode()).hexdigest()[:32]
     message["Message-ID"] = f"<{digest}@lotwise.invalid>"
@@ -50,7 +57,8 @@ def send(message: EmailMessage, to: Sequence[str] | str, server: Smtp | None) ->
         for recipient in recipients:
             _expect(smtp.rcpt(recipient), f"the recipient {recipient}")
         try:
-            reply = smtp.data(message.as_bytes())
+            with _patience(smtp):
+                reply = smtp.data(message.as_bytes())
         except smtplib.SMTPDataError:  # refused before the message was written
             raise
         except OSError as error:
@@ -60,21 +68,39 @@ def send(message: EmailMessage, to: Sequence[str] | str, server: Smtp | None) ->
 
 
 @contextmanager
+def _patience(smtp: smtplib.SMTP) -> Iterator[None]:
+    assert smtp.sock
+    smtp.sock.settimeout(ANSWER_TO_MESSAGE_SECONDS)
+    yield
+    if smtp.sock:
+        smtp.sock.settimeout(TIMEOUT_SECONDS)
+
+
+@contextmanager
 def _session(server: Smtp) -> Iterator[smtplib.SMTP]:
     password = secret(server.password_env) if server.password_env else ""
+    token = access_token(server.oauth) if server.oauth else None
     tls = ssl.create_default_context()
     try:
         with closing(_connect(server, tls)) as smtp:
             if server.tls == "starttls":
                 smtp.starttls(context=tls)
             smtp.ehlo_or_helo_if_needed()
-            if server.user:
+            if token:
+                # A refusal comes as a challenge, which must get an empty answer.
+                greeting = f"user={server.user}\x01auth=Bearer {token}\x01\x01"
+                smtp.auth("XOAUTH2", lambda challenge=None: greeting if challenge is None else "")
+            elif server.user:
                 smtp.login(server.user, password)
             yield smtp
             with suppress(OSError):  # the message is accepted, however the goodbye goes
                 smtp.quit()
     except UnicodeError:
         raise NotSent("The SMTP host, user and password must be valid ASCII names.") from None
+    except smtplib.SMTPAuthenticationError as error:
+        hint = "" if token else " Microsoft 365 needs [smtp.oauth], and Gmail an app password."
+        answer = f"{error.smtp_code} {error.smtp_error!r}"
+        raise NotSent(f"{server.host} refused the log-in: {answer}.{hint}") from error
     except OSError as error:  # smtplib's and ssl's errors are of this kind too
         raise NotSent(f"Could not send through {server.host}:{server.port}: {error}") from error
 

@@ -9,6 +9,7 @@ import openpyxl
 import pandas as pd
 from lxml import etree
 from pydifact.segmentcollection import Interchange
+from pypdf import PdfReader
 from pyx12.x12file import X12Reader
 
 
@@ -23,7 +24,7 @@ def read_edifact(content):
     for segment in segments:
         if segment.tag == "LIN":
             found.append({})
-        if found and segment.tag in ("LIN", "PIA"):
+        if found and segment.tag in ("LIN", "PIA") and len(segment.elements) > 1:
             number, kind = segment.elements[-1]
             found[-1][kind] = number
         elif found and segment.tag in ("QTY", "PRI", "DTM"):
@@ -72,6 +73,10 @@ def read_ubl(content):
     ]
 
 
+def pdf_pages(content):
+    return [" ".join(page.extract_text().split()) for page in PdfReader(io.BytesIO(content)).pages]
+
+
 def read_csv(content):
     table = pd.read_csv(io.BytesIO(content), dtype=str, keep_default_na=False)
     return _from_rows(table.to_dict("records"))
@@ -99,6 +104,8 @@ READERS = {
     "csv": read_csv,
     "xlsx": read_xlsx,
     "edifact": read_edifact,
+    "eancom": read_edifact,
     "x12": read_x12,
     "ubl": read_ubl,
+    "peppol": read_ubl,
 }

@@ -12,7 +12,7 @@ from lotwise.tasks.workspace.inputs import Inputs
 
 MONDAY = date(2026, 1, 5)
 BUYER = Party("", "Corner Grocer", "4012345000009", "1 High Street, Leeds")
-SUPPLIER = Party("ACME", "Acme Foods", "5412345000013")
+SUPPLIER = Party("ACME", "Acme Foods", "5412345000013", country="BE")
 MAIN = Party("main", "main")
 SITES = (MAIN, Party("N", "N"), Party("York", "York", "5412345000020", "2 Mill Lane"))
 GTIN = "4006381333931"
@@ -29,6 +29,19 @@ SAFFRON = Line(
     gtin=GTIN,
     description="Saffron",
 )
+# 800 cases of 40 at 12.34 dollars, a dollar being 0.9137 euros; and 12.5 kg.
+CASES = Line(
+    "COLA",
+    Decimal(32000),
+    800,
+    Decimal(40),
+    Decimal("0.28187645"),
+    unit="case",
+    factor=Decimal(40),
+    rate=Decimal("0.9137"),
+)
+CHEESE = Line("BRIE", Decimal("12.5"), 5, Decimal("2.5"), Decimal(8), stock_unit="kg", unit="kg")
+DEPOT = Party("D", "Depot", None, None, "Unit 4, Canal Road", "Leeds", "LS12 2TU", "GB")
 
 
 def order(format="csv", lines=(TEA, SAFFRON), **changes):
@@ -77,14 +90,16 @@ def facts(order):
 
 def inputs(**tables):
     columns = {
-        "items": ["sku", "gtin"],
-        "suppliers": ["supplier", "name", "gln", "format"],
-        "offers": ["sku", "supplier", "supplier_sku"],
-        "locations": ["location", "gln", "address"],
+        "items": ["sku", "gtin", "unit"],
+        "suppliers": ["supplier", "name", "gln", "format", "country", "account"],
+        "offers": ["sku", "supplier", "supplier_sku", "unit", "pack_size"],
+        "locations": ["location", "gln", "address", "country"],
     }
 
     def table(name):
-        frame = pd.DataFrame(tables.get(name, []), columns=columns.get(name, []), dtype="str")
+        names = columns.get(name, [])
+        rows = [dict(zip(names, cells, strict=False)) for cells in tables.get(name, [])]
+        frame = pd.DataFrame(rows, columns=names, dtype="str")
         return frame.assign(file=f"{name}.csv", row=frame.index + 2)
 
     return Inputs(**{field.name: table(field.name) for field in fields(Inputs)})

@@ -19,13 +19,46 @@ def outcomes(*arguments, **changes):
     return [(fault.severity, fault.sku) for fault in faults(*arguments, **changes)]
 
 
-@pytest.mark.parametrize("format", ["edifact", "x12", "ubl"])
+@pytest.mark.parametrize("format", ["edifact", "eancom", "x12"])
 def test_names_glns_and_a_currency_are_enough_and_all_needed(format):
     assert faults(format) == []
     missing = faults(format, settings={})
     assert {fault.severity for fault in missing} == {"fatal"}
     keys = [fault.problem.split(" is missing")[0] for fault in missing]
     assert keys == ["[buyer] name", "[buyer] gln", "currency"]
+
+
+def test_a_gln_is_needed_only_where_nothing_else_can_name_a_party():
+    nameless = {"currency": "EUR", "buyer": {"name": BUYER.name}}
+    agreed = nameless | {"suppliers": {"ACME": {"sender_id": "ZZ:US", "receiver_id": "ZZ:THEM"}}}
+    assert faults("ubl", None, nameless) == faults("pdf", None, {}) == []
+    assert faults("x12", None, agreed) == faults("edifact", None, agreed) == []
+    assert outcomes("eancom", None, agreed) == [("fatal", None), ("error", "A"), ("error", "B")]
+
+
+def test_peppol_needs_endpoints_and_countries():
+    ids = {"sender_id": "0192:987654325", "receiver_id": "9930:DE123456789"}
+    settings = {"currency": "EUR", "buyer": {"name": "B"}, "suppliers": {"ACME": ids}}
+    belgian = {"suppliers": [("ACME", "Acme", None, "peppol", "BE")]}
+    assert faults(settings=settings, **belgian) == []
+    assert {fault.column for fault in faults("peppol", None, settings)} == {"country"}
+    york = {"locations": [("York", None, "2 Mill Lane")]}
+    assert outcomes(settings=settings, **belgian, **york) == [("fatal", None)]
+    assert faults(settings=settings | {"country": "GB"}, **belgian, **york) == []
+
+
+@pytest.mark.parametrize("format", ["csv", "xlsx", "ubl"])
+def test_a_test_order_that_would_pass_for_a_real_one_is_refused(format):
+    settings = COMPLETE | {"suppliers": {"ACME": {"test": True}}}
+    assert outcomes(format, settings=settings) == [("fatal", None)]
+    assert faults("x12", settings=settings) == faults("pdf", settings=settings) == []
+
+
+def test_a_unit_that_the_supplier_may_misread_is_a_warning():
+    offers = [("A", "ACME", None, "Stiege"), ("B", "ACME", None, None, "2.5")]
+    assert [fault.kind for fault in faults(offers=offers)] == ["unit_code"] * 2
+    agreed = COMPLETE | {"suppliers": {"ACME": {"unit_codes": {"stiege": "PU"}}}}
+    assert faults(offers=offers, items=[("B", None, "kg")], settings=agreed) == []
 
 
 def test_plain_files_and_idle_suppliers_need_nothing():
@@ -51,9 +84,9 @@ def test_the_buyers_own_wrong_gln_stops_the_run():
 
 
 def test_formats_and_suppliers_from_defaults_are_checked_too():
-    settings = COMPLETE | {"defaults": {"format": "ubl"}}
+    settings = COMPLETE | {"defaults": {"format": "x12"}}
     assert outcomes(None, settings=settings) == [("error", "C")]
-    settings = COMPLETE | {"defaults": {"format": "ubl", "supplier": "ANY"}}
+    settings = COMPLETE | {"defaults": {"format": "x12", "supplier": "ANY"}}
     assert outcomes(settings=settings, offers=[]) == [("fatal", None)]
 
 

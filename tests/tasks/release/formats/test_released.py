@@ -8,24 +8,24 @@ from tests.workspaces import build, row
 
 
 def test_a_runs_files_agree_with_the_ledger_in_every_format(tmp_path):
-    terms = row(lead_time_days=7, delivery_days="Mon", gln=SUPPLIER.gln, name=AWKWARD)
+    terms = row(lead_time_days=7, delivery_days="Mon", gln=SUPPLIER.gln, name=AWKWARD, country="BE")
     shop = build(
         tmp_path,
-        {f"{format}+1": 0.3 for format in [*FORMATS, "no-gln"]},
+        {f"{format}+1": 0.3 for format in [*READERS, "no-gln"]},
         item={"description": AWKWARD, "gtin": GTIN},
         suppliers=[
-            *(terms | row(supplier=f"../{format}", format=format) for format in FORMATS),
-            terms | row(supplier="../no-gln", format="ubl", gln=None),
+            *(terms | row(supplier=f"../{format}", format=format) for format in READERS),
+            terms | row(supplier="../no-gln", format="eancom", gln=None),
         ],
         offers=[
             row(sku=f"{format}+1", supplier=f"../{format}", unit_price=33.35, pack_size=0.1)
-            for format in [*FORMATS, "no-gln"]
+            for format in [*READERS, "no-gln"]
         ],
     )
     outcome = shop.run()
     assert sorted(outcome.files) == shop.outbox()
-    by_suffix = {f".{format.suffix}": name for name, format in FORMATS.items()}
-    assert sorted(file.suffix for file in outcome.files) == sorted(by_suffix)
+    by_suffix = {f".{FORMATS[name].suffix}": name for name in READERS}
+    assert len(outcome.files) == len(READERS)
     for file in outcome.files:
         order_id, lines = READERS[by_suffix[file.suffix]](file.read_bytes())
         kept = show_order(shop.path, order_id)

@@ -1,6 +1,7 @@
 """A real SFTP server on loopback, which can be told to drop the line."""
 
 from contextlib import contextmanager
+from pathlib import Path
 from types import SimpleNamespace
 
 import asyncssh
@@ -15,6 +16,7 @@ def sftp_server(root):
     host_key, user_key = (asyncssh.generate_private_key("ssh-ed25519") for _ in range(2))
     second_key = asyncssh.generate_private_key("ecdsa-sha2-nistp384")
     state = SimpleNamespace(root=root, user_key=user_key, drop_at=None, written=[], passwords=[])
+    state.drop_box, state.taken = False, []
     state.second_host_key = second_key.export_public_key().decode()
     with serving(_listen(state, host_key, second_key)) as port:
         known = host_key.export_public_key().decode()
@@ -41,6 +43,13 @@ async def _listen(state, *host_keys):
                 data = data[: len(data) // 2]
                 self.connection.abort()
             return super().write(file, offset, data)
+
+        def close(self, file):
+            super().close(file)
+            if state.drop_box and "w" in file.mode:
+                path = Path(file.name.decode())
+                state.taken.append(path.read_bytes())
+                path.unlink()
 
         def rename(self, old, new):
             if state.drop_at == "refuse":

@@ -1,7 +1,11 @@
+import threading
 from dataclasses import replace
+from http.server import BaseHTTPRequestHandler, HTTPServer
+from urllib.parse import parse_qsl
 
 import pytest
 
+from lotwise.tasks.release.transmit import mail
 from lotwise.tasks.release.transmit.errors import MaybeSent, NotSent
 from lotwise.tasks.release.transmit.send import route, transmit
 from lotwise.tasks.workspace.settings.root import Settings
@@ -30,6 +34,42 @@ def test_the_file_arrives_byte_for_byte(mail_server, tls):
     assert message["Subject"] == "Purchase order PO-20260105-7 from Corner Grocer"
     assert attachment.get_filename() == "PO-20260105-7.csv"
     assert attachment.get_payload(decode=True) == CONTENT
+    assert "café" in attachment.get_content()
+
+
+def test_a_server_may_think_longer_about_the_message_than_about_a_command(mail_server, monkeypatch):
+    mailbox, smtp = mail_server()
+    monkeypatch.setattr(mail, "TIMEOUT_SECONDS", 1.5)
+    mailbox.thinking_seconds = 2
+    assert mailed(smtp).startswith("e-mailed")
+
+
+def test_logging_in_with_oauth(mail_server, monkeypatch):
+    class Tokens(BaseHTTPRequestHandler):
+        def do_POST(self):
+            form = dict(parse_qsl(self.rfile.read(int(self.headers["Content-Length"])).decode()))
+            known = (form["grant_type"], form["client_secret"]) == ("client_credentials", "s&3")
+            self.send_response(200 if known else 401)
+            self.end_headers()
+            self.wfile.write(b'{"access_token": "T0KEN"}')
+
+    mailbox, smtp = mail_server()
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    with HTTPServer(("127.0.0.1", 0), Tokens) as provider:
+        tls = mail_server.certified_as("127.0.0.1")
+        provider.socket = tls.wrap_socket(provider.socket, server_side=True)
+        threading.Thread(target=provider.serve_forever, args=(0.01,), daemon=True).start()
+        url = f"https://127.0.0.1:{provider.server_port}/token"
+        oauth = {"token_url": url, "client_id": "app", "client_secret_env": "SECRET"}
+        smtp |= {"password_env": None, "oauth": oauth}
+        monkeypatch.setenv("SECRET", "wrong")
+        with pytest.raises(NotSent, match=r"no access token\. It answered 401"):
+            mailed(smtp)
+        monkeypatch.setenv("SECRET", "s&3")
+        mailed(smtp)
+        provider.shutdown()
+    assert mailbox.bearers == [b"user=buyer\x01auth=Bearer T0KEN\x01\x01"]
+    assert len(mailbox.messages) == 1
 
 
 @pytest.mark.parametrize("name", ["Café\r\nBcc: x@y.test", "=?utf-8?q?a=0D=0ABcc:_x@y.test?="])

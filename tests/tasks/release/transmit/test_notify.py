@@ -31,11 +31,15 @@ def webhook(monkeypatch):
 
 def test_the_webhook_gets_the_event_as_json(webhook):
     assert notify(Settings(notify=HOOK), "run_failed", "No <!here>.", workspace=Path("w")) == []
+    (attachment,) = webhook.posts[0].pop("attachments")
+    assert attachment["contentType"] == "application/vnd.microsoft.card.adaptive"
+    assert attachment["content"]["body"][1]["inlines"][0]["text"] == "No <!here>."
     assert webhook.posts == [
         {
             "event": "run_failed",
             "message": "No <!here>.",
             "text": "Lotwise: the run failed\nNo &lt;!here&gt;.",
+            "type": "message",
             "workspace": "w",
         }
     ]

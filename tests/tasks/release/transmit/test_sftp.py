@@ -8,6 +8,7 @@ from lotwise.tasks.release.transmit.errors import MaybeSent, NotSent
 from lotwise.tasks.release.transmit.send import transmit
 from lotwise.tasks.workspace.settings.root import Settings
 from tests.tasks.release.formats.samples import order
+from tests.tasks.release.office import want
 from tests.tasks.release.transmit.sftp_server import PASSWORD, sftp_server
 
 CONTENT, NAME = b"sku,quantity\r\nA,40\r\n", "PO-20260105-7.csv"
@@ -93,10 +94,36 @@ def test_a_line_dropped_at_the_rename_leaves_it_unknown(server):
     assert (files(server), len(server.written)) == ({NAME: CONTENT}, 1)
 
 
-def test_a_refused_rename_did_not_go(server):
+def test_a_refused_rename_leaves_it_unknown(server):
     server.drop_at = "refuse"
-    with pytest.raises(NotSent, match="Not allowed"):
+    with pytest.raises(MaybeSent, match="Not allowed"):
         upload(server)
+
+
+def test_a_drop_box_gets_an_order_once(server, desk):
+    server.drop_box = True
+    sftp = server.settings | {"folder": "in", "password_env": "ACME_PASSWORD"}
+    result = desk.configure(suppliers={"S": {"sftp": sftp}}).run(want("A", 1))
+    desk.run(want("A", 1)), desk.send()
+    assert server.taken == [result.files[0].read_bytes()]
+    assert "rename = false" in result.faults[0].message
+
+    desk.configure(suppliers={"S": {"sftp": sftp | {"rename": False}}}).run(want("B", 1))
+    assert [order.delivery for order in desk.orders().values()] == ["unknown", "sent"]
+    assert len(server.taken) == 2
+
+
+def test_half_a_file_that_a_drop_box_took_leaves_it_unknown(server):
+    server.drop_box, server.drop_at = True, "write"
+    with pytest.raises(MaybeSent):
+        upload(server)
+
+
+@pytest.mark.parametrize("host", ["127.0.0.1", "[127.0.0.1]:2222", "|1|c2FsdA==|aGFzaA=="])
+def test_the_host_key_may_be_pasted_from_ssh_keyscan(server, host):
+    keys = (server.second_host_key, server.settings["host_key"])
+    upload(server, host_key="".join(f"# {host} SSH-2.0-OpenSSH\n{host} {key}" for key in keys))
+    assert files(server) == {NAME: CONTENT}
 
 
 def test_another_file_of_the_same_name_is_not_overwritten(server):
