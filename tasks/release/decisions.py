@@ -10,8 +10,9 @@ from zoneinfo import ZoneInfo
 
 from lotwise.tasks.release.amend import amend, breaches
 from lotwise.tasks.release.delivery import Delivered, deliver, set_state, settle
-from lotwise.tasks.release.entry import close_proposal, release
+from lotwise.tasks.release.entry import close_proposal
 from lotwise.tasks.release.formats.document import Order, plain
+from lotwise.tasks.release.numbering import release
 from lotwise.tasks.release.terms import Terms
 from lotwise.tasks.workspace import outbox
 from lotwise.tasks.workspace.faults import refusal

@@ -11,6 +11,7 @@ from lotwise.tasks.workspace.faults import Fault
 from lotwise.tasks.workspace.job import Job
 from lotwise.tasks.workspace.ledger.database import Ledger, open_ledger
 from lotwise.tasks.workspace.outputs import read_table, write_faults, write_table
+from lotwise.tasks.workspace.settings.parties import Buyer
 from lotwise.tasks.workspace.store.manifest import identity
 from lotwise.tasks.workspace.words import count
 
@@ -33,7 +34,7 @@ def draft_orders(job: Job) -> None:
         query = "SELECT count(*) FROM orders WHERE order_date = ?"
         (placed_today,) = ledger.execute(query, (job.as_of,)).fetchone()
         unsent = list(_unsent(ledger))
-    orders = _numbered(lines[withheld.isna()], placed_today)
+    orders = _numbered(lines[withheld.isna()], placed_today, job.settings.buyer)
     left_out = lines.assign(hold=withheld)[withheld.notna()]
     write_table(job.folder, "orders", orders)
     write_table(job.folder, "withheld", left_out)
@@ -117,18 +118,20 @@ def _holds(job: Job, lines: pd.DataFrame, declined: pd.Series) -> pd.Series:
     return holds
 
 
-def _numbered(lines: pd.DataFrame, placed_today: int) -> pd.DataFrame:
-    """Ids such as PO261221-001-7F3A: the date, a count within it, and a digest of the contents.
+def _numbered(lines: pd.DataFrame, placed_today: int, buyer: Buyer) -> pd.DataFrame:
+    """Ids such as PO261221-001-7F3A: the date, a count within it, and a digest of buyer and lines.
 
     The digest keeps apart the orders of two workspaces that buy from one supplier.
     """
     orders = lines.assign(status=lines["hold"].isna().map({True: "released", False: "held"}))
-    orders = orders.sort_values([*_ORDER, "status"], kind="stable", ignore_index=True)
+    # A file states one currency.
+    keys, who = [*_ORDER, "status", "order_currency"], buyer.model_dump(exclude_none=True)
+    orders = orders.sort_values(keys, kind="stable", ignore_index=True)
     ids: list[str] = []
-    groups = orders.groupby([*_ORDER, "status"], sort=False, dropna=False)
+    groups = orders.groupby(keys, sort=False, dropna=False)
     for number, (key, order) in enumerate(groups, placed_today + 1):
         text = repr([*key[:3], f"{key[3]:%F}", order["sku"].tolist(), order["packs"].tolist()])
-        digest = hashlib.sha256(text.encode()).hexdigest()[:4].upper()
+        digest = hashlib.sha256(f"{text}{who or ''}".encode()).hexdigest()[:4].upper()
         day = order["order_date"].iloc[0]
         ids += [f"{_PREFIX[key[0]]}{day:%y%m%d}-{number:03}-{digest}"] * len(order)
     return orders.assign(order_id=ids)

@@ -1,19 +1,16 @@
 """Enter orders in the ledger. Each function here works within its caller's transaction."""
 
-from dataclasses import replace
 from datetime import timedelta
 
 from lotwise.tasks.release.draft import hold_reason
 from lotwise.tasks.release.formats.build import Directory
 from lotwise.tasks.release.formats.document import Order
-from lotwise.tasks.release.formats.render import file_path, render
+from lotwise.tasks.release.numbering import release
 from lotwise.tasks.release.terms import TermsBook
-from lotwise.tasks.workspace.durable import write_synced
 from lotwise.tasks.workspace.job import Job
 from lotwise.tasks.workspace.layout import Store
 from lotwise.tasks.workspace.ledger.database import Ledger, record
 from lotwise.tasks.workspace.outputs import read_table
-from lotwise.tasks.workspace.settings.root import Settings
 
 
 def enter_orders(ledger: Ledger, job: Job, run_id: str) -> None:
@@ -36,21 +33,6 @@ def enter_orders(ledger: Ledger, job: Job, run_id: str) -> None:
         else:
             release(ledger, Store(job.workspace), job.settings, order)
             record(ledger, order_id, f"released by run {run_id}")
-
-
-def release(ledger: Ledger, store: Store, settings: Settings, order: Order) -> None:
-    """Number the order and stage its file, which stays out of sight until the ledger commits."""
-    order = replace(order, control_number=next_control_number(ledger))
-    content = render(order, settings)
-    write_synced(store.releasing / order.order_id, content)
-    ledger.execute(
-        "INSERT INTO deliveries VALUES (?, ?, ?, 'staged', NULL, ?, ?)",
-        (order.order_id, order.control_number, str(file_path(order)), order.to_json(), content),
-    )
-
-
-def next_control_number(ledger: Ledger) -> int:
-    return (ledger.execute("SELECT max(control_number) FROM deliveries").fetchone()[0] or 0) + 1
 
 
 def close_proposal(ledger: Ledger, order_id: str, status: str) -> None:

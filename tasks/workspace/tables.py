@@ -197,7 +197,11 @@ _SUPPLIERS = (
     ),
     _term("min_order_value", "The least that an order may be worth."),
     _term("free_freight_value", "The order value from which freight is free."),
-    _choice("format", "Of its order files.", "csv", "xlsx", "edifact", "x12", "ubl"),
+    _choice(
+        "format",
+        "Of its order files.",
+        *("csv", "xlsx", "pdf", "edifact", "eancom", "x12", "ubl", "peppol"),
+    ),
     *_since(
         2,
         _CURRENCY,
