@@ -30,7 +30,11 @@ from lotwise.tasks.workspace.outputs import SCHEMAS, join_parts, to_frame, write
 from lotwise.tasks.workspace.settings.root import Settings
 
 TODAY, PAST_WEEKS, HORIZON, SHARD = date(2026, 1, 5), 156, 52, 2_500
-_QUIET = ["--disable-gpu", "--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND"]
+_QUIET = [
+    *("--disable-background-networking", "--disable-component-update", "--disable-sync"),
+    *("--no-first-run", "--disable-gpu", "--disable-quic"),
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+]
 
 
 def main(shared: Path) -> None:

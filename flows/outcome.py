@@ -3,15 +3,17 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from lotwise.flows.terminal import columns, fault_line, printable, worth
+from lotwise.flows.terminal import columns, money, printable, worth
 from lotwise.tasks.release.preview import PREVIEW
+from lotwise.tasks.report.shortlist import ranking, topics
+from lotwise.tasks.report.shortlist.entries import Entry
+from lotwise.tasks.report.shortlist.findings import load_findings
 from lotwise.tasks.workspace.faults import Fault
 from lotwise.tasks.workspace.layout import Store
-from lotwise.tasks.workspace.outputs import read_table
 from lotwise.tasks.workspace.store.runs import StoredRun
 from lotwise.tasks.workspace.words import count
 
-ERRORS_SHOWN = 5
+ENTRIES_SHOWN = 5
 
 
 @dataclass(frozen=True)
@@ -44,8 +46,29 @@ class Outcome:
         else:
             rows.append(("Order files", f"{len(self.files):,} new in {outbox}"))
         rows += [("Tables", str(run.folder)), ("Report", str(self.report))]
-        problems = [*self._errors(), *(fault.message for fault in self.undelivered)]
+        problems = [*self.decisions(), *(fault.message for fault in self.undelivered)]
         return [title, *(f"  {line}" for line in columns(rows)), *map(printable, problems)]
+
+    def decisions(self) -> list[str]:
+        """The top of the short list, with the items left out wherever they rank."""
+        run, findings = self.run, load_findings(self.run.folder)
+        if self.dry_run:
+            short = ranking.as_planned(self.workspace, run.folder, findings, run.as_of)
+        else:
+            short = ranking.as_it_stands(self.workspace, findings, run.as_of)
+        if not short.count:
+            return []
+        left_out = [entry for entry in short.first if entry.topic == topics.LEFT_OUT]
+        shown = dict.fromkeys(short.first[:ENTRIES_SHOWN] + left_out[:ENTRIES_SHOWN])
+        heading = f"To decide ({len(shown)} of {short.count:,})"
+        if len(shown) == short.count:
+            heading = "To decide"
+        where = "in the report" if self.dry_run else "with `lotwise desk`"
+        return [f"{heading}, {where}:", *(f"  {self._told(entry)}" for entry in shown)]
+
+    def _told(self, entry: Entry) -> str:
+        stake = f" ({money(entry.money, self.run.summary.currency)})" if entry.money else ""
+        return f"{entry.topic} {entry.subject}".strip() + f"{stake}: {entry.text}"
 
     def _figures(self) -> list[tuple[str, str]]:
         summary = self.run.summary
@@ -61,17 +84,3 @@ class Outcome:
             rows.append(("Held", held if self.dry_run else f"{held}: see `lotwise orders`"))
         found = f"{count(summary.errors, 'error')}, {count(summary.warnings, 'warning')}"
         return [*rows, ("Exceptions", found)]
-
-    def _errors(self) -> list[str]:
-        if not self.run.summary.errors:
-            return []
-        faults = read_table(self.run.folder, "exceptions", columns=["sku", "severity", "message"])
-        errors = faults[faults["severity"] == "error"].fillna({"sku": ""})
-        shown = errors.head(ERRORS_SHOWN)
-        lines = [
-            fault_line("error", sku, message)
-            for sku, message in zip(shown["sku"], shown["message"], strict=True)
-        ]
-        if len(errors) > len(shown):
-            lines.append(f"The report lists {count(len(errors) - len(shown), 'more error')}.")
-        return lines

@@ -11,8 +11,8 @@ import pandas as pd
 
 from lotwise.models.common.arrays import Floats
 from lotwise.tasks.report.curves import BAND, Curves
-from lotwise.tasks.report.decisions import needs_decision
 from lotwise.tasks.report.page import script_safe
+from lotwise.tasks.report.shortlist.topics import NOTE
 from lotwise.tasks.report.story import Story, sum_rows
 from lotwise.tasks.workspace.words import day
 
@@ -26,9 +26,9 @@ class Catalogue:
     count: int
 
 
-def choose_skus(items: pd.DataFrame, lines: pd.DataFrame, exceptions: pd.DataFrame) -> list[str]:
+def choose_skus(items: pd.DataFrame, lines: pd.DataFrame, findings: pd.DataFrame) -> list[str]:
     """The SKUs that matter most, first to last, for as many as have room with all their sites."""
-    faults = exceptions[needs_decision(exceptions)]
+    faults = findings[findings["topic"] != NOTE]
     left_out = faults.loc[faults["severity"] == "error", "sku"].dropna().unique()
     sites = items.groupby("sku").size()
     table = pd.DataFrame(index=sites.index.union(pd.Index(left_out, dtype="str")))
@@ -49,23 +49,39 @@ def pack(
     phrases = _Phrases()
     rank = {sku: place for place, sku in enumerate(skus)}
     rows = {key: row for row, key in enumerate(curves.series)}
-    charted = {name: _rounded(getattr(curves, name)) for name in _CHARTED}
+    charted = _charted(curves)
     packed: list[str] = []
     size = 0
     for story in sorted(stories, key=lambda story: rank[story.sku])[:MOST_ITEMS]:
         known = len(phrases)
         item = _item(story, phrases)
         if story.planned and (row := rows.get((story.sku, story.location))) is not None:
-            item["weeks"] = {name: _listed(values[row]) for name, values in charted.items()}
+            item["weeks"] = _weeks(charted, row)
         text = _dump(item)
         size += len(text.encode())
         if size + phrases.size > MOST_BYTES:
             phrases.keep(known)
             break
         packed.append(text)
-    facts = {"thisWeek": str(this_week), "weeksBehind": curves.sold.shape[1], "band": BAND}
-    head = _dump(facts | {"phrases": list(phrases)})
+    head = _dump(_calendar(curves, this_week) | {"phrases": list(phrases)})
     return Catalogue(f'{head[:-1]},"items":[{",".join(packed)}]}}', len(packed))
+
+
+def chart_json(curves: Curves, row: int, this_week: date) -> str:
+    """One item's charts, for a page of its own."""
+    return _dump(_calendar(curves, this_week) | {"weeks": _weeks(_charted(curves), row)})
+
+
+def _calendar(curves: Curves, this_week: date) -> dict[str, Any]:
+    return {"thisWeek": str(this_week), "weeksBehind": curves.sold.shape[1], "band": BAND}
+
+
+def _charted(curves: Curves) -> dict[str, Floats]:
+    return {name: _rounded(getattr(curves, name)) for name in _CHARTED}
+
+
+def _weeks(charted: dict[str, Floats], row: int) -> dict[str, list[float | None]]:
+    return {name: _listed(values[row]) for name, values in charted.items()}
 
 
 class _Phrases(dict[str, int]):

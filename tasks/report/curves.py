@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
@@ -38,6 +38,14 @@ class Curves:
     safety_stock: Floats
     delivery: Floats
     open_orders: Floats
+
+    def weeks_ahead(self, row: int, this_week: date) -> list[tuple[date, list[float]]]:
+        """One series' forecast, open orders, deliveries, safety stock and stock, by week."""
+        columns = (self.mean, self.open_orders, self.delivery, self.safety_stock, self.stock)
+        return [
+            (this_week + timedelta(weeks=week), [values[row, week] for values in columns])
+            for week in range(WEEKS_AHEAD)
+        ]
 
 
 def load_curves(job: Job, skus: Sequence[str], past_forecasts: pd.DataFrame) -> Curves:

@@ -6,7 +6,7 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
 from lotwise.tasks.workspace import words
@@ -16,15 +16,16 @@ _LONGEST_TEXT = 600
 
 
 def write_page(folder: Path, template: str, **context: Any) -> Path:
-    page = _environment().get_template(template).render(context)
+    page = environment().get_template(template).render(context)
     (folder / PAGE).write_text(page, encoding="utf-8")
     return folder / PAGE
 
 
 @cache
-def _environment() -> Environment:
+def environment(*packages: str) -> Environment:
+    """The report's templates, after those of `packages`."""
     environment = Environment(
-        loader=PackageLoader("lotwise.tasks.report"),
+        loader=ChoiceLoader([PackageLoader(name) for name in (*packages, "lotwise.tasks.report")]),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
@@ -32,7 +33,7 @@ def _environment() -> Environment:
     )
     formats = (words.number, words.money, words.price, words.percent, words.day, message)
     environment.filters |= {function.__name__: function for function in formats}
-    environment.globals |= {"count": words.count, "inline": _inline}
+    environment.globals |= {"count": words.count, "inline": _inline, "link": None}
     return environment
 
 

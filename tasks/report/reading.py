@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 import pyarrow.dataset as ds
 import pyarrow.parquet as pq
 
-from lotwise.tasks.workspace.outputs import to_frame
+from lotwise.tasks.workspace.outputs import SCHEMAS, to_frame
 
 Row = dict[str, Any]
 
@@ -24,15 +24,29 @@ def read_rows(
 def read_arrow(
     folder: Path, name: str, where: pc.Expression | None, columns: Sequence[str] | None
 ) -> pa.Table:
-    """A row group at a time, because Arrow's own filtered read runs far ahead of its filter."""
+    """A row group at a time, because Arrow's own filtered read runs far ahead of its filter.
+
+    A column that is newer than the run is null.
+    """
     path = folder / f"{name}.parquet"
     with pq.ParquetFile(path) as file:
-        parts = [file.schema_arrow.empty_table().select(columns or file.schema_arrow.names)]
+        declared = SCHEMAS.get(name, file.schema_arrow)
+        parts = [declared.empty_table().select(columns or declared.names)]
         (whole,) = ds.dataset(path).get_fragments()
         for group in (whole if where is None else whole.subset(where)).row_groups:
             table = file.read_row_group(group.id, columns)
             parts.append(table if where is None else table.filter(where))
-    return pa.concat_tables(parts)
+    return pa.concat_tables(parts, promote_options="default")
+
+
+def supplier_names(folder: Path) -> dict[str, str]:
+    """Every supplier that a run knows, by its id. One without a name goes by its id."""
+    named = read_rows(folder / "checked", "suppliers", None, ["supplier", "name"])
+    offered = read_arrow(folder / "checked", "offers", None, ["supplier"])["supplier"]
+    usual = read_arrow(folder, "items", None, ["supplier"])["supplier"]
+    ids = {*pc.unique(offered).to_pylist(), *pc.unique(usual).to_pylist()} - {None}
+    stated = zip(named["supplier"], named["name"].fillna(named["supplier"]), strict=True)
+    return {supplier: supplier for supplier in ids} | dict(stated)
 
 
 def records(frame: pd.DataFrame) -> list[Row]:

@@ -1,25 +1,32 @@
 """`report.html`: one page that opens offline, and whose size does not grow with the catalogue."""
 
+import pandas as pd
+
 from lotwise.tasks.report.catalogue import choose_skus, pack
 from lotwise.tasks.report.checks import gather_checks
 from lotwise.tasks.report.curves import load_curves
-from lotwise.tasks.report.decisions import notes, rank
 from lotwise.tasks.report.earlier import earlier_runs
 from lotwise.tasks.report.orders import summarise
 from lotwise.tasks.report.page import write_page
-from lotwise.tasks.report.reading import with_value
+from lotwise.tasks.report.reading import Row, records, supplier_names, with_value
+from lotwise.tasks.report.shortlist.findings import classify
+from lotwise.tasks.report.shortlist.ranking import ShortList, as_planned
 from lotwise.tasks.report.story import stories
 from lotwise.tasks.workspace.job import Job
 from lotwise.tasks.workspace.layout import Store
 from lotwise.tasks.workspace.outputs import read_table
 from lotwise.tasks.workspace.store.runs import read_manifest
 
+MOST_BEHIND_AN_ENTRY = 30
+
 
 def write_report(job: Job) -> None:
     items, exceptions = read_table(job.folder, "items"), read_table(job.folder, "exceptions")
     lines = with_value(read_table(job.folder, "orders"))
     earlier = earlier_runs(job)
-    skus = choose_skus(items, lines, exceptions)
+    findings = classify(exceptions, items)
+    decisions = as_planned(job.workspace, job.folder, findings, job.as_of)
+    skus = choose_skus(items, lines, findings)
     told = stories(job.folder, job.as_of, skus)
     curves = load_curves(job, skus, earlier.forecasts(skus))
     catalogue = pack(told, skus, curves, job.this_week)
@@ -34,10 +41,20 @@ def write_report(job: Job) -> None:
         several_sites=items["location"].nunique() > 1,
         left_out=exceptions.loc[exceptions["severity"] == "error", "sku"].nunique(),
         names={story.sku: story.description for story in told if story.description},
-        decisions=rank(exceptions),
-        notes=notes(exceptions),
+        supplier_names=supplier_names(job.folder),
+        decisions=decisions,
+        behind_entries=_behind(decisions, findings),
         orders=summarise(job, lines, earlier),
         catalogue=catalogue,
         is_partial=catalogue.count < max(len(told), len(items)),
         checks=gather_checks(job.folder, items, curves, job.this_week),
     )
+
+
+def _behind(decisions: ShortList, findings: pd.DataFrame) -> dict[str, list[Row]]:
+    """The largest findings of each entry on the page."""
+    rows: dict[str, list[Row]] = {entry.key: [] for entry in decisions.first + decisions.counted}
+    shown = findings[findings["entry"].isin(rows)].groupby("entry").head(MOST_BEHIND_AN_ENTRY)
+    for row in records(shown):
+        rows[row["entry"]].append(row)
+    return rows

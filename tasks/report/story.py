@@ -26,7 +26,7 @@ _STATUS = {
     "held": "Order {order_id} is held for approval. {hold}",
     "withheld": "Not ordered after all. {hold}",
 }
-_MOST_NOTES, _OUTLOOK_WEEKS = 10, 4
+OUTLOOK_WEEKS, _MOST_NOTES = 4, 10
 
 
 @dataclass(frozen=True)
@@ -95,7 +95,7 @@ def stories(folder: Path, as_of: date, skus: Sequence[str]) -> list[Story]:
 
 
 def _outlook(folder: Path, as_of: date, skus: Sequence[str]) -> dict[str, dict]:
-    soon = only_skus(skus) & (pc.field("week") <= as_of + timedelta(weeks=_OUTLOOK_WEEKS - 1))
+    soon = only_skus(skus) & (pc.field("week") <= as_of + timedelta(weeks=OUTLOOK_WEEKS - 1))
     forecast = read_rows(folder, "forecast", soon, [*SERIES, "week", "mean"])
     supply = read_rows(folder, "supply", only_skus(skus) & pc.field("arrival_date").is_valid())
     placed_today = supply[supply["order_date"] == pd.Timestamp(as_of)]
@@ -113,7 +113,7 @@ def _position(item: Row) -> str:
         on_order += f" ({number(item['placed_today'])} from an earlier run today)"
     demand = (
         f"Expected demand is {number(weekly, 0 if weekly >= 10 else 2)} a week over the next "
-        f"{_OUTLOOK_WEEKS} weeks."
+        f"{OUTLOOK_WEEKS} weeks."
     )
     if item["forecast_method"] == "transfers":
         own = f", and its own sales of {number(weekly, 1)} a week" if weekly else ""

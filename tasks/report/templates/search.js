@@ -60,10 +60,10 @@ for (const mention of document.querySelectorAll("span.item")) {
   if (item) mention.replaceWith(itemButton(item));
 }
 const orderRows = [...document.querySelectorAll("tr.order")];
-for (const text of document.querySelectorAll("#decisions li p:has(code)")) {
-  const words = text.textContent, row = orderRows.find(({ dataset }) => words.includes(dataset.order));
+for (const mention of document.querySelectorAll("span.order-id")) {
+  const row = orderRows.find(({ dataset }) => dataset.order === mention.textContent);
   const onclick = () => { row.closest("details").open = true; row.focus(); };
-  if (row) text.append(" ", element("button", { type: "button", className: "item", onclick }, "See its lines"));
+  if (row) mention.replaceWith(element("button", { type: "button", className: "item", onclick }, mention.textContent));
 }
 document.querySelector(".filters").oninput = () => { shown = PAGE_SIZE; listItems(); };
 byId("search").onkeydown = (event) => {

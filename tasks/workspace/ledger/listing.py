@@ -11,6 +11,7 @@ from lotwise.tasks.workspace.layout import Store
 from lotwise.tasks.workspace.ledger.database import Ledger, latest_as_of, open_ledger
 
 RECENT = 50
+UNSENT_STATES = ("staged", "waiting", "sending", "failed", "unknown")
 _ORDERS = """
     SELECT orders.*, state, problem, file,
         (SELECT count(*) FROM lines WHERE order_id = orders.order_id AND quantity > 0) AS lines,
@@ -79,6 +80,28 @@ def list_orders(workspace: Path, everything: bool = False) -> list[OrderSummary]
         return [_summary(Store(workspace), row) for row in rows]
 
 
+def waiting_orders(workspace: Path) -> list[OrderSummary]:
+    """Those that need someone: held, or released and not known to have reached the supplier."""
+    unsent = "SELECT order_id FROM deliveries WHERE state IN " + str(UNSENT_STATES)
+    where = f"status = 'held' OR orders.order_id IN ({unsent}) AND +status = 'released'"
+    return _select(workspace, f"WHERE {where}")
+
+
+def latest_orders(
+    workspace: Path, most: int, skip: int = 0, supplier: str | None = None
+) -> list[OrderSummary]:
+    """The newest first, without those that a later run replaced."""
+    where = "WHERE +status != 'replaced' AND (?1 IS NULL OR supplier = ?1 AND kind = 'purchase')"
+    rest = f"{where} ORDER BY orders.rowid DESC LIMIT ?2 OFFSET ?3"
+    return _select(workspace, rest, supplier, most, skip)
+
+
+def cancelled_ids(workspace: Path) -> list[str]:
+    with open_ledger(workspace) as ledger:
+        rows = ledger.execute("SELECT order_id FROM orders WHERE status = 'cancelled'")
+        return [order_id for (order_id,) in rows]
+
+
 def show_order(workspace: Path, order_id: str) -> OrderDetail:
     lines = "SELECT sku, quantity, proposed, pack_size, unit_price FROM lines WHERE order_id = ?"
     events = "SELECT at, who, what FROM events WHERE order_id = ? ORDER BY rowid"
@@ -107,6 +130,12 @@ def find_order(ledger: Ledger, order_id: str) -> sqlite3.Row:
         problem = f"There is no order {order_id!r}."
         raise refusal("no_order", problem, "`lotwise orders` lists the orders.")
     return row
+
+
+def _select(workspace: Path, rest: str, *values: object) -> list[OrderSummary]:
+    with open_ledger(workspace) as ledger:
+        rows = ledger.execute(f"{_ORDERS} {rest}", values)
+        return [_summary(Store(workspace), row) for row in rows]
 
 
 def _summary(store: Store, row: sqlite3.Row) -> OrderSummary:

@@ -60,7 +60,7 @@ def test_decisions_come_first_and_lead_to_their_items(shop, visit):
     page = visit(shop.first)
     assert rows(page, "#decisions > ol .tag")[:2] == ["Held order", "Item left out"]
     assert rows(page, "#decisions > ol .stake") == ["2,000 EUR at stake"]
-    page.click("#decisions > ol button:text('See its lines')")
+    page.click("#decisions > ol button:text('PO26')")
     assert page.inner_text(":focus + tr").startswith("GOLD")
     page.click("#decisions > ol button:text('BROKEN')")
     assert "open_orders.csv, row 2" in page.inner_text("#reasons")

@@ -7,14 +7,12 @@ import pytest
 
 from benchmarks.report import TODAY, generated_run
 from lotwise.tasks.report.curves import load_curves
-from lotwise.tasks.report.decisions import rank
 from lotwise.tasks.report.earlier import Earlier, earlier_runs
 from lotwise.tasks.report.orders import summarise
 from lotwise.tasks.report.reading import with_value
 from lotwise.tasks.report.stage import write_report
-from lotwise.tasks.workspace.faults import Fault
 from lotwise.tasks.workspace.job import Job
-from lotwise.tasks.workspace.outputs import SCHEMAS, exceptions_frame, read_table, write_table
+from lotwise.tasks.workspace.outputs import SCHEMAS, read_table, write_table
 from lotwise.tasks.workspace.settings.root import Settings
 from tests.tasks.release.office import Desk, want
 from tests.workspaces import week
@@ -30,42 +28,6 @@ def job(tmp_path):
 def page_of(job):
     write_report(job)
     return (job.folder / "report.html").read_text(encoding="utf-8")
-
-
-def test_decisions_rank_by_money_and_no_topic_is_crowded_out():
-    faults = [
-        Fault("excess_stock", "info", "Too much.", sku=f"S{n}", money_at_stake=n) for n in range(9)
-    ]
-    faults += [
-        Fault("held_order", "warning", "No price."),
-        Fault("stock_out", "warning", "Runs out.", sku="A", money_at_stake=6.5),
-        Fault("line_withheld", "info", "Only a note.", money_at_stake=99),
-    ]
-    decisions = rank(exceptions_frame(faults))
-    assert [row["money_at_stake"] for row in decisions.first] == [8, 7, 6.5, 6, 5, 0]
-    assert [(topic.name, topic.count) for topic in decisions.topics] == [
-        ("Excess stock", 9),
-        ("Coming stock-out", 1),
-        ("Held order", 1),
-    ]
-
-
-def test_without_prices_a_held_order_comes_before_a_default():
-    kinds = ["default_used", "held_order", "stock_out"]
-    first = rank(exceptions_frame(Fault(kind, "warning", "") for kind in kinds)).first
-    assert [row["kind"] for row in first] == ["held_order", "stock_out", "default_used"]
-
-
-def test_one_fault_that_leaves_out_many_items_is_one_decision():
-    faults = [Fault("missing_field", "error", "No GLN.", sku=sku) for sku in "CAB"]
-    (row,) = rank(exceptions_frame(faults)).first
-    assert (row["topic"], row["sku"], row["others"]) == ("Item left out", "A", 2)
-
-
-def test_only_a_fault_in_a_file_is_called_a_data_fault():
-    faults = [Fault("odd", "warning", "A.", file="stock.csv"), Fault("odd", "warning", "B.")]
-    topics = {row["message"]: row["topic"] for row in rank(exceptions_frame(faults)).first}
-    assert topics == {"stock.csv: A.": "Data fault", "B.": "Warning"}
 
 
 def test_periods_of_any_length_become_weeks(job):

@@ -1,0 +1,66 @@
+"""What the kinds of exception are to a buyer. Kinds that call for the same action share a topic."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Topic:
+    name: str
+    kinds: tuple[str, ...]
+    # What to say of several findings with one cause. Without it, the largest speaks for all.
+    summary: str = ""
+    # Where the cause is an input table, and not the items' supplier.
+    table: str | None = None
+    # False where the money is spent already, or the finding only describes the run.
+    is_decision: bool = True
+
+
+HELD, UNSENT, LEFT_OUT = "Held order", "Order not sent", "Item left out"
+# For a kind that no topic names.
+DATA_FAULT, WARNING, NOTE = "Data fault", "Warning", "Note"
+TOO_LATE = "Too late to change"
+
+# The most urgent first. That decides between entries with the same money, which is often none.
+TOPICS = (
+    Topic(HELD, ("held_order",)),
+    Topic(UNSENT, ("undelivered_order",)),
+    Topic(LEFT_OUT, ()),
+    Topic(
+        "Coming stock-out",
+        ("stock_out", "target_out_of_reach"),
+        "{items} will run short under their present limits. Loosen a limit, or order by hand.",
+    ),
+    Topic(
+        "Late order",
+        ("overdue_order", "expedite"),
+        "Orders for {items} are overdue, or due after the stock runs out. "
+        "Ask the supplier for earlier dates.",
+    ),
+    Topic(
+        "Warehouse short",
+        ("warehouse_short",),
+        "The warehouse has less of {items} than its shops need. Ask for an earlier delivery.",
+    ),
+    Topic("Budget short", ("budget_short",), table="budgets"),
+    Topic(
+        "Order not needed",
+        ("cancel_order", "postpone"),
+        "Orders for {items} come long before they are needed, if at all. "
+        "Ask the supplier to postpone or cancel them.",
+    ),
+    Topic(
+        "Expiring stock",
+        ("expiring_stock", "lot_exceeds_shelf_life"),
+        "Some of {items} will expire unsold. Promote them, move them, or ask for smaller packs.",
+    ),
+    Topic("Expired stock", ("expired_stock",), "Lots of {items} have expired. Write them off."),
+    Topic(DATA_FAULT, ()),
+    Topic(WARNING, ()),
+    Topic("Default in use", ("default_used",), table="items"),
+    Topic("Excess stock", ("excess_stock",), is_decision=False),
+    Topic("Solver out of time", ("time_limit",), is_decision=False),
+    Topic(TOO_LATE, (), is_decision=False),
+    Topic(NOTE, (), is_decision=False),
+)
+BY_NAME = {topic.name: topic for topic in TOPICS}
+URGENCY = {topic.name: place for place, topic in enumerate(TOPICS)}
