@@ -141,6 +141,7 @@ def _ask_for_attention(settings: Settings, outcome: Outcome) -> None:
     if held:
         value = worth(sum(order.value for order in held), settings.currency)
         message = f"{count(len(held), 'order')} held{value}. See `lotwise orders`."
+        message = "\n".join([message, *outcome.decisions()])[:NOTICE_LENGTH]
         notify(settings, "orders_held", message, orders=[one.order_id for one in held], **about)
     if outcome.undelivered:
         message = "\n".join(fault.message for fault in outcome.undelivered)

@@ -13,7 +13,7 @@ from lotwise.tasks.workspace.ledger.database import Ledger, open_ledger
 from lotwise.tasks.workspace.outputs import read_table, write_faults, write_table
 from lotwise.tasks.workspace.settings.parties import Buyer
 from lotwise.tasks.workspace.store.manifest import identity
-from lotwise.tasks.workspace.words import count
+from lotwise.tasks.workspace.words import first_reasons
 
 _ORDER = ["kind", "supplier", "location", "delivery_date"]
 _PREFIX = {"purchase": "PO", "transfer": "TR"}
@@ -139,9 +139,7 @@ def _numbered(lines: pd.DataFrame, placed_today: int, buyer: Buyer) -> pd.DataFr
 
 def hold_reason(order: pd.DataFrame) -> str | None:
     """Why an order is held, in a sentence or a few."""
-    reasons = list(order["hold"].dropna().unique())
-    more = [f"And {count(len(reasons) - 3, 'more reason')}."] if len(reasons) > 3 else []
-    return " ".join(f"{reason.rstrip('.')}." for reason in reasons[:3] + more) or None
+    return first_reasons(list(order["hold"].dropna().unique())) or None
 
 
 def _held(orders: pd.DataFrame) -> Iterator[Fault]:

@@ -1,6 +1,7 @@
 """Figures and dates as a buyer reads them. What is unknown is shown as a dash."""
 
 import math
+from collections.abc import Sequence
 from datetime import date
 
 UNKNOWN = "\N{EN DASH}"
@@ -35,3 +36,9 @@ def day(value: date | None) -> str:
 
 def count(how_many: int, noun: str) -> str:
     return f"{how_many:,} {noun}{'' if how_many == 1 else 's'}"
+
+
+def first_reasons(reasons: Sequence[str]) -> str:
+    """The first three as sentences, and a count of the rest."""
+    more = [f"And {count(len(reasons) - 3, 'more reason')}."] if len(reasons) > 3 else []
+    return " ".join(f"{reason.rstrip('.')}." for reason in [*reasons[:3], *more])
