@@ -1,7 +1,8 @@
-"""The coordinating mechanism: prices, candidate plans and exchange.
+"""The coordinating mechanism: a schedule of orders or prices, and then exchange.
 
-1. Each item is planned alone at prices on the shared terms. That gives a start and a bound.
-   The prices of money come from column generation, where the items' floors are firm.
+1. A supplier's order dates are a shortest path (`schedule`). Where no other term binds, that is all.
+   Items with several sources start instead from prices on the shared terms, which also give the
+   bound. The prices of money come from column generation, where the items' floors are firm.
 2. Goods are exchanged between lots and orders, at exact cost, under simulated annealing. Meanwhile
    the price of overspending rises in every week that is over budget, so the least harmful savings
    are made first.
@@ -16,12 +17,13 @@ import numpy as np
 
 from lotwise.models.common.arrays import TOLERANCE, Floats, Ints
 from lotwise.models.common.result import Result, Status
-from lotwise.models.joint import exchange, prices
+from lotwise.models.joint import exchange, prices, schedule
 from lotwise.models.joint.evaluate import evaluate, totals
 from lotwise.models.joint.parts import money_for, part, sharing_orders, without_budgets
 from lotwise.models.joint.problem import JointProblem
-from lotwise.models.joint.state import SearchState, by_lot, empty_state, plan_of
+from lotwise.models.joint.state import SearchState, by_lot, empty_state, lots_in_time, plan_of
 from lotwise.models.lotsizing.evaluate import unit_prices, units
+from lotwise.models.lotsizing.problem import Lots
 
 # Work is counted in lots written. One search does this much for each lot that could be bought.
 _WORK_A_LOT = 400
@@ -34,6 +36,11 @@ _WORK_A_PAIR = 8
 _STEPS, _PRICED_STEPS = 40, 28
 # The first heat of each search in turn, and the last, as shares of a typical gain or loss.
 _FIRST_HEATS, _LAST_HEAT = (0.3, 1.5, 0.7, 3.0, 6.0), 0.003
+# A schedule is nearly right already, so it needs little heat and little work.
+_POLISHING_HEAT, _POLISHING_STEPS, _POLISHING_WORK_A_LOT = 0.03, 10, 70
+# In lots that could be bought. A tiny problem is searched in full whatever its schedule, and a small
+# one unless that is settled.
+_TINY_PROBLEM, _SMALL_PROBLEM = 40, 260
 _GENTLE_RISE = 1.6
 _FIRM_FLOORS = 2
 # Up to this many items, whole lots are too large a part of the budget for prices to settle it.
@@ -45,7 +52,7 @@ _PRICE_OF_MORE_MONEY = 1e3
 def solve(problem: JointProblem, unlimited: Result[Ints] | None = None) -> Result[Ints]:
     """A plan that breaks no term. Buying nothing is one, so there always is a plan."""
     unlimited = unlimited or solve_unlimited(problem)
-    assert unlimited.plan is not None and unlimited.bound is not None
+    assert unlimited.plan is not None
     if (totals(problem, unlimited.plan).spent <= problem.money + TOLERANCE).all():
         return unlimited
     start, too_dear = unlimited.plan, money_for(problem) < problem.orders.min_value - TOLERANCE
@@ -64,19 +71,42 @@ def solve(problem: JointProblem, unlimited: Result[Ints] | None = None) -> Resul
     return _result(packs, cost, unlimited.bound)
 
 
-def solve_unlimited(problem: JointProblem) -> Result[Ints]:
+def solve_unlimited(problem: JointProblem, with_bound: bool = True) -> Result[Ints]:
     """The plan with no limit on money, in which only orders tie items together."""
     problem = without_budgets(problem)
     packs, cost, bound = np.zeros(problem.order.shape, np.int64), 0.0, 0.0
     for rows in sharing_orders(problem):
         some = part(problem, rows)
-        start = prices.shared_out(some)
-        checked = evaluate(some, start.packs)
-        packs[rows], found = start.packs, checked.cost
-        if checked.violations or not _meets(found, float(start.cost.sum())):
-            packs[rows], found = _best_of_searches(some, start.packs)
-        cost, bound = cost + found, bound + float(start.bound.sum())
-    return _result(packs, cost, bound)
+        if schedule.applies(some):
+            packs[rows], found = _from_schedule(some)
+            bound += float(prices.shared_out(some).bound.sum()) if with_bound else 0.0
+        else:
+            start = prices.shared_out(some)
+            packs[rows], found = _from_shares(some, start)
+            bound += float(start.bound.sum())
+        cost += found
+    return _result(packs, cost, bound if with_bound else None)
+
+
+def _from_schedule(problem: JointProblem) -> tuple[Ints, float]:
+    first = schedule.solve(problem)
+    lots = np.count_nonzero(lots_in_time(problem.items))
+    if first.settled and lots > _TINY_PROBLEM:
+        return first.packs, first.cost
+    if lots <= _SMALL_PROBLEM:
+        return _best_of_searches(problem, first.packs)
+    priced, strict = np.split(np.geomspace(_POLISHING_HEAT, _LAST_HEAT, _POLISHING_STEPS), 2)
+    work = _POLISHING_WORK_A_LOT * lots // _POLISHING_STEPS
+    packs = _search(problem, empty_state(problem), first.packs, priced, strict, work)
+    return packs, evaluate(problem, packs).cost
+
+
+def _from_shares(problem: JointProblem, start: Lots) -> tuple[Ints, float]:
+    checked = evaluate(problem, start.packs)
+    unshared = not len(problem.orders.route)
+    if unshared or (not checked.violations and _meets(checked.cost, float(start.cost.sum()))):
+        return start.packs, checked.cost
+    return _best_of_searches(problem, start.packs)
 
 
 def more_money(problem: JointProblem, start: Ints) -> Floats:
@@ -100,7 +130,9 @@ def more_money(problem: JointProblem, start: Ints) -> Floats:
     return (totals(problem, plan_of(state, start.shape)).spent - problem.money).clip(min=0)
 
 
-def _result(packs: Ints, cost: float, bound: float) -> Result[Ints]:
+def _result(packs: Ints, cost: float, bound: float | None) -> Result[Ints]:
+    if bound is None:
+        return Result("feasible", packs, cost)
     status: Status = "optimal" if _meets(cost, bound) else "feasible"
     return Result(status, packs, cost, min(bound, cost))
 

@@ -30,9 +30,11 @@ def shared_out(problem: JointProblem) -> Lots:
     The shares of an order add up to no more than it can cost, and minimums and budgets are ignored.
     So the items' bounds add up to a lower bound for the group.
     """
-    items = _with_shares(problem, _certain_costs(problem))
-    # With no order to share, no search follows to improve on this plan.
-    lots = dp.solve(items, _BOUND_LABELS) if len(problem.orders.route) else dp.solve(items)
+    if len(problem.orders.route):
+        items = _with_shares(problem, certain_costs(problem))
+        lots = dp.solve(items, _BOUND_LABELS)
+    else:  # Exactly as if alone, so that a budget which cannot bind changes no order.
+        items, lots = problem.items, dp.solve(problem.items)
     return replace(lots, bound=np.fmax(lots.bound, _goods_alone(items)))
 
 
@@ -41,7 +43,7 @@ def within_budget(problem: JointProblem) -> tuple[Ints, Floats]:
 
     Neighbouring items are blended as one, so that the LP stays small however large the group.
     """
-    items, count = _with_shares(problem, _certain_costs(problem)), len(problem.order)
+    items, count = _with_shares(problem, certain_costs(problem)), len(problem.order)
     blocks = min(count, _MOST_BLOCKS)
     block = np.arange(count) * blocks // count
     blend, rounds, added = Blend(blocks, problem.money, _OVERSPEND_PRICE), [], []
@@ -93,7 +95,7 @@ def at_the_margin(problem: JointProblem, packs: Ints, money_prices: Floats) -> L
     return dp.solve(priced, _CANDIDATE_LABELS)
 
 
-def _certain_costs(problem: JointProblem) -> Floats:
+def certain_costs(problem: JointProblem) -> Floats:
     """[order] The least that it costs if it is placed."""
     terms = problem.orders
     return terms.order_cost + terms.truck_cost * np.isinf(terms.free_value)

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lotwise.models.common.arrays import TOLERANCE, Floats, Ints
+from lotwise.models.common.arrays import TOLERANCE, Flags, Floats, Ints
 from lotwise.models.common.compiled import Records, records
 from lotwise.models.joint import problem as joint
 from lotwise.models.joint.problem import JointProblem
@@ -73,13 +73,16 @@ def plan_of(state: SearchState, shape: tuple[int, ...]) -> Ints:
     return packs
 
 
-def _lots(problem: JointProblem, horizon: int) -> Records:
-    p = problem.items
-    # No lot is of any use after the last day on which some item needs something.
+def lots_in_time(p: LotProblem) -> Flags:
+    """[item, offer, period] Those that can be bought while any item still has a need."""
     needs = (p.demand > 0) | ((p.floors > 0) & (p.floor_costs > 0)).any(axis=2)
     in_time = p.days[:, None, :-1] <= (p.days[:, :-1] * needs).max(initial=0)
-    possible = (p.most_packs >= p.least_packs.clip(min=1)) & in_time
-    item, period, offer = np.nonzero(possible.swapaxes(1, 2))
+    return (p.most_packs >= p.least_packs.clip(min=1)) & in_time
+
+
+def _lots(problem: JointProblem, horizon: int) -> Records:
+    p = problem.items
+    item, period, offer = np.nonzero(lots_in_time(p).swapaxes(1, 2))
     slot = item, offer, period
     return records(
         **dict(zip(("item", "offer", "period"), slot, strict=True)),

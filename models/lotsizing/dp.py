@@ -10,7 +10,7 @@ from lotwise.models.lotsizing.problem import UNLIMITED, LotProblem, Lots, smalle
 # Cycles seldom fill the horizon exactly, and the odd one costs the same wherever it stands. If it
 # stood first, every week's run would order an odd lot. So costs are discounted by this much a day,
 # which is only enough to put the cheapest cycles first.
-_DISCOUNT = 1e-8
+DISCOUNT = 1e-8
 
 
 def solve(problem: LotProblem, most_labels: int = 400) -> Lots:
@@ -41,7 +41,7 @@ def _for_being_early(problem: LotProblem) -> tuple[Floats, Floats]:
     days_left = (problem.days[:, -1:] - problem.days[:, :-1])[:, None]
     to_order = np.maximum(problem.fixed_cost + problem.truck_cost[:, :, None], 0)
     to_hold = problem.holding_cost[:, None, None] * days_left / 2
-    return _DISCOUNT * days_left * to_order, _DISCOUNT * days_left * to_hold
+    return DISCOUNT * days_left * to_order, DISCOUNT * days_left * to_hold
 
 
 def _periods(problem: LotProblem) -> Records:
