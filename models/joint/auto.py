@@ -1,6 +1,6 @@
 """The coordinating mechanism: a schedule of orders or prices, and then exchange.
 
-1. A supplier's order dates are a shortest path (`schedule`). Where no other term binds, that is all.
+1. A supplier's order dates are a shortest path (`schedule`). If no other term binds, that is all.
    Items with several sources start instead from prices on the shared terms, which also give the
    bound. The prices of money come from column generation, where the items' floors are firm.
 2. Goods are exchanged between lots and orders, at exact cost, under simulated annealing. Meanwhile
@@ -19,11 +19,18 @@ from lotwise.models.common.arrays import TOLERANCE, Floats, Ints
 from lotwise.models.common.result import Result, Status
 from lotwise.models.joint import exchange, prices, schedule
 from lotwise.models.joint.evaluate import evaluate, totals
-from lotwise.models.joint.parts import money_for, part, sharing_orders, without_budgets
+from lotwise.models.joint.parts import (
+    as_single_items,
+    by_lot,
+    money_for,
+    part,
+    sharing_orders,
+    without_budgets,
+)
 from lotwise.models.joint.problem import JointProblem
-from lotwise.models.joint.state import SearchState, by_lot, empty_state, lots_in_time, plan_of
+from lotwise.models.joint.state import SearchState, empty_state, flattened, lots_in_time, plan_of
+from lotwise.models.lotsizing import dp
 from lotwise.models.lotsizing.evaluate import unit_prices, units
-from lotwise.models.lotsizing.problem import Lots
 
 # Work is counted in lots written. One search does this much for each lot that could be bought.
 _WORK_A_LOT = 400
@@ -38,8 +45,8 @@ _STEPS, _PRICED_STEPS = 40, 28
 _FIRST_HEATS, _LAST_HEAT = (0.3, 1.5, 0.7, 3.0, 6.0), 0.003
 # A schedule is nearly right already, so it needs little heat and little work.
 _POLISHING_HEAT, _POLISHING_STEPS, _POLISHING_WORK_A_LOT = 0.03, 10, 70
-# In lots that could be bought. A tiny problem is searched in full whatever its schedule, and a small
-# one unless that is settled.
+# In lots that could be bought. A tiny problem is searched in full whatever its schedule, and a
+# small one unless that is settled.
 _TINY_PROBLEM, _SMALL_PROBLEM = 40, 260
 _GENTLE_RISE = 1.6
 _FIRM_FLOORS = 2
@@ -57,7 +64,7 @@ def solve(problem: JointProblem, unlimited: Result[Ints] | None = None) -> Resul
         return unlimited
     start, too_dear = unlimited.plan, money_for(problem) < problem.orders.min_value - TOLERANCE
     if too_dear.any():
-        most_packs = problem.items.most_packs * (prices.by_lot(too_dear, problem.order) == 0)
+        most_packs = problem.items.most_packs * (by_lot(too_dear, problem.order) == 0)
         problem = replace(problem, items=replace(problem.items, most_packs=most_packs))
         start = prices.shared_out(problem).packs
     found = []
@@ -77,13 +84,15 @@ def solve_unlimited(problem: JointProblem, with_bound: bool = True) -> Result[In
     packs, cost, bound = np.zeros(problem.order.shape, np.int64), 0.0, 0.0
     for rows in sharing_orders(problem):
         some = part(problem, rows)
-        if schedule.applies(some):
-            packs[rows], found = _from_schedule(some)
-            bound += float(prices.shared_out(some).bound.sum()) if with_bound else 0.0
+        # Exactly as if there were no group, so that a budget which cannot bind changes no order.
+        if (apart := as_single_items(some)) is not None:
+            lots = dp.solve(apart)
+            packs[rows], found = lots.packs, evaluate(some, lots.packs).cost
+            bound += prices.bound_of(apart, lots)
         else:
-            start = prices.shared_out(some)
-            packs[rows], found = _from_shares(some, start)
-            bound += float(start.bound.sum())
+            solver = _from_schedule if schedule.applies(some) else _from_shares
+            packs[rows], found = solver(some)
+            bound += prices.lower_bound(some) if with_bound else 0.0
         cost += found
     return _result(packs, cost, bound if with_bound else None)
 
@@ -101,10 +110,10 @@ def _from_schedule(problem: JointProblem) -> tuple[Ints, float]:
     return packs, evaluate(problem, packs).cost
 
 
-def _from_shares(problem: JointProblem, start: Lots) -> tuple[Ints, float]:
+def _from_shares(problem: JointProblem) -> tuple[Ints, float]:
+    start = prices.shared_out(problem)
     checked = evaluate(problem, start.packs)
-    unshared = not len(problem.orders.route)
-    if unshared or (not checked.violations and _meets(checked.cost, float(start.cost.sum()))):
+    if not checked.violations and _meets(checked.cost, float(start.cost.sum())):
         return start.packs, checked.cost
     return _best_of_searches(problem, start.packs)
 
@@ -186,11 +195,11 @@ def _search(
     state.budget_weeks["penalty"], state.tally["strict"] = dearest, 1
     for _ in range(2):
         exchange.repair(state)
-    exchange.enter(state, by_lot(state, _within_limits(problem, plan_of(state, start.shape))))
+    exchange.enter(state, flattened(state, _within_limits(problem, plan_of(state, start.shape))))
     for heat in strict:
         exchange.anneal(state, work, heat)
     candidates = prices.at_the_margin(problem, plan_of(state, start.shape), money_prices)
-    exchange.adopt(state, by_lot(state, candidates.packs))
+    exchange.adopt(state, flattened(state, candidates.packs))
     exchange.anneal(state, 2 * work, 0.0)
     return _within_limits(problem, plan_of(state, start.shape))
 
@@ -206,7 +215,7 @@ def _raise_prices(
     budget_weeks, least, gentle_steps = state.budget_weeks, _least_price(state), len(heats) // 2
     steep_rise = (dearest / least / _GENTLE_RISE**gentle_steps) ** (1 / gentle_steps)
     budget_weeks["penalty"], state.tally["strict"] = least + first, 0
-    exchange.enter(state, by_lot(state, start))
+    exchange.enter(state, flattened(state, start))
     too_low = np.zeros(len(budget_weeks))
     for step, heat in enumerate(heats):
         exchange.repair(state)
@@ -249,4 +258,4 @@ def _within_limits(problem: JointProblem, packs: Ints) -> Ints:
         kept[smallest_first] = value[paid][smallest_first].cumsum() <= problem.money[budget_week]
         packs[paid] *= kept
     short = totals(problem, packs).value < problem.orders.min_value - TOLERANCE
-    return packs * (prices.by_lot(short, problem.order) == 0)
+    return packs * (by_lot(short, problem.order) == 0)

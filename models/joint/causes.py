@@ -4,7 +4,7 @@ import numpy as np
 
 from lotwise.models.common.arrays import TOLERANCE, Flags, Floats, Ints, Texts
 from lotwise.models.joint.evaluate import totals
-from lotwise.models.joint.prices import by_lot
+from lotwise.models.joint.parts import by_lot
 from lotwise.models.joint.problem import NONE, JointProblem
 
 

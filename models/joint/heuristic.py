@@ -7,7 +7,7 @@ import numpy as np
 from lotwise.models.common.arrays import TOLERANCE, Ints
 from lotwise.models.common.result import Result
 from lotwise.models.joint.evaluate import evaluate
-from lotwise.models.joint.prices import by_lot
+from lotwise.models.joint.parts import by_lot
 from lotwise.models.joint.problem import NONE, JointProblem
 from lotwise.models.lotsizing import dp
 from lotwise.models.lotsizing.evaluate import project, unit_prices

@@ -8,6 +8,7 @@ from scipy.sparse.csgraph import connected_components
 
 from lotwise.models.common.arrays import Flags, Floats, Ints, take
 from lotwise.models.joint.problem import NONE, JointProblem
+from lotwise.models.lotsizing.problem import LotProblem
 
 
 def part(problem: JointProblem, rows: Ints) -> JointProblem:
@@ -62,3 +63,28 @@ def for_further_need(problem: JointProblem, firm: Flags, alone: Ints) -> JointPr
     may_order = needy | np.isin(problem.order, problem.order[needy & (problem.order != NONE)])
     most_packs = problem.items.most_packs * (~firm | may_order)
     return replace(problem, items=replace(problem.items, most_packs=most_packs))
+
+
+def as_single_items(problem: JointProblem) -> LotProblem | None:
+    """The items with their orders' costs as their own, or None if that would be another problem."""
+    items, terms = problem.items, problem.orders
+    if not len(terms.route):
+        return items
+    free_freight = np.isfinite(terms.free_value) & (terms.truck_cost > 0)
+    if len(problem.order) > 1 or terms.min_value.any() or free_freight.any():
+        return None
+    order = problem.order.max(axis=2)
+    capacity = np.append(terms.truck_capacity, np.inf)[order]
+    return replace(
+        items,
+        fixed_cost=items.fixed_cost + by_lot(terms.order_cost, problem.order),
+        truck_cost=items.truck_cost + by_lot(terms.truck_cost, order),
+        truck_capacity=np.where(
+            order == NONE, items.truck_capacity, capacity / np.maximum(problem.load, 1e-12)
+        ),
+    )
+
+
+def by_lot(values: Floats | Flags, index: Ints) -> Floats:
+    """[item, offer, period] Each lot's order's or budget week's value, and 0 where it has none."""
+    return np.append(values, 0)[index]

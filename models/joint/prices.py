@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from lotwise.models.common.arrays import TOLERANCE, Flags, Floats, Ints
+from lotwise.models.common.arrays import TOLERANCE, Floats, Ints
 from lotwise.models.joint.evaluate import totals
+from lotwise.models.joint.parts import by_lot
 from lotwise.models.joint.problem import NONE, JointProblem
 from lotwise.models.lotsizing import dp
 from lotwise.models.lotsizing.evaluate import evaluate, unit_prices, units
@@ -19,23 +20,22 @@ _MOST_BLOCKS, _MOST_ROUNDS, _CLOSE_ENOUGH = 500, 40, 0.003
 _OVERSPEND_PRICE = 50.0
 
 
-def by_lot(values: Floats | Flags, index: Ints) -> Floats:
-    """[item, offer, period] Each lot's order's or budget week's value, and 0 where it has none."""
-    return np.append(values, 0)[index]
-
-
 def shared_out(problem: JointProblem) -> Lots:
-    """Each item's best plan when it pays a share of every order that it joins.
+    """Each item's best plan when it pays a share of every order that it joins."""
+    return dp.solve(_with_shares(problem, certain_costs(problem)), _BOUND_LABELS)
 
-    The shares of an order add up to no more than it can cost, and minimums and budgets are ignored.
-    So the items' bounds add up to a lower bound for the group.
+
+def lower_bound(problem: JointProblem) -> float:
+    """The Lagrangian bound: an order's shares add up to no more than it can cost.
+
+    Minimums and budgets are ignored.
     """
-    if len(problem.orders.route):
-        items = _with_shares(problem, certain_costs(problem))
-        lots = dp.solve(items, _BOUND_LABELS)
-    else:  # Exactly as if alone, so that a budget which cannot bind changes no order.
-        items, lots = problem.items, dp.solve(problem.items)
-    return replace(lots, bound=np.fmax(lots.bound, _goods_alone(items)))
+    items = _with_shares(problem, certain_costs(problem))
+    return bound_of(items, dp.solve(items, _BOUND_LABELS))
+
+
+def bound_of(items: LotProblem, lots: Lots) -> float:
+    return float(np.fmax(lots.bound, _goods_alone(items)).sum())
 
 
 def within_budget(problem: JointProblem) -> tuple[Ints, Floats]:

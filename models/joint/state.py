@@ -63,7 +63,7 @@ def empty_state(problem: JointProblem) -> SearchState:
     )
 
 
-def by_lot(state: SearchState, packs: Ints) -> Ints:
+def flattened(state: SearchState, packs: Ints) -> Ints:
     return packs[state.lots["item"], state.lots["offer"], state.lots["period"]].astype(np.int64)
 
 

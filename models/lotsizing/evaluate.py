@@ -1,15 +1,16 @@
 """What a plan does and costs, and which terms it breaks, worked out without any solver."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from lotwise.models.common.arrays import TOLERANCE, Floats, Ints
+from lotwise.models.common.compiled import kernel
 from lotwise.models.lotsizing.problem import LotProblem
 
 
-@dataclass(frozen=True)
-class Projection:
+class Projection(NamedTuple):
     """A plan at mean demand. Arrays are indexed [item, period]."""
 
     delivered: Floats
@@ -48,20 +49,28 @@ def project(problem: LotProblem, packs: Ints) -> Projection:
     """Follow the stock through the periods: all that has expired must have left, sold or not."""
     delivered = units(problem, packs).sum(axis=1)
     items, periods = delivered.shape
-    expiring = np.pad(problem.expiring.astype(float), ((0, 0), (0, 1)))
-    np.add.at(expiring, (np.arange(items)[:, None], problem.last_period), delivered)
-    received, expired = np.cumsum(problem.arrivals + delivered, axis=1), np.cumsum(expiring, axis=1)
-    available, lost, waste, stock = np.zeros((4, items, periods))
-    # All that has been sold or thrown away so far.
-    depleted = np.zeros(items)
-    for period in range(periods):
-        available[:, period] = np.maximum(received[:, period] - depleted, 0)
-        sold = np.minimum(available[:, period], problem.demand[:, period])
-        lost[:, period] = problem.demand[:, period] - sold
-        waste[:, period] = np.maximum(expired[:, period] - depleted - sold, 0)
-        depleted += sold + waste[:, period]
-        stock[:, period] = np.maximum(received[:, period] - depleted, 0)
-    return Projection(delivered, available, lost, waste, stock)
+    last = np.arange(items)[:, None] * (periods + 1) + problem.last_period
+    expiring = np.bincount(last.ravel(), delivered.ravel(), items * (periods + 1))
+    expired = np.cumsum(problem.expiring + expiring.reshape(items, periods + 1)[:, :-1], axis=1)
+    received = np.cumsum(problem.arrivals + delivered, axis=1)
+    path = Projection(delivered, *np.zeros((4, items, periods)))
+    _follow(received, expired, np.array(problem.demand, float, order="C"), path)
+    return path
+
+
+@kernel
+def _follow(received: Floats, expired: Floats, demand: Floats, path: Projection) -> None:
+    for item in range(demand.shape[0]):
+        # All that has been sold or thrown away so far.
+        depleted = 0.0
+        for period in range(demand.shape[1]):
+            cell = item, period
+            path.available[cell] = max(received[cell] - depleted, 0.0)
+            sold = min(path.available[cell], demand[cell])
+            path.lost[cell] = demand[cell] - sold
+            path.waste[cell] = max(expired[cell] - depleted - sold, 0.0)
+            depleted += sold + path.waste[cell]
+            path.stock[cell] = max(received[cell] - depleted, 0.0)
 
 
 def margins(problem: LotProblem, packs: Ints) -> Floats:

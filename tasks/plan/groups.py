@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from lotwise.models.common.arrays import Ints, Texts, take
+from lotwise.models.common.arrays import Flags, Ints, Texts, take
 from lotwise.models.common.result import Result
 from lotwise.models.joint import auto, causes, heuristic
 from lotwise.models.joint.evaluate import evaluate, totals
@@ -50,14 +50,15 @@ def coordinate(
     packs, moved_by, hold = alone.lots.packs.copy(), alone.moved_by.copy(), alone.hold.copy()
     method, names, bound = alone.method.copy(), alone.group.copy(), alone.lots.bound.copy()
     more_needed = np.zeros(len(shared.budget_weeks))
+    ordered_today = _has_ordered_today(batch)
     for rows in groups:
         started, problem = time.perf_counter(), part(shared.problem, rows)
         forecast, exposure = take(batch.forecast, rows), take(batch.exposure, rows)
         items = group_floors(problem, forecast, exposure, batch.protection.lost_sale_cost[rows])
         problem = replace(problem, items=items)
-        if _has_ordered_today(batch, rows):
+        if ordered_today[rows].any():
             problem = for_further_need(problem, firm[rows], packs[rows])
-        group = _plan(batch, rows, problem, packs[rows], settings)
+        group = _plan(batch, rows, problem, packs[rows], settings, not lines_only)
         packs[rows], hold[rows], method[rows] = group.packs, group.hold, group.method
         bound[rows], faults = np.nan, faults + group.faults
         if not lines_only:
@@ -86,29 +87,35 @@ def coordinate(
     return Solution(lots, method, alone.lots.packs, moved_by, hold, names, tables, tuple(faults))
 
 
-def _has_ordered_today(batch: Batch, rows: Ints) -> bool:
-    supply = batch.supply
-    today = supply["order_date"] == pd.Timestamp(batch.timeline.as_of)
-    return bool(supply.loc[today, "item"].isin(batch.items.index[rows]).any())
+def _has_ordered_today(batch: Batch) -> Flags:
+    today = batch.supply["order_date"] == pd.Timestamp(batch.timeline.as_of)
+    return batch.items.index.isin(batch.supply.loc[today, "item"])
 
 
 def _plan(
-    batch: Batch, rows: Ints, problem: JointProblem, alone: Ints, settings: Settings
+    batch: Batch,
+    rows: Ints,
+    problem: JointProblem,
+    alone: Ints,
+    settings: Settings,
+    with_bound: bool,
 ) -> _Group:
     """If a minimum that cannot be reached costs sales, the plan breaks it, and is held."""
-    group = _solve(batch, rows, problem, settings)
+    group = _solve(batch, rows, problem, settings, with_bound)
     found = conflicts(problem)
     relaxed = waived(problem, found, group.packs, alone)
     if relaxed is not None:
-        group = _solve(batch, rows, relaxed, settings)
+        group = _solve(batch, rows, relaxed, settings, with_bound)
     hold, faults = minimums.holds(batch, rows, problem, found, group.packs)
     return replace(group, hold=hold, faults=group.faults + faults)
 
 
-def _solve(batch: Batch, rows: Ints, problem: JointProblem, settings: Settings) -> _Group:
+def _solve(
+    batch: Batch, rows: Ints, problem: JointProblem, settings: Settings, with_bound: bool
+) -> _Group:
     faults = []
     method: str = settings.methods.budget if len(problem.money) else "auto"
-    unlimited = auto.solve_unlimited(problem)
+    unlimited = auto.solve_unlimited(problem, with_bound)
     if method == "auto":
         result = auto.solve(problem, unlimited)
     elif method == "heuristic":

@@ -10,7 +10,7 @@ from lotwise.models.joint import auto, exchange, mip
 from lotwise.models.joint.evaluate import evaluate
 from lotwise.models.joint.parts import part, sharing_orders
 from lotwise.models.joint.problem import NONE
-from lotwise.models.joint.state import by_lot, empty_state, plan_of
+from lotwise.models.joint.state import empty_state, flattened, plan_of
 from lotwise.models.lotsizing.evaluate import margins
 from tests.models.joint.problems import group, random_group
 from tests.models.lotsizing.problems import one_item
@@ -84,7 +84,7 @@ def test_no_plan_breaks_a_term_however_short_the_money(seed, items, share):
 def test_the_running_totals_agree_with_evaluate(seed):
     problem = random_group(seed, periods=10)
     state = empty_state(problem)
-    exchange.enter(state, by_lot(state, np.zeros_like(problem.order)))
+    exchange.enter(state, flattened(state, np.zeros_like(problem.order)))
     exchange.anneal(state, 3000, 1.0)
     kept = sum(table["cost"].sum() for table in (state.lots, state.periods, state.orders))
     assert kept == pytest.approx(evaluate(problem, plan_of(state, problem.order.shape)).cost)
