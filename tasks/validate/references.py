@@ -8,11 +8,18 @@ from great_expectations import expectations as gxe
 from lotwise.tasks.validate.expect import Checker, Row, Rule
 from lotwise.tasks.validate.sites import SITED, Frames, known_sites, warehouses
 from lotwise.tasks.workspace.faults import Fault, Severity
+from lotwise.tasks.workspace.inputs import among
 
 # The columns that name one kind of thing.
-_NAMESAKES = (("sku", "replaces"), ("supplier",), ("location", "supplied_from"), ("budget",))
+_NAMESAKES = (
+    ("sku", "replaces", "component"),
+    ("supplier",),
+    ("location", "supplied_from"),
+    ("budget",),
+)
 # With this many items in both `sales` and `stock`, having none in common is not chance.
 _ENOUGH_ITEMS = 5
+_DEMAND = ("sales", "forecasts", "customer_orders")
 
 
 def check_references(frames: Frames, defaults: Mapping[str, object], checker: Checker) -> None:
@@ -21,12 +28,16 @@ def check_references(frames: Frames, defaults: Mapping[str, object], checker: Ch
     suppliers = _ids(frames["suppliers"]["supplier"])
     sellers = suppliers | _ids(frames["offers"]["supplier"]) | {defaults.get("supplier")}
     listed = _ids(frames["locations"]["location"])
-    demanded = _ids(frames["sales"]["sku"], frames["forecasts"]["sku"], frames["items"]["sku"])
-    mentioned = demanded | _ids(frames["stock"]["sku"])
+    named = _ids(*(frames[name]["sku"] for name in (*_DEMAND, "items")))
+    demanded = named | _ids(frames["components"]["component"], frames["components"]["sku"])
+    mentioned = named | _ids(frames["stock"]["sku"])
+    offered = mentioned | _ids(frames["offers"]["sku"], frames["components"]["sku"])
     references: list[tuple[str, str, Collection, str, Severity]] = [
         ("closures", "supplier", sellers, "`suppliers` or `offers`", "warning"),
         ("items", "budget", _ids(frames["budgets"]["budget"]), "`budgets`", "error"),
-        ("items", "replaces", mentioned, "`sales`", "warning"),
+        ("items", "replaces", mentioned | demanded, "`sales`", "warning"),
+        ("components", "component", offered, "any other table", "warning"),
+        ("closures", "sku", offered | demanded, "any other table", "warning"),
     ]
     references += [
         (name, "sku", demanded, "`sales`, `forecasts` or `items`", "warning")
@@ -52,6 +63,28 @@ def check_references(frames: Frames, defaults: Mapping[str, object], checker: Ch
         checker.check(table, rows, [_known(column, where, severity)])
     checker.add(_strangers(frames))
     checker.add(_replacement_loops(frames["items"]))
+
+
+def first_quantities(frames: Frames, defaults: Mapping[str, object], checker: Checker) -> None:
+    """Nothing would ever be ordered of a new item that has nothing to be forecast from."""
+    items = frames["items"]
+    new = items[among(items["sku"], frames["offers"]["sku"])]
+    stock = frames["stock"]
+    for known in (*(frames[n] for n in (*_DEMAND, "open_orders")), stock[stock["quantity"] > 0]):
+        new = new[~among(new["sku"], known["sku"])]
+    stated = new[["group", "replaces", "min_stock", "last_sale_date", "status"]]
+    stated = stated.fillna({name: defaults[name] for name in stated if name in defaults})
+    stated = stated.replace({"status": {"active": None}, "min_stock": {0: None}})
+    new = new[~stated.notna().any(axis=1).groupby(new["sku"]).transform("any")]
+    rule = Rule(
+        "first_quantity",
+        "warning",
+        "sku",
+        None,
+        lambda row: f"{row['sku']} is new: it has no sales, so it needs a first quantity.",
+        "Order it with `lotwise order`, or give it a row in `forecasts`, a `group` or `min_stock`.",
+    )
+    checker.tell("items", rule, new.drop_duplicates("sku"))
 
 
 def _ids(*columns: pd.Series) -> set:
@@ -126,8 +159,9 @@ def _lookalike(column: str, spellings: dict[str, dict[str, str]], severity: Seve
 
 def _strangers(frames: Frames) -> Iterator[Fault]:
     """Stock that no sale can draw on would be bought again."""
-    sales, stock = frames["sales"], frames["stock"]
-    sold, held = _ids(sales["sku"], frames["forecasts"]["sku"]), _ids(stock["sku"])
+    stock = frames["stock"]
+    sold = _ids(*(frames[name]["sku"] for name in _DEMAND), frames["components"]["component"])
+    held = _ids(stock["sku"])
     if min(len(sold), len(held)) >= _ENOUGH_ITEMS and not sold & held:
         problem = (
             f"No item in stock was ever sold: ids such as {min(held)!r} against {min(sold)!r}."
@@ -136,7 +170,7 @@ def _strangers(frames: Frames) -> Iterator[Fault]:
         yield Fault(
             "unknown_reference", "fatal", problem, remedy, file=stock["file"].iloc[0], column="sku"
         )
-    selling = _ids(sales["location"], frames["forecasts"]["location"])
+    selling = _ids(*(frames[name]["location"] for name in _DEMAND))
     supplying = set(warehouses(frames).values())
     for site in sorted(_ids(stock["location"]) - selling - supplying) if selling else ():
         problem = f"{site!r} has stock, but no sales and no shops, so its stock serves nobody."

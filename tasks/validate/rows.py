@@ -13,7 +13,9 @@ from lotwise.tasks.workspace.tables import TARGETS, Table
 _ORDERED = {
     "closures": [("first_day", "last_day")],
     "promotions": [("first_day", "last_day")],
-    "offers": [("moq", "max_lot"), ("pack_size", "max_lot")],
+    "prices": [("first_day", "last_day")],
+    "items": [("min_stock", "max_stock")],
+    "offers": [("moq", "max_lot"), ("pack_size", "max_lot"), ("valid_from", "valid_to")],
     "open_orders": [("received", "quantity")],
 }
 
@@ -49,7 +51,8 @@ def _rules(table: Table, frame: pd.DataFrame) -> Iterator[Rule]:
             "quantity",
             gxe.ExpectColumnValuesToBeBetween(column="quantity", min_value=0),
             lambda row: f"The count {shown(row['quantity'])} is negative.",
-            "Count it again. An item's rows add up, and a negative sum is taken as 0.",
+            "An item's rows add up, and a negative sum is taken as 0. If it is owed to customers, "
+            "list it in `customer_orders`. Otherwise correct the count.",
         )
 
 
@@ -60,6 +63,8 @@ def _unique(table: Table) -> Rule:
 
     unique = gxe.ExpectColumnValuesToBeUnique(column="key")
     remedy = "Give one row for the whole week." if "week" in table.key else "Keep one of them."
+    if table.name == "offers":
+        remedy = "Keep one price, or tell them apart by `min_quantity` or by their dates."
     return Rule("duplicate_key", "error", table.key[0], unique, problem, remedy)
 
 

@@ -1,7 +1,6 @@
 """The second stage: check the tables as read, and leave the safe rows and the weekly history."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from pathlib import Path
 from typing import get_args
 
@@ -12,17 +11,18 @@ from lotwise.tasks.validate.columns import ColumnSuite
 from lotwise.tasks.validate.expect import Checker
 from lotwise.tasks.validate.guards import sudden_changes
 from lotwise.tasks.validate.recency import check_recency, site_coverage
-from lotwise.tasks.validate.references import check_references
+from lotwise.tasks.validate.references import check_references, first_quantities
+from lotwise.tasks.validate.restate.tables import restate
 from lotwise.tasks.validate.rows import check_rows
 from lotwise.tasks.validate.sales import read_sales
 from lotwise.tasks.validate.save import save_sales
 from lotwise.tasks.validate.sites import Frames, all_series, network_faults, with_sites
 from lotwise.tasks.validate.unsafe import safe_rows, with_owners
+from lotwise.tasks.workspace.catalogue.currencies import currency_codes
 from lotwise.tasks.workspace.coverage import MONTHLY, are_monthly, day_numbers
 from lotwise.tasks.workspace.faults import Fault, Refused, Severity
-from lotwise.tasks.workspace.history import SERIES
 from lotwise.tasks.workspace.ingested import stored_faults, stored_table
-from lotwise.tasks.workspace.inputs import Inputs, save_inputs
+from lotwise.tasks.workspace.inputs import Inputs, save_inputs, schema_of
 from lotwise.tasks.workspace.job import Job
 from lotwise.tasks.workspace.outputs import to_frame, write_faults, write_part
 from lotwise.tasks.workspace.settings.root import Settings
@@ -58,16 +58,18 @@ def find_faults(job: Job, previous: Path | None, later_check: LaterCheck) -> lis
     checker.add(network_faults(frames))
     coverage = check_recency(job, sales, frames, checker)
     gaps = site_coverage(job, sales, frames["sales"]["location"], coverage, checker)
+    restated = frames
     if all_read:
         check_references(frames, defaults, checker)
-        checker.add(later_check(_checked(job, frames, []), job.settings))
-    series = all_series(frames)
-    faults = with_owners(checker.faults, frames, series, defaults)
+        restated, sales = restate(job, frames, sales, coverage, checker)
+        first_quantities(restated, defaults, checker)
+        checker.add(later_check(_checked(restated, []), job.settings))
+    series = all_series(restated)
+    faults = with_owners(checker.faults, frames | {"offers": restated["offers"]}, series, defaults)
     if not _any_fatal(faults):
-        inputs = _checked(job, frames, faults)
+        inputs = _checked(restated, faults)
         save_inputs(job.folder, inputs)
-        placed = replace(sales, pairs=frames["sales"])
-        save_sales(job, placed, safe_rows(series, faults), inputs.promotions, coverage, gaps)
+        save_sales(job, sales, safe_rows(series, faults), inputs.promotions, coverage, gaps)
         if previous:
             left_out = {fault.sku for fault in faults if fault.severity == "error" and fault.sku}
             faults += sudden_changes(job, previous, left_out)
@@ -87,6 +89,8 @@ def _read(job: Job, name: str, checker: Checker) -> pd.DataFrame:
     suite = ColumnSuite(TABLES[name], job.settings.defaults, checker)
     frame["broken"] = suite.check(frame)
     suite.finish()
+    if "currency" in frame:
+        frame["currency"] = currency_codes(frame["currency"])
     if TABLES[name].key:
         # Before days become weeks: seven equal days are not one row seven times.
         frame = frame.drop_duplicates([*TABLES[name].names, "broken"])
@@ -110,30 +114,14 @@ def _monthly_rows(name: str, frame: pd.DataFrame) -> Iterator[Fault]:
         yield Fault("monthly", "warning", problem, "Give the amount for one week.", **where)
 
 
-def _checked(job: Job, frames: Frames, faults: list[Fault]) -> Inputs:
+def _checked(frames: Frames, faults: list[Fault]) -> Inputs:
     tables = {}
     for name in _LISTS:
-        table, rows = TABLES[name], frames[name][~frames[name]["broken"]]
+        table, rows = TABLES[name], frames[name]
         if "sku" in rows:
             rows = safe_rows(rows, faults)
-        if table.key and not ("sku" in rows and table.column("sku").required):
-            # Rows that contradict each other. Their items are left out.
+        if table.key and name not in ("items", "offers", "forecasts"):
+            # Rows that contradict each other. Those of one item have left with it.
             rows = rows.drop_duplicates(list(table.key), keep=False)
-        tables[name] = rows[[*table.names, "file", "row"]]
-    stock = tables["stock"]
-    # A database that wants a date in every row writes its first day for none.
-    stock["expiry_date"] = stock["expiry_date"].where(stock["expiry_date"].dt.year > 1900)
-    stock["quantity"] = _netted(stock)
-    if "sd" in job.settings.defaults:
-        tables["forecasts"] = tables["forecasts"].fillna({"sd": job.settings.defaults["sd"]})
+        tables[name] = rows[schema_of(name).names]
     return Inputs(**tables)
-
-
-def _netted(stock: pd.DataFrame) -> pd.Series:
-    """A negative row is taken off the item's other rows at its site, the oldest goods first."""
-    if not (stock["quantity"] < 0).any():
-        return stock["quantity"]
-    counts = stock["quantity"]
-    rows = stock.assign(held=counts.clip(lower=0), owed=(-counts).clip(lower=0))
-    series = rows.sort_values(["expiry_date", "quantity"]).groupby(SERIES)
-    return (series["held"].cumsum() - series["owed"].transform("sum")).clip(0, rows["held"])

@@ -16,6 +16,8 @@ _SHARED = {
     "budgets": "budget",
     "locations": "location",
 }
+# These only sharpen a forecast or a lead time, so an item does without a broken row of theirs.
+_ADVISORY = ("prices", "receipts")
 
 
 def with_owners(
@@ -27,12 +29,15 @@ def with_owners(
         for table, column in _SHARED.items()
         for file, row, name in frames[table][["file", "row", column]].dropna().to_numpy()
     }
+    advisory = {file for table in _ADVISORY for file in frames[table]["file"].unique()}
     linked = bool(warehouses(frames))
     told: set[tuple[str, str]] = set()
     result = []
     for fault in faults:
         concern = None if fault.sku else concerns.get((fault.file, fault.row))
-        if fault.severity == "error" and concern and concern not in told:
+        if fault.severity == "error" and fault.file in advisory and fault.kind != "lookalike_id":
+            result.append(replace(fault, severity="warning"))
+        elif fault.severity == "error" and concern and concern not in told:
             told.add(concern)
             result += _passed_on(
                 fault, *concern, _dependants(*concern, frames, series, defaults), linked
@@ -45,7 +50,7 @@ def with_owners(
             result.append(replace(fault, location=None))
         else:
             result.append(fault)
-    return result + list(_heirs(result, frames["items"]))
+    return result + list(_by_inheritance(result, frames))
 
 
 def _dependants(
@@ -69,15 +74,23 @@ def _passed_on(fault: Fault, column: str, name: str, skus: pd.Series, linked: bo
     return [replace(fault, problem=problem, sku=sku, location=site) for sku in skus]
 
 
-def _heirs(faults: list[Fault], items: pd.DataFrame) -> Iterator[Fault]:
-    """Without the sales of the item that it replaces, an item would be forecast too low."""
+def _by_inheritance(faults: list[Fault], frames: Frames) -> Iterator[Fault]:
+    """Without the sales of its kits, or of the item that it replaces, a forecast is too low."""
     unsafe = {fault.sku for fault in faults if fault.severity == "error"}
-    heirs = items[["sku", "replaces", "file", "row"]].dropna().to_numpy().tolist()
-    while found := [heir for heir in heirs if heir[1] in unsafe and heir[0] not in unsafe]:
-        for sku, old, file, row in found:
+    ways = {
+        "replaced_item": ("items", "sku", "replaces", "replaces", "It replaces"),
+        "kit_left_out": ("components", "component", "sku", "component", "It is in the kit"),
+    }
+    links = [
+        (*link, kind, column, how)
+        for kind, (table, heir, source, column, how) in ways.items()
+        for link in frames[table][[heir, source, "file", "row"]].dropna().to_numpy().tolist()
+    ]
+    while found := [link for link in links if link[1] in unsafe and link[0] not in unsafe]:
+        for sku, source, file, row, kind, column, how in found:
             unsafe.add(sku)
-            problem, remedy = f"It replaces {old!r}, which is left out.", f"Mend {old!r}."
-            yield Fault("replaced_item", "error", problem, remedy, sku, None, file, row, "replaces")
+            problem, remedy = f"{how} {source!r}, which is left out.", f"Mend {source!r}."
+            yield Fault(kind, "error", problem, remedy, sku, None, file, row, column)
 
 
 def safe_rows(frame: pd.DataFrame, faults: list[Fault]) -> pd.DataFrame:

@@ -10,6 +10,8 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from lotwise.tasks.verify.calendars import broken_calendars
+from lotwise.tasks.verify.stated import restated_apart
 from lotwise.tasks.workspace.faults import Fault
 from lotwise.tasks.workspace.history import SERIES
 from lotwise.tasks.workspace.inputs import Inputs, among, load_inputs
@@ -25,7 +27,9 @@ def verify_shard(job: Job, part: str, skus: Sequence[str]) -> None:
     """Leave out each item with a line that breaks a term, and hold an order that breaks one."""
     inputs, supply = load_inputs(job.folder, skus), read_table(job.folder, "supply", skus)
     lines, plan = (read_part(job.scratch, name, part) for name in ("lines", "plan"))
+    inputs = restated_apart(job, inputs, lines["sku"].unique().tolist())
     broken = broken_by_line(lines, plan, supply, inputs, job.as_of, job.settings)
+    broken = broken.fillna(broken_as_ordered(lines, inputs, job.settings))
     failed = lines[SERIES].assign(term=broken).dropna().drop_duplicates()
     faults = [
         Fault(
@@ -70,9 +74,22 @@ def broken_by_line(
         "max_stock": ~held & (_after_delivery(lines, plan) > terms.of_item("max_stock") + _SLACK),
         "the warehouse's stock": _overdrawn(lines, supply, inputs, as_of),
         **{name: purchase & wrong for name, wrong in _against_offer(lines, terms, as_of)},
-        "a closure": purchase & _closed(lines, inputs.closures),
+        **{name: purchase & wrong for name, wrong in _against_life(lines, terms)},
+        **{name: purchase & wrong for name, wrong in broken_calendars(lines, inputs, as_of)},
     }
     return _first(broken)
+
+
+def broken_as_ordered(lines: pd.DataFrame, inputs: Inputs, settings: Settings) -> pd.Series:
+    """For each line, how it differs in the supplier's unit and currency from ours, or missing."""
+    terms = _Terms(lines, inputs, settings)
+    factor, rate = (terms.of_offer(name).fillna(1.0) for name in ("unit_factor", "rate"))
+    quantity, price = lines["order_quantity"] * factor, lines["order_price"] * rate / factor
+    same = {
+        "its unit": np.isclose(quantity, lines["quantity"], rtol=1e-9, atol=_SLACK),
+        "its currency": np.isclose(price, lines["unit_price"], equal_nan=True),
+    }
+    return _first({term: (lines["kind"] == "purchase") & ~holds for term, holds in same.items()})
 
 
 def broken_by_order(
@@ -150,10 +167,15 @@ def _against_offer(
     yield "delivery_days", ~pd.Series(allowed, lines.index, dtype=bool)
 
 
-def _closed(lines: pd.DataFrame, closures: pd.DataFrame) -> pd.Series:
-    pairs = lines[["supplier", "delivery_date"]].rename_axis("line").reset_index().merge(closures)
-    inside = pairs["delivery_date"].between(pairs["first_day"], pairs["last_day"])
-    return pd.Series(lines.index.isin(pairs.loc[inside, "line"]), lines.index)
+def _against_life(lines: pd.DataFrame, terms: _Terms) -> Iterator[tuple[str, pd.Series]]:
+    inputs = terms.inputs
+    reserved = inputs.stock.loc[inputs.stock["reserved"] > 0, "sku"]
+    unowed = ~among(lines["sku"], pd.concat([inputs.customer_orders["sku"], reserved]))
+    on_display = among(lines["sku"], inputs.items.loc[inputs.items["min_stock"] > 0, "sku"])
+    stocked = on_display | ("min_stock" in terms.defaults)
+    yield "to_order", unowed & ~stocked & (terms.of_item("status") == "to_order")
+    yield "last_sale_date", unowed & (lines["delivery_date"] > terms.of_item("last_sale_date"))
+    yield "its being a kit", among(lines["sku"], inputs.components["sku"])
 
 
 def _after_delivery(lines: pd.DataFrame, plan: pd.DataFrame) -> pd.Series:

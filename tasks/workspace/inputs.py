@@ -15,6 +15,17 @@ from lotwise.tasks.workspace.tables import NUMERIC, TABLES, Column, Kind
 
 # Small enough that a shard of items reads little more than its own rows.
 _ROWS_A_GROUP = 50_000
+# What restating the tables leaves beside their own columns.
+_DERIVED = {
+    # The row's quantity as it was counted, and how much of that is not supply.
+    "stock": {"counted": NUMBER, "blocked": NUMBER},
+    # What a closed row will never bring.
+    "open_orders": {"closed_short": NUMBER},
+    # The stock units in one `unit` and in one `truck_unit`, and what one `currency` costs.
+    "offers": {"stock_unit": TEXT, "unit_factor": NUMBER, "truck_factor": NUMBER, "rate": NUMBER},
+    # From the ledger, where any supplier has `review_weeks`.
+    "suppliers": {"last_order_date": DAY},
+}
 
 
 @dataclass(frozen=True)
@@ -23,12 +34,15 @@ class Inputs:
 
     A table that the user left out is empty. Every declared column is present: text as `str`,
     numbers as float64, dates as datetime64, and empty cells as missing. `file` and `row` say where
-    each row came from. Rows are in the order of their keys. `[defaults]` are not yet applied.
+    each row came from. Rows are in the order of their keys. Of `[defaults]`, only `sd` and an
+    offer's `supplier`, `unit_price` and `min_quantity` are applied.
     `location` is filled in wherever a row must belong to one site (`stock`, `open_orders`,
     `forecasts`, `customer_orders`, `receipts`); elsewhere a missing one means every site.
 
-    A negative count in `stock` is already 0, a `week` is its week's first day, and
-    `delivery_days` is spelled as `Tue,Fri`. Only the defaults of `location` and `sd` are applied.
+    Quantities are in stock units and money is in our currency, whatever `unit` and `currency`
+    say. `offers` are those of today, net of their discount. Kits are gone: their rows are their
+    components'. `stock` is what can be used this morning, reserved or not, and never negative.
+    A `week` is its week's first day, and `delivery_days` is spelled as `Tue,Fri`.
     """
 
     stock: pd.DataFrame
@@ -60,7 +74,7 @@ def arrow_type(column: Column) -> pa.DataType:
 
 def schema_of(name: str) -> pa.Schema:
     declared = {column.name: arrow_type(column) for column in TABLES[name].columns}
-    return pa.schema({**declared, "file": TEXT, "row": WHOLE})
+    return pa.schema({**declared, "file": TEXT, "row": WHOLE, **_DERIVED.get(name, {})})
 
 
 def only_skus(skus: Sequence[str] | None) -> pc.Expression | None:

@@ -334,7 +334,7 @@ _COMPONENTS = (
 _PRICES = (
     _SKU,
     _FIRST_DAY,
-    Column("price", Kind.NUMBER, "For each stock unit.", True, _AMOUNT, aliases="selling price"),
+    Column("price", Kind.NUMBER, "For each stock unit.", True, aliases="selling price"),
     replace(_LAST_DAY, meaning="Left empty, the row holds until the next.", required=False),
     replace(_location("Left empty, it holds at every site."), defaultable=False),
 )
@@ -363,9 +363,9 @@ TABLES = {
         Table("suppliers", "Terms that hold for a whole order.", _SUPPLIERS, key=("supplier",)),
         Table(
             "offers",
-            "Who sells what, with a row for each price break.",
+            "Who sells what, with a row for each price break and period.",
             _OFFERS,
-            key=("sku", "supplier", "min_quantity"),
+            key=("sku", "supplier", "min_quantity", "valid_from", "valid_to", "unit"),
         ),
         Table("open_orders", "What is ordered and has not all arrived.", _OPEN_ORDERS),
         Table("closures", "Days on which a supplier does not deliver, or produce.", _CLOSURES),

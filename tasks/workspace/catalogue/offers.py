@@ -17,7 +17,7 @@ NO_SUPPLIER = "unassigned"
 GUESSED_LEAD_TIME_DAYS = 7
 
 _OFFER = ["sku", "supplier"]
-_LINE_TERMS = ["pack_size", "moq", "max_lot", "lead_time_days"]
+_LINE_TERMS = ["pack_size", "moq", "max_lot", "lead_time_days", "priority", "currency"]
 # What holds where nothing is stated: no cost and no limit.
 _NO_TERM = {
     "pack_size": 1.0,
@@ -28,6 +28,13 @@ _NO_TERM = {
     "truck_capacity": np.inf,
     "min_order_value": 0.0,
     "free_freight_value": np.inf,
+    "unit_factor": 1.0,
+    "truck_factor": 1.0,
+    "rate": 1.0,
+    "priority": np.inf,
+    "transit_days": 0.0,
+    "country": "",
+    "order_every_weeks": 0.0,
 }
 _SUPPLIER_TERMS = [
     "supplier",
@@ -39,6 +46,11 @@ _SUPPLIER_TERMS = [
     "truck_capacity",
     "min_order_value",
     "free_freight_value",
+    "lead_time_working_days",
+    "transit_days",
+    "country",
+    "review_weeks",
+    "last_order_date",
 ]
 
 
@@ -47,25 +59,18 @@ def resolve_offers(
 ) -> tuple[pd.DataFrame, Ints, Floats]:
     """A row for each SKU and supplier, the usual supplier first, and its breaks' packs and prices.
 
-    The usual supplier is the cheapest for a small lot. `price_row` indexes the two arrays.
+    The usual supplier is the first choice, or else the cheapest for a small lot. `price_row`
+    indexes the two arrays. `truck_capacity` is in the item's own stock units, each of which is
+    `truck_load` of the supplier's. `order_every_weeks` is the supplier's `review_weeks`, or 0.
     """
     rows = _with_missing_offers(inputs.offers, skus, defaults)
-    rows = rows.fillna({"min_quantity": 0.0}).sort_values([*_OFFER, "min_quantity"])
+    rows = rows.fillna({"min_quantity": defaults.get("min_quantity", 0.0)})
+    rows = rows.sort_values([*_OFFER, "min_quantity"])
     grouped = rows.groupby(_OFFER)
     offers = grouped.first().assign(breaks=grouped.size()).reset_index()
-    offers["price_row"] = offers.index
-    offers = offers.merge(
-        inputs.suppliers[_SUPPLIER_TERMS], how="left", on="supplier", suffixes=("", "_supplier")
-    )
-    offers["lead_time_days"] = offers["lead_time_days"].fillna(
-        offers.pop("lead_time_days_supplier")
-    )
-    # `[defaults] order_cost` is the cost of a line, so it does not reach the supplier's column.
-    stated = {name: value for name, value in defaults.items() if name != "order_cost"}
-    offers = offers.fillna(stated).fillna({**_NO_TERM, "order_cost": 0.0, "delivery_days": ""})
-    offers["lead_time_guessed"] = offers["lead_time_days"].isna()
-    days = np.ceil(offers["lead_time_days"].fillna(GUESSED_LEAD_TIME_DAYS))
-    offers["lead_time_days"] = days.astype(int)
+    # An order is in the unit of the first price, even where that unit has no name.
+    offers["unit"] = rows.drop_duplicates(_OFFER)["unit"].array
+    offers = _with_suppliers_terms(offers.assign(price_row=offers.index), inputs, defaults)
 
     pack = offers["pack_size"].to_numpy()
     least = np.maximum(offers["moq"], offers["min_quantity"]).to_numpy()
@@ -81,8 +86,29 @@ def resolve_offers(
     prices = pd.DataFrame(prices).ffill(axis=1).to_numpy()
     first_step = (break_packs <= offers["least_packs"].to_numpy()[:, None]).sum(axis=1) - 1
     offers["unit_price"] = prices[np.arange(len(offers)), first_step]
-    offers = offers.sort_values(["sku", "unit_price", "lead_time_days", "supplier"])
+    offers = offers.sort_values(["sku", "priority", "unit_price", "lead_time_days", "supplier"])
     return offers.assign(slot=offers.groupby("sku").cumcount()), break_packs, prices
+
+
+def _with_suppliers_terms(offers: pd.DataFrame, inputs: Inputs, defaults: Defaults) -> pd.DataFrame:
+    suppliers = inputs.suppliers[_SUPPLIER_TERMS].rename(
+        columns={"lead_time_days": "usual_lead_time", "review_weeks": "order_every_weeks"}
+    )
+    offers = offers.merge(suppliers, how="left", on="supplier")
+    own = offers["lead_time_days"]
+    offers["lead_time_working_days"] = offers["lead_time_working_days"].where(own.isna())
+    offers["lead_time_days"] = own.fillna(offers.pop("usual_lead_time"))
+    # `[defaults] order_cost` is the cost of a line, so it does not reach the supplier's column.
+    stated = {name: value for name, value in defaults.items() if name != "order_cost"}
+    offers = offers.fillna(stated).fillna({**_NO_TERM, "order_cost": 0.0, "delivery_days": ""})
+    days = np.ceil(offers["lead_time_days"].fillna(GUESSED_LEAD_TIME_DAYS))
+    per_truck_unit = offers.pop("truck_factor")
+    return offers.assign(
+        lead_time_guessed=offers["lead_time_days"].isna(),
+        lead_time_days=days.astype(int),
+        truck_capacity=offers["truck_capacity"] * per_truck_unit,
+        truck_load=1 / per_truck_unit,
+    )
 
 
 def _packs_for(quantity: Floats, pack_size: Floats) -> Ints:

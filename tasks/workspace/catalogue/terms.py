@@ -34,6 +34,7 @@ class Catalogue:
       - `supplier` and `unit_price`: those of its usual offer;
       - `transfer_service`, once a warehouse's shops are planned: the service level that it gives
         them, which its purchases then follow in place of its own target;
+      - `to_order`: whether it is bought for customer orders only. Its `status` is then `active`;
       - `group`: the items with the same number share an order's terms or a budget; -1 if none does.
 
     `offers` has a row for each `item` (a position in `items`) and `slot`, with the offer's terms
@@ -64,6 +65,8 @@ def resolve(
     usual = offers.loc[offers["slot"] == 0, ["sku", "supplier", "unit_price"]]
     items = items.merge(usual, how="left", on="sku")
     items["model"] = items["model"].fillna(_implied_model(items, offers))
+    items["to_order"] = items["status"] == "to_order"
+    items["status"] = items["status"].mask(items["to_order"], "active")
 
     errors = [
         *disagreements(inputs.offers),

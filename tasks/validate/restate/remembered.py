@@ -1,0 +1,49 @@
+"""What restating needs from the ledger. It is kept with the inputs, so a replay sees the same."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from lotwise.tasks.workspace.job import Job
+from lotwise.tasks.workspace.ledger.database import open_ledger
+from lotwise.tasks.workspace.outputs import DAY, NUMBER, TEXT, to_frame
+
+_LAST_ORDERS = """
+    SELECT supplier, max(order_date) FROM orders
+    WHERE status = 'released' AND kind = 'purchase' AND order_date < :as_of GROUP BY supplier
+"""
+_MOVEMENTS = """
+    SELECT sku, location, supplier, kind, order_id, listed_as, order_date,
+           coalesce(listed_due, delivery_date), quantity
+    FROM orders CROSS JOIN lines USING (order_id) CROSS JOIN deliveries USING (order_id)
+    WHERE status = 'released' AND order_date < :as_of
+      AND coalesce(listed_due, delivery_date) >= :since
+      AND state NOT IN ('staged', 'waiting', 'failed')
+"""
+
+
+def last_order_dates(job: Job) -> pd.Series:
+    """By supplier, the last day before this run's on which it was sent an order."""
+    found = _remembered(job, "last_orders", _LAST_ORDERS, {"supplier": TEXT, "order_date": DAY})
+    return found.set_index("supplier")["order_date"]
+
+
+def lines_due_since(job: Job, since: pd.Timestamp) -> pd.DataFrame:
+    """The lines that earlier runs sent, and that were not due before `since`."""
+    ids = dict.fromkeys(("sku", "location", "supplier", "kind", "order_id", "listed_as"), TEXT)
+    columns = ids | {"order_date": DAY, "due_date": DAY, "quantity": NUMBER}
+    return _remembered(job, "lines_since_count", _MOVEMENTS, columns, since=since.date())
+
+
+def _remembered(
+    job: Job, name: str, query: str, columns: Mapping[str, pa.DataType], **values: object
+) -> pd.DataFrame:
+    path = job.folder / "inputs" / f"{name}.parquet"
+    if not path.exists():
+        with open_ledger(job.workspace) as ledger:
+            rows = ledger.execute(query, {"as_of": job.as_of, **values}).fetchall()
+        cells = [pa.array([row[at] for row in rows]) for at in range(len(columns))]
+        pq.write_table(pa.table(cells, list(columns)).cast(pa.schema(columns)), path)
+    return to_frame(pq.read_table(path))
