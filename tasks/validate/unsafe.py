@@ -81,7 +81,7 @@ def _by_inheritance(faults: list[Fault], frames: Frames) -> Iterator[Fault]:
         "replaced_item": ("items", "sku", "replaces", "replaces", "It replaces"),
         "kit_left_out": ("components", "component", "sku", "component", "It is in the kit"),
     }
-    links = [
+    links: list[tuple] = [
         (*link, kind, column, how)
         for kind, (table, heir, source, column, how) in ways.items()
         for link in frames[table][[heir, source, "file", "row"]].dropna().to_numpy().tolist()

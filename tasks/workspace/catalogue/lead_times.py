@@ -34,7 +34,7 @@ class LeadTime:
         for first, last in self.stops:
             produces[max(first, 0) : max(last + 1, 0)] = False
         elapsed = np.cumsum(counts)
-        work = elapsed[np.maximum(unhindered - self.transit_days, ordered)] - elapsed[ordered]
+        work: Ints = elapsed[np.maximum(unhindered - self.transit_days, ordered)] - elapsed[ordered]
         delay = _after(produces, ordered, work) - _after(counts, ordered, work)
         return np.where(delay > 0, _after(counts, unhindered + delay - 1, 1), unhindered)
 
