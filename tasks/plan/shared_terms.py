@@ -36,7 +36,7 @@ def shared_terms(batch: Batch, budgets: pd.DataFrame, charged_on: str) -> Shared
     orders, order = _orders(batch, can_buy)
     budget_weeks, budget_week = _budget_weeks(batch, can_buy, budgets, charged_on)
     money = (budget_weeks["amount"] - budget_weeks["committed"]).clip(lower=0).to_numpy(float)
-    load = np.ones(batch.offer_rows.shape)
+    load = batch.offer_column("truck_load")
     return Shared(
         JointProblem(batch.problem, orders, order, budget_week, money, load), budget_weeks
     )
@@ -44,6 +44,7 @@ def shared_terms(batch: Batch, budgets: pd.DataFrame, charged_on: str) -> Shared
 
 def _orders(batch: Batch, can_buy: Flags) -> tuple[Orders, Ints]:
     terms = {name: batch.offer_column(column) for name, column in _ORDER_TERMS.items()}
+    terms["truck_capacity"] = terms["truck_capacity"] * batch.offer_column("truck_load")
     has_terms = terms["order_cost"] + terms["truck_cost"] + terms["min_value"] > 0
     routes = batch.catalogue.offers.groupby(["supplier", "location"]).ngroup()
     route, horizon = routes.to_numpy()[batch.offer_rows], batch.timeline.horizon

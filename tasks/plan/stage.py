@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from lotwise.tasks.plan.planner import plan_week
 from lotwise.tasks.plan.situation import survey
 from lotwise.tasks.plan.unusual import hold_unusual
+from lotwise.tasks.workspace.catalogue.ordered import as_ordered
 from lotwise.tasks.workspace.catalogue.terms import resolve
 from lotwise.tasks.workspace.history import SERIES, load_history
 from lotwise.tasks.workspace.inputs import load_inputs
@@ -26,6 +27,8 @@ def plan_shard(job: Job, part: str, skus: Sequence[str]) -> None:
     situation = survey(inputs, catalogue, forecast, supply, job.as_of, job.settings)
     planned = plan_week(situation)
     lines = hold_unusual(planned.tables["lines"], planned.tables["reasons"], situation, history)
-    for name, frame in (planned.tables | {"lines": lines}).items():
+    ordered = {"lines": lines, "expected": planned.tables["expected"]}
+    ordered = {name: as_ordered(rows, catalogue, job.settings) for name, rows in ordered.items()}
+    for name, frame in (planned.tables | ordered).items():
         write_part(job.scratch, name, part, frame)
     write_faults(job.scratch, part, planned.faults)

@@ -17,7 +17,8 @@ from lotwise.tasks.workspace.job import Job
 from lotwise.tasks.workspace.outputs import to_frame
 from lotwise.tasks.workspace.tables import TABLES
 
-_WHERE = [*SERIES, "file", "row"]
+_PAIR = [*SERIES, "unit"]
+_WHERE = [*_PAIR, "file", "row"]
 _FLAGS = ("promo", "in_stock")
 
 
@@ -25,7 +26,7 @@ _FLAGS = ("promo", "in_stock")
 class Sales:
     """The lines before the planning date that have an item and a date."""
 
-    # Each sku and location that the lines name, with the `file` and `row` that first does.
+    # Each sku, location and unit that the lines name, with the `file` and `row` that first does.
     pairs: pd.DataFrame
     pair: Ints
     day: Ints
@@ -82,23 +83,26 @@ def _frame(rows: pa.Table) -> pd.DataFrame:
 
 
 class _Pairs:
-    """Numbers each sku and location as it is first seen."""
+    """Numbers each sku, location and unit as it is first seen."""
 
     def __init__(self) -> None:
         self._firsts = [schema_of("sales").empty_table().select(_WHERE)]
         self._keys = pa.array([], pa.string())
 
     def number(self, lines: pa.Table) -> Ints:
-        if "location" not in lines.column_names:
-            lines = lines.append_column("location", pa.nulls(len(lines), CODED))
-        sku, site = (lines[name].combine_chunks() for name in SERIES)
-        both = np.asarray(site.indices.fill_null(-1), np.int64) * len(sku.dictionary) + sku.indices
-        codes, distinct = pd.factorize(both)
+        key = np.zeros(len(lines), np.int64)
+        for name in _PAIR:
+            if name in lines.column_names:
+                cells = lines[name].combine_chunks().dictionary_encode()
+                key = key * (len(cells.dictionary) + 1) + np.asarray(cells.indices.fill_null(-1))
+            else:
+                lines = lines.append_column(name, pa.nulls(len(lines), CODED))
+        codes, distinct = pd.factorize(key)
         first = np.empty(len(distinct), int)
         first[codes[::-1]] = np.arange(len(codes))[::-1]
         seen = lines.select(_WHERE).take(first).cast(self._firsts[0].schema)
         keys = pc.binary_join_element_wise(
-            *seen.select(SERIES).columns, "\0", null_handling="replace"
+            *seen.select(_PAIR).columns, "\0", null_handling="replace"
         )
         numbers = pc.index_in(keys, self._keys).fill_null(-1).to_numpy().copy()
         new = numbers < 0

@@ -21,7 +21,7 @@ _ROWS_A_GROUP = 1_000_000
 # Columns with few distinct values in many rows.
 # Text whose values repeat, held as a dictionary.
 CODED = pa.dictionary(pa.int32(), pa.string())
-_CODED_COLUMNS = ("sku", "location", "file")
+_CODED_COLUMNS = ("sku", "location", "unit", "file")
 
 
 def store_table(folder: Path, name: str, table: pa.Table) -> None:
