@@ -24,6 +24,8 @@ class Usage:
 
     seconds: dict[str, float] = field(default_factory=dict)
     peak_memory_mb: float | None = None
+    # Of a shard: how many it had.
+    items: int = 0
 
     @contextmanager
     def timing(self, stage: str) -> Iterator[None]:
@@ -48,22 +50,38 @@ class Runner:
         with Progress(name), self.usage.timing(name):
             return self.call(name, partial(function, *arguments))
 
-    def each_shard(
+    @contextmanager
+    def sharing_out(
         self, function: Callable[[Job, "Shard"], Usage], job: Job, shards: Sequence["Shard"]
+    ) -> Iterator[Callable[[], None]]:
+        """Yields a call that runs `function` on each shard. Until then, the workers start up."""
+        settings, items = job.settings.run, sum(shard.items for shard in shards)
+        processes = workers.count_processes(len(shards), items, settings.workers)
+        count = 0 if settings.dask_address else processes - 1
+        # The largest first, so that no worker is left with one when the others have finished.
+        by_size = sorted(shards, key=lambda shard: -shard.items)
+        work = {shard.name: partial(function, job, shard) for shard in by_size}
+        with workers.started(count, function.__module__) as helpers:
+            yield partial(self._each_shard, work, items, helpers, settings.dask_address)
+
+    def _each_shard(
+        self,
+        work: workers.Work[Usage],
+        items: int,
+        helpers: Sequence[workers.Helper],
+        dask_address: str | None,
     ) -> None:
-        work = {shard.name: partial(function, job, shard) for shard in shards}
-        settings = job.settings.run
-        with Progress("forecast and plan", len(work)) as progress:
+        with Progress("forecast and plan", items, "items") as progress:
 
             def finished(usage: Usage) -> None:
                 self.usage.add(usage)
-                progress.advance()
+                progress.advance(usage.items)
 
-            if settings.dask_address:
-                for usage in self.on_dask(settings.dask_address, work):
+            if dask_address:
+                for usage in self.on_dask(dask_address, work):
                     finished(usage)
             else:
-                workers.on_this_machine(work, settings.workers, self.call, finished)
+                workers.on_this_machine(work, helpers, self.call, finished)
 
     def call(self, name: str, work: Callable[[], Value]) -> Value:
         return work()

@@ -1,9 +1,10 @@
 """Where shards are planned: in this process, in others beside it, or on a Dask cluster."""
 
+import importlib
 import logging
 import queue
 import threading
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from contextvars import copy_context
@@ -21,18 +22,26 @@ Work = Mapping[str, Callable[[], Value]]
 
 ATTEMPTS = 3
 # An idle worker ends itself, so that a killed driver leaves none behind for long.
-IDLE_SECONDS = 10
+IDLE_SECONDS = 20
 DASK_WAIT_SECONDS = 60
+# Fewer would not pay for a new process's imports.
+_ITEMS_A_PROCESS = 3000
 
 
-def count_processes(pieces: int, wanted: int | None) -> int:
-    """A new process spends about one shard's time on imports, so it needs two shards to pay."""
-    return max(1, min(pieces, wanted or min(loky.cpu_count(), (pieces + 1) // 2)))
+def count_processes(pieces: int, items: int, wanted: int | None) -> int:
+    return max(1, min(pieces, wanted or min(loky.cpu_count(), items // _ITEMS_A_PROCESS)))
+
+
+@contextmanager
+def started(count: int, module: str) -> Iterator[list["Helper"]]:
+    """Helper processes. They import `module` in the background, so start them early."""
+    with ExitStack() as stack:
+        yield [stack.enter_context(Helper(module)) for _ in range(count)]
 
 
 def on_this_machine(
     work: Work[Value],
-    processes: int | None,
+    helpers: Sequence["Helper"],
     call: Callable[[str, Callable[[], Value]], Value],
     finished: Callable[[Value], None],
 ) -> None:
@@ -55,23 +64,33 @@ def on_this_machine(
             stop.set()
             raise
 
-    count = count_processes(len(work), processes)
-    with ThreadPoolExecutor(count) as threads, ExitStack() as stack:
-        helpers = [stack.enter_context(_Helper()) for _ in range(count - 1)]
+    with ThreadPoolExecutor(len(helpers) + 1) as threads:
         lanes = [threads.submit(copy_context().run, take_pieces, one.run) for one in helpers]
-        take_pieces(lambda piece: piece())
+        try:
+            take_pieces(lambda piece: piece())
+        except BaseException:
+            for helper in helpers:
+                helper.stop()
+            raise
         for lane in lanes:
             lane.result()
 
 
-class _Helper:
+class Helper:
     """One worker process, replaced when it is lost."""
 
-    def __enter__(self) -> "_Helper":
+    def __init__(self, module: str) -> None:
+        self._module = module
+
+    def __enter__(self) -> "Helper":
         self._process = self._new_process()
+        self._process.submit(_load, self._module)
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.stop()
+
+    def stop(self) -> None:
         self._process.shutdown(kill_workers=True)
 
     def run(self, piece: Callable[[], Value]) -> Value:
@@ -92,6 +111,10 @@ class _Helper:
         return loky.ProcessPoolExecutor(
             1, timeout=IDLE_SECONDS, initializer=collect_garbage_rarely, env=ONE_THREAD
         )
+
+
+def _load(module: str) -> None:
+    importlib.import_module(module)
 
 
 @contextmanager

@@ -13,6 +13,17 @@ from lotwise.models.common.result import Status
 
 # Pyomo redirects the process's output around a solve, and two at once hang.
 _ONE_AT_A_TIME = threading.Lock()
+# Well above HiGHS's own tolerances, and well below a unit or a cent.
+_ABSOLUTE_SLACK, _RELATIVE_SLACK = 1e-3, 1e-9
+_WITHOUT_A_SOLUTION: dict[TerminationCondition, tuple[Status, str]] = {
+    TerminationCondition.provenInfeasible: ("infeasible", "no plan keeps every term"),
+    TerminationCondition.unbounded: ("unbounded", "its cost has no lower limit"),
+    TerminationCondition.infeasibleOrUnbounded: (
+        "failed",
+        "either no plan keeps every term, or its cost has no lower limit",
+    ),
+    TerminationCondition.maxTimeLimit: ("failed", "it found no plan within the time limit"),
+}
 
 
 @dataclass(frozen=True)
@@ -23,6 +34,8 @@ class Outcome:
     objective: float | None
     bound: float | None
     timed_out: bool
+    # Why there is no solution, to follow "because".
+    note: str = ""
 
 
 def solve(
@@ -48,13 +61,30 @@ def solve(
         objective = _finite(answer.incumbent_objective)
         if objective is not None:
             answer.solution_loader.load_vars()
-    ended = answer.termination_condition
-    status: Status = "infeasible"
-    if objective is not None:
-        proven = ended == TerminationCondition.convergenceCriteriaSatisfied
-        status = "optimal" if proven else "feasible"
+    ended, bound = answer.termination_condition, _finite(answer.objective_bound)
     timed_out = ended == TerminationCondition.maxTimeLimit
-    return Outcome(status, objective, _finite(answer.objective_bound), timed_out)
+    if objective is None or ended == TerminationCondition.unbounded:
+        status, note = _WITHOUT_A_SOLUTION.get(ended, ("failed", f"HiGHS stopped ({ended.name})"))
+        return Outcome(status, None, bound, timed_out, note)
+    if broken := _broken_constraint(model):
+        note = f"HiGHS's answer breaks {broken}, most likely because its numbers are too large"
+        return Outcome("failed", None, None, timed_out, note)
+    proven = ended == TerminationCondition.convergenceCriteriaSatisfied
+    return Outcome("optimal" if proven else "feasible", objective, bound, timed_out)
+
+
+def _broken_constraint(model: pyo.ConcreteModel) -> str | None:
+    """HiGHS refuses rows with a coefficient of 1e15 or more, and Pyomo solves on without them."""
+    for constraint in model.component_data_objects(pyo.Constraint, active=True):
+        low, body, high = constraint.to_bounded_expression(evaluate_bounds=True)
+        # A variable has no value if HiGHS never saw it.
+        value = pyo.value(body, exception=False)
+        if value is None:
+            return constraint.name
+        slack = _ABSOLUTE_SLACK + _RELATIVE_SLACK * abs(value)
+        if (low is not None and value < low - slack) or (high is not None and value > high + slack):
+            return constraint.name
+    return None
 
 
 def _finite(value: float | None) -> float | None:

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from typing import Generic, Literal, TypeVar
 
 Plan = TypeVar("Plan")
-Status = Literal["optimal", "feasible", "infeasible"]
+# The last two are for a solve that ended with no plan, and no proof that there is none.
+Status = Literal["optimal", "feasible", "infeasible", "unbounded", "failed"]
 
 
 @dataclass(frozen=True)

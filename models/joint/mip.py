@@ -28,7 +28,7 @@ def solve(
     options = {"mip_feasibility_tolerance": 1e-8}
     outcome = highs.solve(model, time_limit=time_limit, gap=1e-6, options=options)
     if outcome.objective is None:
-        return Result("infeasible", timed_out=outcome.timed_out)
+        return Result(outcome.status, timed_out=outcome.timed_out, note=outcome.note)
     packs = np.array([read_packs(item, problem.order.shape[1:]) for item in model.item.values()])
     cost = evaluate(problem, packs).cost
     return Result(outcome.status, packs, cost, outcome.bound, timed_out=outcome.timed_out)
@@ -110,7 +110,7 @@ def solve_checked(problem: JointProblem, time_limit: float) -> Result[Ints]:
     if result.plan is None and not result.timed_out:
         result = solve(problem, time_limit)
     if result.plan is None:
-        return replace(result, note="it found no plan within the time limit")
+        return result
     if broken := evaluate(problem, result.plan).violations:
         return Result("infeasible", note=f"its plan breaks {broken[0].term}")
     return result

@@ -48,7 +48,9 @@ def split(job: Job, size: int) -> list[Shard]:
     members, links = counts.index.get_indexer(ties["sku"]), pd.factorize(ties["tie"])[0]
     together = components(members, links, len(counts))
     sizes = np.bincount(together, counts.to_numpy()).astype(int)
-    numbers = ((np.cumsum(sizes) - sizes) // size)[together]
+    # Shards of equal size keep the workers busy for equally long.
+    total = max(int(sizes.sum()), 1)
+    numbers = ((np.cumsum(sizes) - sizes) * -(-total // size) // total)[together]
 
     shards = []
     for number, part in counts.groupby(numbers):

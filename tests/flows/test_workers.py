@@ -22,7 +22,8 @@ def share_out(piece):
     def work():
         return "driver" if os.getpid() == driver else piece()
 
-    workers.on_this_machine({"first": work, "second": work}, 2, call, results.append)
+    with workers.started(1, "json") as helpers:
+        workers.on_this_machine({"first": work, "second": work}, helpers, call, results.append)
     return sorted(results)
 
 
@@ -51,9 +52,32 @@ def test_a_workers_refusal_reaches_the_driver_whole():
 
 
 @pytest.mark.parametrize(
-    ("shards", "wanted", "expected"),
-    [(0, None, 1), (2, None, 1), (3, None, 2), (200, None, 8), (2, 4, 2), (200, 1, 1)],
+    ("shards", "items", "wanted", "expected"),
+    [
+        (0, 0, None, 1),
+        (9, 90, None, 1),
+        (2, 10_000, None, 2),
+        (200, 10**6, None, 8),
+        (2, 9, 4, 2),
+        (200, 10**6, 1, 1),
+    ],
 )
-def test_processes_are_started_only_when_they_pay(monkeypatch, shards, wanted, expected):
+def test_processes_are_started_only_when_they_pay(monkeypatch, shards, items, wanted, expected):
     monkeypatch.setattr(workers.loky, "cpu_count", lambda: 8)
-    assert workers.count_processes(shards, wanted) == expected
+    assert workers.count_processes(shards, items, wanted) == expected
+
+
+def test_a_failure_here_does_not_wait_for_a_busy_helper():
+    driver, both_busy = os.getpid(), threading.Barrier(2, timeout=60)
+
+    def call(name, run):
+        both_busy.wait()
+        return run()
+
+    def work():
+        if os.getpid() == driver:
+            raise ZeroDivisionError
+        signal.pause()
+
+    with pytest.raises(ZeroDivisionError), workers.started(1, "json") as helpers:
+        workers.on_this_machine({"first": work, "second": work}, helpers, call, print)

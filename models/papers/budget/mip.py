@@ -59,7 +59,8 @@ def solve_batches(
     options |= {"mip_feasibility_tolerance": 1e-8}
     outcome = highs.solve(model, time_limit=time_limit, gap=gap, options=options)
     if outcome.objective is None:
-        note = OUT_OF_TIME if outcome.timed_out else NO_PLAN
+        note = NO_PLAN if outcome.status == "infeasible" else f"No plan, because {outcome.note}."
+        note = OUT_OF_TIME if outcome.timed_out else note
         return Result("infeasible", timed_out=outcome.timed_out, note=note)
     plan = np.zeros_like(items.needed)
     for index, batches in model.batches.items():

@@ -15,7 +15,7 @@ def solve(problem: EchelonProblem, policy: Policy, demand: Floats) -> Result[Flo
     model = build(problem, policy, demand)
     outcome = highs.solve(model, gap=1e-9)
     if outcome.objective is None:
-        return Result(outcome.status, note="No safety stock meets the fill rate.")
+        return Result(outcome.status, note=f"No safety stock was found, because {outcome.note}.")
     stocks = values(model.safety_stock.values())
     return Result(outcome.status, stocks, outcome.objective, outcome.bound)
 
