@@ -63,15 +63,16 @@ def _prepare_run(job: Job, runner: Runner) -> None:
 
 
 def _plan(job: Job, runner: Runner) -> None:
-    runner.stage("learn", learn_shared, job)
     shards = runner.stage("split", split, job, job.settings.run.shard_size)
-    runner.each_shard(_plan_one_shard, job, shards)
+    with runner.sharing_out(_plan_one_shard, job, shards) as plan_each_shard:
+        runner.stage("learn", learn_shared, job)
+        plan_each_shard()
     runner.stage("gather", gather, job)
 
 
 def _plan_one_shard(job: Job, shard: Shard) -> Usage:
     """Runs wherever a worker is. It writes only its own parts, so it can be run again."""
-    usage, skus = Usage(), shard.skus(job)
+    usage, skus = Usage(items=shard.items), shard.skus(job)
     with usage.timing("forecast"):
         forecast_shard(job, shard.name, skus)
     with usage.timing("validate_forecast"):
