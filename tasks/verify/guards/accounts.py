@@ -1,0 +1,160 @@
+"""Stock must add up: the last count, plus what arrived, less what sold and expired.
+
+The accounts have a row for each series. `expected` is that sum. Some movements are uncertain, so
+`least` and `most` bound the counts that add up. A difference that nobody has accepted is carried
+into the next run's accounts, so that a wrong count does not become the truth by being repeated.
+"""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from lotwise.tasks.verify.guards import movements
+from lotwise.tasks.verify.guards.movements import total
+from lotwise.tasks.workspace.history import SERIES, load_series, planning_date
+from lotwise.tasks.workspace.inputs import load_table
+from lotwise.tasks.workspace.job import Job
+from lotwise.tasks.workspace.ledger.database import Ledger
+from lotwise.tasks.workspace.ledger.holds import Approval
+from lotwise.tasks.workspace.ledger.sightings import statuses
+from lotwise.tasks.workspace.outputs import SCHEMAS, read_table, to_frame
+
+TABLE = "stock_differences"
+# A delivery may come this many days early.
+EARLY_DAYS = 4
+# A count that was too high excuses a fall for this long: it may have been a slip, or early goods.
+_SURPLUS_DAYS = 7
+_FLOWS = ["arrived", "vanished", "relisted", "largest", "sent", "expiring", "missing", "surplus"]
+
+
+def draw_up(
+    job: Job, previous: Path | None, ledger: Ledger, approved: Sequence[Approval]
+) -> pd.DataFrame:
+    """`last` is missing for a series that has no last count to go by."""
+    series = pd.MultiIndex.from_frame(load_series(job.folder))
+    stock, supply = movements.on_the_shelf(job.folder), read_table(job.folder, "supply")
+    wait = (supply["arrival_date"] - pd.Timestamp(job.as_of)).dt.days
+    items = read_table(job.folder, "items", columns=[*SERIES, "supplier", "unit_price"])
+    accounts = (
+        movements.sales_since(job, previous, series)
+        .join(items.set_index(SERIES))
+        .assign(
+            count=total(stock, series),
+            listed=total(stock, series, "rows") > 0,
+            due_today=total(supply[wait == 0], series),
+            due_soon=total(supply[wait <= EARLY_DAYS], series),
+            last=np.nan,
+            was_listed=False,
+            **dict.fromkeys(_FLOWS, 0.0),
+            **dict.fromkeys(("order_id", "delivered_by", "earlier_rule", "earlier_order")),
+            **dict.fromkeys(("due_date", "surplus_on"), pd.NaT),
+        )
+    )
+    if previous:
+        accounts = _with_movements(accounts, job, previous)
+        accounts = _with_differences(accounts, _differences(previous, ledger, approved))
+    return _with_bounds(accounts, job)
+
+
+def _with_movements(accounts: pd.DataFrame, job: Job, previous: Path) -> pd.DataFrame:
+    series, since = accounts.index, planning_date(previous)
+    stock, deliveries = movements.on_the_shelf(previous), movements.deliveries_since(job, previous)
+    arrived = deliveries[deliveries["quantity"] > 0]
+    largest = arrived.sort_values("quantity", kind="stable").drop_duplicates(SERIES, keep="last")
+    largest = largest.set_index(SERIES).reindex(series)
+    counted = total(load_series(previous).assign(quantity=1), series) > 0
+    return accounts.assign(
+        last=np.where(counted, total(stock, series), np.nan),
+        was_listed=total(stock, series, "rows") > 0,
+        arrived=total(arrived, series),
+        vanished=total(arrived[arrived["due_date"] >= pd.Timestamp(job.as_of)], series),
+        relisted=-total(deliveries[deliveries["quantity"] < 0], series),
+        largest=largest["quantity"].fillna(0.0),
+        order_id=largest["order_id"],
+        due_date=largest["due_date"],
+        delivered_by=largest["supplier"],
+        sent=movements.sent_to_shops(job, since, series),
+        expiring=movements.expiring(job, since, stock, arrived, series),
+    )
+
+
+def _differences(previous: Path, ledger: Ledger, approved: Sequence[Approval]) -> pd.DataFrame:
+    """The last run's, less those that a buyer has settled by an approval or a cancellation."""
+    if not (previous / f"{TABLE}.parquet").exists():
+        return to_frame(SCHEMAS[TABLE].empty_table()).set_index(SERIES)
+    rows, since = read_table(previous, TABLE), planning_date(previous)
+    accepted = {(one.rule, one.sku, one.location) for one in approved if one.order_date == since}
+    status = statuses(ledger, rows["order_id"].dropna())
+    settled = [
+        (rule, sku, location) in accepted or status.get(order_id) == "cancelled"
+        for rule, sku, location, order_id in rows[["rule", *SERIES, "order_id"]].to_numpy(object)
+    ]
+    rows.loc[settled, ["missing", "rule", "order_id"]] = 0.0, None, None
+    return rows.set_index(SERIES)
+
+
+def _with_differences(accounts: pd.DataFrame, differences: pd.DataFrame) -> pd.DataFrame:
+    carried = differences.reindex(accounts.index)
+    # A count was doubted with nothing to compare it with, so there is still nothing to go by.
+    unfounded = carried["rule"].notna() & carried["missing"].isna()
+    return accounts.assign(
+        last=accounts["last"].mask(unfounded),
+        missing=carried["missing"].fillna(0.0),
+        surplus=carried["surplus"].fillna(0.0),
+        surplus_on=carried["surplus_on"],
+        earlier_rule=carried["rule"],
+        earlier_order=carried["order_id"],
+    )
+
+
+def _with_bounds(accounts: pd.DataFrame, job: Job) -> pd.DataFrame:
+    a = accounts
+    goods = a["last"] + a["missing"] + a["arrived"]
+    left = goods - a["sent"] - a["sold"]
+    # A row that is new in open_orders may be an order that was postponed, or that had vanished.
+    postponed = np.minimum(a["relisted"], a["arrived"] + a["missing"])
+    most = (left + a["returned"]).clip(lower=0)
+    unsure = postponed + a["unreported"] + a["surplus"] + _sent_by_hand(a, most, job)
+    return a.assign(
+        goods=goods,
+        expected=(left - (a["expiring"] - a["sold"]).clip(lower=0)).clip(lower=0),
+        # If the oldest goods sell first, and if the newest do.
+        likely=(left - unsure - (a["expiring"] - a["sold"]).clip(lower=0)).clip(lower=0),
+        least=(left - unsure - a["expiring"]).clip(lower=0),
+        most=most,
+    )
+
+
+def _sent_by_hand(accounts: pd.DataFrame, most: pd.Series, job: Job) -> np.ndarray:
+    """What has turned up at a warehouse's shops, or on their open orders, may have left it."""
+    shops = load_table(job.folder, "locations").dropna(subset="supplied_from")
+    extra = (accounts["count"] - most).clip(lower=0).fillna(0.0) + accounts["relisted"]
+    rows = extra.rename("quantity").reset_index().merge(shops[["location", "supplied_from"]])
+    return total(rows.assign(location=rows["supplied_from"]), accounts.index)
+
+
+def to_remember(accounts: pd.DataFrame, rules: pd.Series, job: Job) -> pd.DataFrame:
+    """The differences to carry. `rules` names the rule that doubts each series, if any."""
+    a, today = accounts, pd.Timestamp(job.as_of)
+    short, unchanged = rules.notna() & ~(a["count"] > a["most"]), a["count"] == a["last"]
+    short &= rules != "early_delivery"
+    # While a count does not move, differences too small to doubt add up.
+    missing = (a["likely"] - a["count"]).where(short, a["least"] - a["count"]).clip(lower=0)
+    missing = missing.where(short | (unchanged & a["last"].notna()), 0.0)
+    over = (a["count"] - a["most"]).clip(lower=0).fillna(0.0)
+    lasting = unchanged | (rules == "early_delivery")
+    recent = (today - a["surplus_on"]).dt.days < _SURPLUS_DAYS
+    earlier = a["surplus"].where(lasting | recent, 0.0)
+    rows = pd.DataFrame(
+        {
+            "missing": missing,
+            "surplus": over + earlier,
+            "surplus_on": a["surplus_on"].where(recent & ~lasting & (earlier > over), today),
+            "rule": rules.where(short),
+            "order_id": a["order_id"].where(a["earlier_rule"].isna(), a["earlier_order"]),
+        }
+    )
+    rows["order_id"] = rows["order_id"].where(rules.isin(["missing_delivery", "orders_vanished"]))
+    return rows[short | (missing > 0) | (rows["surplus"] > 0)].reset_index()
