@@ -19,6 +19,7 @@ from lotwise.tasks.workspace.ledger.database import (
     open_ledger,
     transaction,
 )
+from lotwise.tasks.workspace.ledger.restored import refuse_restored
 from lotwise.tasks.workspace.ledger.sightings import commit_sightings
 from lotwise.tasks.workspace.store.manifest import identity
 from lotwise.tasks.workspace.store.runs import StoredRun, Summary, read_manifest, stored_run
@@ -28,6 +29,7 @@ from lotwise.tasks.workspace.store.staging import promote
 def find_repeat(job: Job) -> StoredRun | None:
     """The stored run with the same inputs, settings and date, if it can stand for this one."""
     with open_ledger(job.workspace) as ledger:
+        refuse_restored(ledger, job.workspace, job.settings)
         row = ledger.execute(
             "SELECT * FROM runs WHERE as_of = ? AND identity = ? ORDER BY rowid DESC",
             (job.as_of, identity(job)),
@@ -66,10 +68,12 @@ def finish_dry_run(job: Job) -> StoredRun:
 
 
 def _has_been_overruled(ledger: Ledger, job: Job, run_id: str) -> bool:
-    """Whether other inputs have since, on the same date, changed what is held for approval."""
+    """Whether, on the same date, other inputs have since changed what is held for approval, or a
+    buyer has asked for items to be planned again."""
     query = """
         SELECT 1 FROM orders WHERE order_date = :as_of
         AND CASE WHEN run_id = :run THEN status = 'replaced' ELSE status = 'held' END
+        UNION ALL SELECT 1 FROM planned_again WHERE after_run >= :run
     """
     differs = ledger.execute(query, {"as_of": job.as_of, "run": run_id}).fetchone()
     return bool(differs) and latest_as_of(ledger) == job.as_of

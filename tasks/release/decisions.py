@@ -2,25 +2,31 @@
 
 import getpass
 import sqlite3
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from datetime import date, datetime, timedelta
+from decimal import Decimal
 from pathlib import Path
-from typing import Literal
+from typing import Literal, NamedTuple
 from zoneinfo import ZoneInfo
 
-from lotwise.tasks.release.amend import amend, breaches
+from lotwise.tasks.release.amend import amend, breaches, out_of_step
 from lotwise.tasks.release.delivery import Delivered, deliver, set_state, settle
 from lotwise.tasks.release.entry import close_proposal
 from lotwise.tasks.release.formats.document import Order, plain
 from lotwise.tasks.release.numbering import release
 from lotwise.tasks.release.terms import Terms
 from lotwise.tasks.workspace import outbox
-from lotwise.tasks.workspace.faults import refusal
+from lotwise.tasks.workspace.faults import Fault, Refused, refusal
 from lotwise.tasks.workspace.layout import Store
 from lotwise.tasks.workspace.ledger.database import Ledger, now, open_ledger, record, transaction
 from lotwise.tasks.workspace.ledger.listing import find_order
+from lotwise.tasks.workspace.ledger.restored import refuse_restored
 from lotwise.tasks.workspace.settings.root import Settings
 from lotwise.tasks.workspace.store.staging import lock
+
+# How many events each order had when it was shown to the buyer.
+Seen = Mapping[str, int] | None
 
 
 def approve(
@@ -31,39 +37,83 @@ def approve(
     *,
     who: str | None = None,
     force: bool = False,
+    seen: Seen = None,
 ) -> Delivered:
-    """Release held orders. `force` waives the supplier's minimums and maximum lot."""
+    """Release held orders. `force` waives the supplier's terms, and the guards on an edit."""
     if quantities and len(set(order_ids)) != 1:
         raise refusal("usage", "Quantities can be changed in only one order at a time.")
-    with lock(workspace), open_ledger(workspace) as ledger:
-        today = _today(ledger, settings)
+    with lock(workspace, decision=True), open_ledger(workspace) as ledger:
+        refuse_restored(ledger, workspace, settings)
+        day = today(ledger, settings)
         with transaction(ledger):
-            for order_id in dict.fromkeys(order_ids):
-                order, what = _approved(ledger, order_id, quantities or {}, today, force)
-                _decide(ledger, order_id, "released", today)
-                release(ledger, Store(workspace), settings, order)
-                record(ledger, order_id, what, who or _user())
-        return deliver(workspace, settings, today, order_ids)
+            for order_id, row in _as_seen(ledger, order_ids, seen):
+                edit = _edit(ledger, workspace, settings, row, quantities or {})
+                if edit.faults and not force:
+                    problem = f"Order {order_id} was not released."
+                    first, *rest = edit.faults
+                    raise Refused([replace(first, problem=f"{problem} {first.problem}"), *rest])
+                what = _write_edit(ledger, edit)
+                _decide(ledger, order_id, "released", day)
+                release(ledger, Store(workspace), settings, edit.order)
+                record(ledger, order_id, what, who or user())
+        return deliver(workspace, settings, day, order_ids)
+
+
+def review(
+    workspace: Path, settings: Settings, order_id: str, quantities: Mapping[str, float]
+) -> list[Fault]:
+    """What `approve` would have against these quantities. Nothing is written."""
+    with open_ledger(workspace) as ledger:
+        try:
+            row = find_order(ledger, order_id)
+            return _edit(ledger, workspace, settings, row, quantities).faults
+        except Refused as refused:
+            return list(refused.faults)
 
 
 def cancel(
-    workspace: Path, order_ids: Sequence[str], *, who: str | None = None, reason: str = ""
+    workspace: Path,
+    order_ids: Sequence[str],
+    *,
+    who: str | None = None,
+    reason: str = "",
+    plan_again: bool = False,
+    seen: Seen = None,
 ) -> list[str]:
-    """Withdraw held or released orders, and say of each what is left for the buyer to do."""
+    """Withdraw held or released orders, and say of each what is left for the buyer to do.
+
+    With `plan_again`, an order may have been cancelled already.
+    """
     store, advice = Store(workspace), []
-    with lock(workspace), open_ledger(workspace) as ledger:
-        today = _today(ledger)
+    with lock(workspace, decision=True), open_ledger(workspace) as ledger:
+        day = today(ledger)
         with transaction(ledger):
-            for order_id in dict.fromkeys(order_ids):
-                row = find_order(ledger, order_id)
-                if row["status"] not in ("held", "released"):
+            for order_id, row in _as_seen(ledger, order_ids, seen):
+                if row["status"] in ("held", "released"):
+                    advice.append(f"Cancelled {order_id}. {_aftermath(store, row)}")
+                    _decide(ledger, order_id, "cancelled", day)
+                    set_state(ledger, order_id, "withdrawing")
+                    record(ledger, order_id, f"cancelled: {reason}".rstrip(": "), who or user())
+                elif not (plan_again and row["status"] == "cancelled"):
                     raise refusal("order_closed", f"Order {order_id} is already {row['status']}.")
-                advice.append(f"Cancelled {order_id}. {_aftermath(store, row)}")
-                _decide(ledger, order_id, "cancelled", today)
-                set_state(ledger, order_id, "withdrawing")
-                record(ledger, order_id, f"cancelled: {reason}".rstrip(": "), who or _user())
+                if plan_again:
+                    advice.append(_reopen(ledger, order_id, who or user()))
         settle(ledger, store)
     return advice
+
+
+def plan_again(
+    workspace: Path, order_ids: Sequence[str], *, who: str | None = None, seen: Seen = None
+) -> list[str]:
+    """Let the day's next run propose the items of orders that were cancelled or cut."""
+    cut = "SELECT 1 FROM lines WHERE order_id = ? AND quantity < proposed"
+    with lock(workspace, decision=True), open_ledger(workspace) as ledger, transaction(ledger):
+        advice = []
+        for order_id, row in _as_seen(ledger, order_ids, seen):
+            if row["status"] != "cancelled" and not ledger.execute(cut, (order_id,)).fetchone():
+                raise refusal("usage", f"Order {order_id} was neither cancelled nor cut.")
+            advice.append(_reopen(ledger, order_id, who or user()))
+        return advice
 
 
 def send(
@@ -73,24 +123,24 @@ def send(
     *,
     answer: Literal["again", "arrived"] | None = None,
     who: str | None = None,
+    seen: Seen = None,
 ) -> Delivered:
     """Finish deliveries. `answer` says whether the supplier has the orders that are named."""
     if answer and not order_ids:
         raise refusal("usage", f"--{answer} needs the id of the order that it is about.")
-    with lock(workspace), open_ledger(workspace) as ledger:
+    with lock(workspace, decision=True), open_ledger(workspace) as ledger:
         settle(ledger, Store(workspace))
         with transaction(ledger):
-            for order_id in dict.fromkeys(order_ids):
-                row = find_order(ledger, order_id)
+            for order_id, row in _as_seen(ledger, order_ids, seen):
                 if row["status"] != "released":
                     problem = f"Order {order_id} is {row['status']}, and so cannot be sent."
                     raise refusal("order_not_released", problem)
                 if answer:
-                    _answer(ledger, row, answer, who or _user())
-        return deliver(workspace, settings, _today(ledger, settings), order_ids)
+                    _answer(ledger, row, answer, who or user())
+        return deliver(workspace, settings, today(ledger, settings), order_ids)
 
 
-def _today(ledger: Ledger, settings: Settings | None = None) -> date:
+def today(ledger: Ledger, settings: Settings | None = None) -> date:
     """The calendar's date, unless the latest run was for a past one.
 
     Then the data's own calendar holds, and moves on a day for every 24 hours since that run.
@@ -106,51 +156,83 @@ def _today(ledger: Ledger, settings: Settings | None = None) -> date:
     return max(run["as_of"], now().astimezone(zone).date())
 
 
-def _user() -> str:
+def user() -> str:
     try:
         return getpass.getuser()
     except (KeyError, OSError):  # a container's user may have no name
         return "unknown"
 
 
-def _decide(ledger: Ledger, order_id: str, status: str, today: date) -> None:
+def _decide(ledger: Ledger, order_id: str, status: str, day: date) -> None:
     close_proposal(ledger, order_id, status)
-    ledger.execute("UPDATE orders SET decided_on = ? WHERE order_id = ?", (today, order_id))
+    ledger.execute("UPDATE orders SET decided_on = ? WHERE order_id = ?", (day, order_id))
 
 
-def _approved(
-    ledger: Ledger, order_id: str, quantities: Mapping[str, float], today: date, force: bool
-) -> tuple[Order, str]:
-    """Write the buyer's quantities to the ledger. Returns the order, and words for the record."""
-    row = find_order(ledger, order_id)
-    proposed, terms = _proposal(ledger, row, today)
+def _as_seen(
+    ledger: Ledger, order_ids: Sequence[str], seen: Seen
+) -> Iterator[tuple[str, sqlite3.Row]]:
+    """Each order once, unless something has happened to it since the buyer looked."""
+    for order_id in dict.fromkeys(order_ids):
+        row = find_order(ledger, order_id)
+        events = ledger.execute("SELECT count(*) FROM events WHERE order_id = ?", (order_id,))
+        if seen and order_id in seen and seen[order_id] != events.fetchone()[0]:
+            problem = f"Order {order_id} has changed since it was shown, so nothing was done."
+            raise refusal("order_changed", problem, "Look at it again.")
+        yield order_id, row
+
+
+def _reopen(ledger: Ledger, order_id: str, who: str) -> str:
+    ledger.execute(
+        "INSERT OR REPLACE INTO planned_again SELECT ?, max(run_id) FROM runs", [order_id]
+    )
+    record(ledger, order_id, "to be planned again", who)
+    return f"The next `lotwise run` plans the items of {order_id} again."
+
+
+class _Edit(NamedTuple):
+    proposed: Order
+    order: Order
+    # Those that `force` waives.
+    faults: list[Fault]
+
+
+def _edit(
+    ledger: Ledger,
+    workspace: Path,
+    settings: Settings,
+    row: sqlite3.Row,
+    quantities: Mapping[str, float],
+) -> _Edit:
+    day = today(ledger, settings)
+    proposed, terms = _proposal(ledger, row, day)
     order = amend(proposed, terms, quantities)
-    broken = " ".join(breaches(order, terms, _released_value(ledger, row)))
-    if broken and not force:
-        remedy = "Change the quantities, or use --force if the supplier has agreed."
-        raise refusal("terms_broken", f"Order {order_id} was not released. {broken}", remedy)
-    words, kept = ["approved"], {line.sku: line for line in order.lines}
-    for old in proposed.lines:
+    faults = [
+        *breaches(order, terms, released_value(ledger, order)),
+        *out_of_step(ledger, workspace, settings, order, day, proposed),
+    ]
+    return _Edit(proposed, order, faults)
+
+
+def _write_edit(ledger: Ledger, edit: _Edit) -> str:
+    """Write the buyer's quantities to the ledger, and return words for the record."""
+    words, kept = ["approved"], {line.sku: line for line in edit.order.lines}
+    for old in edit.proposed.lines:
         if (new := kept.get(old.sku)) != old:
-            price = new.unit_price if new else old.unit_price
+            quantity, price = (new.quantity, new.unit_price) if new else (Decimal(), old.unit_price)
             ledger.execute(
                 "UPDATE lines SET quantity = ?, unit_price = ? WHERE order_id = ? AND sku = ?",
                 (
-                    float(new.quantity if new else 0),
-                    None if price is None else float(price),
-                    order_id,
-                    old.sku,
+                    *(float(quantity), None if price is None else float(price)),
+                    *(edit.order.order_id, old.sku),
                 ),
             )
-            words.append(
-                f"{old.sku} from {plain(old.quantity)} to {plain(new.quantity) if new else 0}"
-            )
-    if broken:
-        words.append(f"forced: {broken}")
-    return order, "; ".join(words)
+            words.append(f"{old.sku} from {plain(old.quantity)} to {plain(quantity)}")
+    if edit.faults:
+        words.append(f"forced: {' '.join(fault.problem for fault in edit.faults)}")
+    return "; ".join(words)
 
 
-def _proposal(ledger: Ledger, row: sqlite3.Row, today: date) -> tuple[Order, Terms]:
+def _proposal(ledger: Ledger, row: sqlite3.Row, day: date) -> tuple[Order, Terms]:
     order_id = row["order_id"]
     if row["status"] != "held":
         remedy = {
@@ -161,7 +243,7 @@ def _proposal(ledger: Ledger, row: sqlite3.Row, today: date) -> tuple[Order, Ter
     query = "SELECT document, terms FROM proposals WHERE order_id = ?"
     document, stored = ledger.execute(query, (order_id,)).fetchone()
     terms = Terms.model_validate_json(stored)
-    if today > terms.last_day:
+    if day > terms.last_day:
         raise refusal(
             "order_out_of_date",
             f"Order {order_id} is out of date: to arrive on {row['delivery_date']} it had to be "
@@ -171,13 +253,13 @@ def _proposal(ledger: Ledger, row: sqlite3.Row, today: date) -> tuple[Order, Ter
     return Order.from_json(document), terms
 
 
-def _released_value(ledger: Ledger, row: sqlite3.Row) -> float:
+def released_value(ledger: Ledger, order: Order) -> float:
     """A line that was held alone joins the rest of its delivery, which met the minimum."""
     return ledger.execute(
         "SELECT total(quantity * unit_price) FROM orders CROSS JOIN lines USING (order_id) "
         "WHERE delivery_date = ? AND +status = 'released' "
         "AND (kind, supplier, location) = (?, ?, ?)",
-        (row["delivery_date"], row["kind"], row["supplier"], row["location"]),
+        (order.delivery_date, order.kind, order.supplier.id, order.site.id),
     ).fetchone()[0]
 
 

@@ -1,19 +1,22 @@
 """Turn the plan's lines into orders: what is left out, what is held, and what each is called."""
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from datetime import timedelta
 
+import numpy as np
 import pandas as pd
 
 from lotwise.tasks.release.terms import MONEY_TOLERANCE, TermsBook
 from lotwise.tasks.workspace.faults import Fault
+from lotwise.tasks.workspace.guards.doubt import values
 from lotwise.tasks.workspace.job import Job
 from lotwise.tasks.workspace.ledger.database import Ledger, open_ledger
 from lotwise.tasks.workspace.outputs import read_table, write_faults, write_table
 from lotwise.tasks.workspace.settings.parties import Buyer
 from lotwise.tasks.workspace.store.manifest import identity
-from lotwise.tasks.workspace.words import first_reasons
+from lotwise.tasks.workspace.words import first_reasons, price
 
 _ORDER = ["kind", "supplier", "location", "delivery_date"]
 _PREFIX = {"purchase": "PO", "transfer": "TR"}
@@ -21,28 +24,52 @@ _JOINED = "FROM orders CROSS JOIN lines USING (order_id)"
 
 
 def draft_orders(job: Job) -> None:
-    """Write `orders.parquet` and `withheld.parquet`. The ledger is only read."""
-    lines = read_table(job.scratch, "lines").sort_values([*_ORDER, "sku"], ignore_index=True)
-    lines["hold"] = lines["hold"].astype(object).where(lines["hold"] != "")
+    """Write the tables `orders`, `holds` and `withheld`. The ledger is only read."""
+    lines = read_table(job.scratch, "lines")
+    holds = _Holds(read_table(job.scratch, "doubts"), lines.index)
+    holds.add("terms", lines["hold"].where(lines["hold"] != ""))
     with open_ledger(job.workspace) as ledger:
-        lines["hold"] = lines["hold"].fillna(_ordered_later(ledger, job, lines))
-        declined, undecided = _declined(ledger, job, lines), _undecided(ledger, job, lines)
-        lines["hold"] = lines["hold"].fillna(declined.where(undecided))
-        declined = declined.mask(undecided)
-        lines["hold"] = _holds(job, lines, declined.notna())
+        if job.settings.guards.ordered_later:
+            holds.add("ordered_later", _ordered_later(ledger, job, lines))
+        declined, reopened = _declined(ledger, job, lines)
+        reopened = reopened.combine_first(declined.where(_undecided(ledger, job, lines)))
+        holds.add("declined", reopened)
+        declined = declined.mask(reopened.notna())
+        _hold_rest(job, lines, holds, declined.notna())
+        lines["hold"] = holds.reasons()
         withheld = declined.fillna(_released_before(ledger, job, lines))
         query = "SELECT count(*) FROM orders WHERE order_date = ?"
         (placed_today,) = ledger.execute(query, (job.as_of,)).fetchone()
         unsent = list(_unsent(ledger))
-    orders = _numbered(lines[withheld.isna()], placed_today, job.settings.buyer)
-    left_out = lines.assign(hold=withheld)[withheld.notna()]
+    lines = lines.assign(line=lines.index, withheld=withheld).sort_values([*_ORDER, "sku"])
+    orders = numbered(lines[lines["withheld"].isna()], placed_today, job.settings.buyer)
+    left_out = lines.assign(hold=withheld).dropna(subset="withheld")
     write_table(job.folder, "orders", orders)
+    write_table(job.folder, "holds", holds.rows.merge(orders.assign(money=values(orders))))
     write_table(job.folder, "withheld", left_out)
     write_faults(job.scratch, "orders", [*_held(orders), *_withheld(left_out), *unsent])
 
 
-def _for_each_line(lines: pd.DataFrame, reasons: dict[tuple[str, str], str]) -> pd.Series:
-    found = [reasons.get(series) for series in zip(lines["sku"], lines["location"], strict=True)]
+@dataclass
+class _Holds:
+    # A `line`, a `rule` that holds it, and the `reason`.
+    rows: pd.DataFrame
+    lines: pd.Index
+
+    def add(self, rule: str, reasons: pd.Series) -> None:
+        found = reasons.dropna().rename_axis("line").reset_index(name="reason").assign(rule=rule)
+        self.rows = pd.concat([self.rows, found], ignore_index=True)
+
+    def reasons(self) -> pd.Series:
+        """For each line its first reason, if it is held."""
+        first = self.rows.drop_duplicates("line").set_index("line")["reason"]
+        return first.reindex(self.lines).astype(object)
+
+
+def _for_each_line(lines: pd.DataFrame, facts: Mapping[tuple[str, str], object]) -> pd.Series:
+    if not facts:
+        return pd.Series(None, lines.index, object)
+    found = [facts.get(series) for series in zip(lines["sku"], lines["location"], strict=True)]
     return pd.Series(found, index=lines.index, dtype=object)
 
 
@@ -60,20 +87,34 @@ def _ordered_later(ledger: Ledger, job: Job, lines: pd.DataFrame) -> pd.Series:
     return _for_each_line(lines, reasons)
 
 
-def _declined(ledger: Ledger, job: Job, lines: pd.DataFrame) -> pd.Series:
-    """Why not to propose a line, where a buyer has today cancelled or cut an order of its item."""
+def _declined(ledger: Ledger, job: Job, lines: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
+    """Where a buyer has today cancelled or cut an order of a line's item, why not to propose it.
+
+    And, where the price has changed since, why to ask again.
+    """
     # Cancelling an earlier week's order says nothing against this week's.
     decided = ledger.execute(
-        f"SELECT sku, location, order_id {_JOINED} "
+        f"SELECT sku, location, order_id, status, unit_price {_JOINED} "
         "WHERE (order_date = :today OR decided_on = :today) AND +order_date > :week_ago "
-        "AND (status = 'cancelled' OR quantity < proposed) ORDER BY +order_id",
+        "AND (status = 'cancelled' OR quantity < proposed) "
+        "AND order_id NOT IN (SELECT order_id FROM planned_again) ORDER BY +order_id",
         {"today": job.as_of, "week_ago": job.as_of - timedelta(weeks=1)},
     )
-    reasons = {
-        (sku, location): f"A buyer cancelled or cut it today, in {order_id}."
-        for sku, location, order_id in decided
-    }
-    return _for_each_line(lines, reasons)
+    declined, prices = {}, {}
+    for sku, location, order_id, status, unit_price in decided:
+        declined[sku, location] = f"A buyer cancelled or cut it today, in {order_id}."
+        if status == "cancelled":
+            prices[sku, location] = unit_price or 0.0
+            declined[sku, location] += f" `lotwise cancel {order_id} --plan-again` brings it back."
+    then = _for_each_line(lines, prices).astype(float)
+    mended = then.notna() & ~np.isclose(then, lines["unit_price"].fillna(0.0))
+    reopened = [
+        f"A buyer cancelled {sku} today at {price(old)}, and its price is now {price(new)}."
+        for sku, old, new in zip(
+            lines["sku"][mended], then[mended], lines["unit_price"][mended], strict=True
+        )
+    ]
+    return _for_each_line(lines, declined), pd.Series(reopened, lines.index[mended], object)
 
 
 def _undecided(ledger: Ledger, job: Job, lines: pd.DataFrame) -> pd.Series:
@@ -92,33 +133,34 @@ def _released_before(ledger: Ledger, job: Job, lines: pd.DataFrame) -> pd.Series
     query = "SELECT run_id FROM runs WHERE as_of = ? AND identity = ? ORDER BY rowid"
     earlier = ledger.execute(query, (job.as_of, identity(job))).fetchone()
     reason = earlier and f"Run {earlier[0]} had the same inputs, and has placed their orders."
-    return pd.Series(reason, index=lines.index, dtype=object).where(lines["hold"].isna())
+    wanted_again = ledger.execute(
+        "SELECT sku, location FROM runs JOIN planned_again ON after_run = runs.run_id "
+        "CROSS JOIN orders USING (order_id) CROSS JOIN lines USING (order_id) WHERE as_of = ?",
+        (job.as_of,),
+    )
+    again = _for_each_line(lines, dict.fromkeys(map(tuple, wanted_again), True))
+    return pd.Series(reason, lines.index, object).where(lines["hold"].isna() & again.isna())
 
 
-def _holds(job: Job, lines: pd.DataFrame, declined: pd.Series) -> pd.Series:
+def _hold_rest(job: Job, lines: pd.DataFrame, holds: _Holds, declined: pd.Series) -> None:
     """A flagged line is held alone. The rest of its order is held if too large or too small."""
-    clean = lines["hold"].isna() & ~declined
-    value = (lines["quantity"] * lines["unit_price"]).fillna(0.0)
-    orders = pd.DataFrame({"rest": value.where(clean, 0.0), "reduced": ~clean})
+    clean = holds.reasons().isna() & ~declined
+    orders = pd.DataFrame({"rest": values(lines).where(clean, 0.0), "reduced": ~clean})
     orders = orders.groupby([lines[key] for key in _ORDER], dropna=False).transform("sum")
     book, suppliers = TermsBook(job), lines["supplier"].unique()
     minimum = lines["supplier"].map({name: book.min_order_value(name) for name in suppliers})
     free = clean & (lines["kind"] == "purchase")
-    holds = lines["hold"].copy()
+    if (limit := job.settings.orders.hold_above) is not None:
+        large = lines.index[free & (orders["rest"] > limit + MONEY_TOLERANCE)]
+        holds.add("hold_above", pd.Series(f"The order is worth more than {limit:,.2f}.", large))
     short = (
         free & (orders["reduced"] > 0) & (orders["rest"] < minimum.astype(float) - MONEY_TOLERANCE)
     )
-    holds[short] = [
-        f"Without the lines held or left out, it is under the supplier's minimum of {x:,.2f}."
-        for x in minimum[short]
-    ]
-    if (limit := job.settings.orders.hold_above) is not None:
-        large = free & (orders["rest"] > limit + MONEY_TOLERANCE)
-        holds[large] = f"The order is worth more than {limit:,.2f}."
-    return holds
+    reason = "Without the lines held or left out, it is under the supplier's minimum of {:,.2f}."
+    holds.add("under_minimum", minimum[short].map(reason.format).astype(object))
 
 
-def _numbered(lines: pd.DataFrame, placed_today: int, buyer: Buyer) -> pd.DataFrame:
+def numbered(lines: pd.DataFrame, placed_today: int, buyer: Buyer) -> pd.DataFrame:
     """Ids such as PO261221-001-7F3A: the date, a count within it, and a digest of buyer and lines.
 
     The digest keeps apart the orders of two workspaces that buy from one supplier.
@@ -160,7 +202,7 @@ def _withheld(lines: pd.DataFrame) -> Iterator[Fault]:
     for line in lines.fillna({"unit_price": 0.0}).itertuples():
         yield Fault(
             "line_withheld",
-            "info",
+            "warning",
             f"The plan's {line.quantity:,.10g} of {line.sku} is not ordered. {line.hold}",
             sku=line.sku,
             location=line.location,

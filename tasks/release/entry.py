@@ -6,11 +6,12 @@ from lotwise.tasks.release.draft import hold_reason
 from lotwise.tasks.release.formats.build import Directory
 from lotwise.tasks.release.formats.document import Order
 from lotwise.tasks.release.numbering import release
-from lotwise.tasks.release.terms import TermsBook
+from lotwise.tasks.release.terms import Terms, TermsBook
 from lotwise.tasks.workspace.job import Job
 from lotwise.tasks.workspace.layout import Store
-from lotwise.tasks.workspace.ledger.database import Ledger, record
+from lotwise.tasks.workspace.ledger.database import AUTOMATIC, Ledger, record
 from lotwise.tasks.workspace.outputs import read_table
+from lotwise.tasks.workspace.settings.root import Settings
 
 
 def enter_orders(ledger: Ledger, job: Job, run_id: str) -> None:
@@ -25,19 +26,39 @@ def enter_orders(ledger: Ledger, job: Job, run_id: str) -> None:
     directory, book = Directory.load(job), TermsBook(job, held)
     for order_id, lines in orders.groupby("order_id", sort=False):
         order, hold = directory.order(order_id, lines), hold_reason(lines)
-        _insert(ledger, run_id, order, hold)
-        if hold:
-            proposal = order_id, order.to_json(), book.terms(lines).model_dump_json()
-            ledger.execute("INSERT INTO proposals VALUES (?, ?, ?)", proposal)
-            record(ledger, order_id, f"held by run {run_id}: {hold}")
-        else:
-            release(ledger, Store(job.workspace), job.settings, order)
-            record(ledger, order_id, f"released by run {run_id}")
+        terms = book.terms(lines) if hold else None
+        enter_order(ledger, Store(job.workspace), job.settings, run_id, order, hold, terms)
+    holds = read_table(job.folder, "holds").drop_duplicates(["order_id", "sku", "rule"])
+    ledger.executemany("INSERT INTO holds VALUES (?, ?, ?, ?, ?)", holds.itertuples(index=False))
+
+
+def enter_order(
+    ledger: Ledger,
+    store: Store,
+    settings: Settings,
+    run_id: str,
+    order: Order,
+    hold: str | None = None,
+    terms: Terms | None = None,
+    who: str = AUTOMATIC,
+) -> None:
+    """Release the order, or with a reason to `hold` it, keep it with its `terms` for approval."""
+    _insert(ledger, run_id, order, hold)
+    how = f"by run {run_id}" if who == AUTOMATIC else "by hand"
+    if hold and terms:
+        proposal = order.order_id, order.to_json(), terms.model_dump_json()
+        ledger.execute("INSERT INTO proposals VALUES (?, ?, ?)", proposal)
+        record(ledger, order.order_id, f"held {how}: {hold}", who)
+    else:
+        release(ledger, store, settings, order)
+        record(ledger, order.order_id, f"released {how}", who)
 
 
 def close_proposal(ledger: Ledger, order_id: str, status: str) -> None:
     ledger.execute("UPDATE orders SET status = ? WHERE order_id = ?", (status, order_id))
     ledger.execute("DELETE FROM proposals WHERE order_id = ?", (order_id,))
+    if status != "released":
+        ledger.execute("DELETE FROM holds WHERE order_id = ?", (order_id,))
 
 
 def _insert(ledger: Ledger, run_id: str, order: Order, hold: str | None) -> None:

@@ -19,10 +19,9 @@ from lotwise.tasks.workspace.history import planning_date, recent_weeks
 from lotwise.tasks.workspace.inputs import load_table
 from lotwise.tasks.workspace.job import Job, start_of_week
 from lotwise.tasks.workspace.outputs import read_table
+from lotwise.tasks.workspace.settings.guards import GuardSettings
 
 ENOUGH_ITEMS = 10
-# Halved and doubled, with room for what was sold or corrected meanwhile.
-_HALVED, _DOUBLED = 0.55, 1.8
 _MOST = 0.7
 _WEEKS_COMPARED = 13
 # A year, and the weeks that were usual before it.
@@ -62,13 +61,15 @@ def _compare(job: Job, previous: Path, left_out: set[str]) -> list[Fault]:
         return []
     before, now = _Run.read(previous, left_out), _Run.read(job.folder, left_out)
     promoted = recent_weeks(job.folder, "promo", _WEEKS_KEPT).groupby("sku").max()
-    faults = [
+    guards = job.settings.guards
+    found = [
         *_lost_history(before, now),
-        *_restated_sales(before, now),
-        *_sales_jump(before, now, promoted),
+        *_restated_sales(before, now, guards),
+        *_sales_jump(before, now, promoted, guards.sales_changed),
         *_stock_fall(job, before, now),
-        *_stock_rise(previous, before, now),
+        *_stock_rise(previous, before, now, guards.stock_changed),
     ]
+    faults = [fault for fault in found if guards.limit(fault.kind)]
     # A second run on one day is there to correct the first.
     accepted = max(job.settings.inputs.accept_changes_until or date.min, before.as_of) >= job.as_of
     override = f" If it is right, set accept_changes_until = {job.as_of} under [inputs]."
@@ -80,13 +81,18 @@ def _compare(job: Job, previous: Path, left_out: set[str]) -> list[Fault]:
     ]
 
 
+def _halved(doubled: float) -> float:
+    """The fall that answers to a rise: 0.55 to 1.8. Both leave room for corrections meanwhile."""
+    return 0.99 / doubled if doubled else 0.0
+
+
 def _change(kind: str, items: int, problem: str) -> Fault:
     severity: Severity = "fatal" if items >= ENOUGH_ITEMS else "warning"
     return Fault(kind, severity, problem, "Check the export.")
 
 
-def _vanished(gone: pd.Index, among: int, table: str, since: date) -> Iterator[Fault]:
-    if len(gone) >= max(among / 4, ENOUGH_ITEMS / 2):
+def _vanished(gone: pd.Index, among: int, table: str, since: date, share: float) -> Iterator[Fault]:
+    if len(gone) >= max(among * share, ENOUGH_ITEMS / 2):
         problem = (
             f"{len(gone):,} of {among:,} items have vanished from `{table}` since the run of "
             f"{since}, such as {', '.join(gone[:3])}."
@@ -109,7 +115,7 @@ def _lost_history(before: _Run, now: _Run) -> Iterator[Fault]:
         yield Fault("sales_changed", "warning", problem, remedy)
 
 
-def _restated_sales(before: _Run, now: _Run) -> Iterator[Fault]:
+def _restated_sales(before: _Run, now: _Run, guards: GuardSettings) -> Iterator[Fault]:
     """The same weeks in two exports must agree, whatever the season."""
     weeks = before.sold.columns[:-1].intersection(now.sold.columns[:-1])
     # The last of them may have been exported before it was over.
@@ -117,9 +123,10 @@ def _restated_sales(before: _Run, now: _Run) -> Iterator[Fault]:
     old = before.sold[weeks].sum(axis=1)
     old = old[old > 0]
     ratio = now.sold[weeks].sum(axis=1).reindex(old.index, fill_value=0) / old
-    yield from _vanished(ratio.index[ratio == 0], len(old), "sales", before.as_of)
-    ratio = ratio[ratio > 0]
-    if len(ratio) and not _HALVED < ratio.median() < _DOUBLED:
+    gone = ratio.index[ratio == 0]
+    yield from _vanished(gone, len(old), "sales", before.as_of, guards.items_vanished)
+    ratio, doubled = ratio[ratio > 0], guards.sales_changed
+    if len(ratio) and not _halved(doubled) < ratio.median() < doubled:
         problem = (
             f"Sales of the {len(weeks)} weeks from {weeks[0]} are now {ratio.median():.2g} times "
             f"what the run of {before.as_of} read for the same weeks."
@@ -127,7 +134,7 @@ def _restated_sales(before: _Run, now: _Run) -> Iterator[Fault]:
         yield _change("sales_changed", len(ratio), problem)
 
 
-def _sales_jump(before: _Run, now: _Run, promoted: pd.DataFrame) -> Iterator[Fault]:
+def _sales_jump(before: _Run, now: _Run, promoted: pd.DataFrame, doubled: float) -> Iterator[Fault]:
     """A new week that is double or half the usual, beyond any level or leap of the past year."""
     weeks = now.sold.columns[:-1]
     known = now.sold[weeks[weeks < before.sold.columns[-1]]]
@@ -144,9 +151,11 @@ def _sales_jump(before: _Run, now: _Run, promoted: pd.DataFrame) -> Iterator[Fau
         levels = known.loc[steady].div(usual[steady], axis=0).median()
         problem = f"Sales in the week of {week} are {level:.2g} times the usual, which is a record."
         leaps = (levels / levels[levels > 0].rolling(8).mean().shift()).fillna(0)
-        if level >= max(_DOUBLED, 1.5 * levels.max(), 1.25 * leaps.max()):
+        if level >= max(doubled, 1.5 * levels.max(), 1.25 * leaps.max()):
             yield _change("sales_changed", len(steady), problem)
-        elif level <= min(_HALVED, levels[levels > 0].min() / 1.5) and now.sold[week].any():
+        elif (
+            level <= min(_halved(doubled), levels[levels > 0].min() / 1.5) and now.sold[week].any()
+        ):
             # A first Christmas closure looks the same, and such a week is not learnt from.
             yield Fault("sales_changed", "warning", problem, "Check the export.")
 
@@ -168,8 +177,9 @@ def _stock_fall(job: Job, before: _Run, now: _Run) -> Iterator[Fault]:
     # An item that was nearly sold out may well be sold out now.
     left = (kept - sold)[kept > 2 * sold]
     counted = _counts(now.stock).reindex(left.index)
-    yield from _vanished(left.index[counted.isna()], len(left), "stock", before.as_of)
-    fallen = (counted <= _HALVED * left)[counted.notna()]
+    gone, guards = left.index[counted.isna()], job.settings.guards
+    yield from _vanished(gone, len(left), "stock", before.as_of, guards.items_vanished)
+    fallen = (counted <= _halved(guards.stock_changed) * left)[counted.notna()]
     if len(fallen) and fallen.mean() >= _MOST:
         problem = (
             f"The stock of {fallen.sum():,} of {len(fallen):,} items has collapsed since the run "
@@ -178,7 +188,7 @@ def _stock_fall(job: Job, before: _Run, now: _Run) -> Iterator[Fault]:
         yield _change("stock_changed", len(fallen), problem)
 
 
-def _stock_rise(previous: Path, before: _Run, now: _Run) -> Iterator[Fault]:
+def _stock_rise(previous: Path, before: _Run, now: _Run, doubled: float) -> Iterator[Fault]:
     """Stock that is double what the last count and everything on order could make."""
     held = _counts(before.stock)
     most = held[held > 0]
@@ -186,7 +196,7 @@ def _stock_rise(previous: Path, before: _Run, now: _Run) -> Iterator[Fault]:
         if (previous / f"{name}.parquet").exists():
             coming = _counts(read_table(previous, name, columns=["sku", "quantity"]))
             most += coming.reindex(most.index, fill_value=0)
-    risen = np.asarray(_counts(now.stock).reindex(most.index, fill_value=0) >= _DOUBLED * most)
+    risen = np.asarray(_counts(now.stock).reindex(most.index, fill_value=0) >= doubled * most)
     if len(risen) and risen.mean() >= _MOST:
         problem = (
             f"The stock of {risen.sum():,} of {len(risen):,} items has doubled since the run of "

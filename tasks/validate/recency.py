@@ -6,14 +6,13 @@ import numpy as np
 import pandas as pd
 from great_expectations import expectations as gxe
 
-from lotwise.models.common.arrays import Floats, Ints
+from lotwise.models.common.arrays import Ints
 from lotwise.tasks.validate.expect import Checker, Rule
 from lotwise.tasks.validate.sales import Sales
 from lotwise.tasks.validate.sites import Frames
 from lotwise.tasks.workspace.coverage import (
     BUSY,
     MONTHLY,
-    RECENT_WEEKS,
     Coverage,
     are_monthly,
     day_number,
@@ -54,7 +53,10 @@ def check_recency(job: Job, sales: Sales, frames: Frames, checker: Checker) -> C
     facts = pd.DataFrame({"file": [file], "days_missing": missing, "share_of_usual": share})
     # Forecasts excuse no more than a placeholder: where exports have stopped, the count is old too.
     placeholder = not needed and (len(days) == 1 or not sales.quantity.any())
-    rules = [_stale(job, days, coverage, "info" if placeholder else "fatal"), _truncated(coverage)]
+    rules = [
+        _stale(job, days, coverage, "info" if placeholder else "fatal"),
+        _truncated(job, coverage),
+    ]
     stale, truncated = checker.check("sales", facts, rules)
     ends_early = coverage.last_day < day_number(job.this_week) and coverage.covered[-1] < 1
     if needed and missing and ends_early and not len(stale):
@@ -94,13 +96,14 @@ def _stale(job: Job, days: Ints, coverage: Coverage, severity: Severity) -> Rule
     )
 
 
-def _truncated(coverage: Coverage) -> Rule:
+def _truncated(job: Job, coverage: Coverage) -> Rule:
+    limit = job.settings.guards.truncated_sales
     week = day_of(coverage.first_day + 7 * coverage.last_week)
     return Rule(
         "truncated_sales",
         "warning",
         "quantity",
-        gxe.ExpectColumnValuesToBeBetween(column="share_of_usual", min_value=0.5),
+        gxe.ExpectColumnValuesToBeBetween(column="share_of_usual", min_value=limit and 1 / limit),
         lambda row: (
             f"The week of {week} has only {row['share_of_usual']:.0%} of the sales of the "
             "quietest week before it. It looks cut short, and is not learnt from."
@@ -122,40 +125,3 @@ def _share_of_usual(sales: Sales, coverage: Coverage) -> float:
     if selling[earlier].min() < BUSY:
         return np.nan
     return min(size[last] / size[earlier].min() for size in (rows, sold)) / coverage.covered[last]
-
-
-def site_coverage(
-    job: Job, sales: Sales, sites: pd.Series, coverage: Coverage, checker: Checker
-) -> dict[str, Floats]:
-    """For each busy site with weeks that only its own export lacks, 0 in those weeks and else 1.
-
-    `sites` is the site of each of the sales' pairs.
-    """
-    codes, names = pd.factorize(sites, use_na_sentinel=False)
-    if len(names) < 2:
-        return {}
-    width = coverage.weeks + 2
-    # Column 0 takes what is older than the history.
-    week = ((sales.day - coverage.first_day) // 7 + 1).clip(0)
-    week += (codes * width).astype(np.int32)[sales.pair]
-    counts = np.bincount(week, minlength=len(names) * width).reshape(-1, width)[:, 1:]
-    found = {}
-    for site, rows in zip(names, counts, strict=True):
-        active = np.flatnonzero(rows)
-        if not len(active) or rows[active[0] : active[-1] + 1][-RECENT_WEEKS:].mean() < BUSY:
-            continue
-        present = (rows > 0) | (np.arange(len(rows)) < active[0])
-        if active[-1] < coverage.last_week:
-            silent = 7 * (coverage.last_week - active[-1])
-            closed = silent > job.settings.inputs.stale_after_days
-            present[active[-1] :] |= closed
-            checker.add([_silent_site(site, coverage.first_day + 7 * active[-1] + 7, closed)])
-        if not present[:-1].all():
-            found[site] = present[:-1].astype(float)
-    return found
-
-
-def _silent_site(site: str, since: int, closed: bool) -> Fault:
-    outcome = "It is taken to sell nothing." if closed else "Those weeks count as unknown."
-    problem = f"{site!r} has no sales since {day_of(since)}, while other sites have. {outcome}"
-    return Fault("silent_site", "warning", problem, "Check its export.", location=site)

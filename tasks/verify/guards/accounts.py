@@ -120,7 +120,6 @@ def _with_bounds(accounts: pd.DataFrame, job: Job) -> pd.DataFrame:
     return a.assign(
         goods=goods,
         expected=(left - (a["expiring"] - a["sold"]).clip(lower=0)).clip(lower=0),
-        # If the oldest goods sell first, and if the newest do.
         likely=(left - unsure - (a["expiring"] - a["sold"]).clip(lower=0)).clip(lower=0),
         least=(left - unsure - a["expiring"]).clip(lower=0),
         most=most,

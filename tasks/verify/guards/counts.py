@@ -5,138 +5,178 @@ should be left. One item may be out by that much. Where a file, a site or a supp
 whole, chance is no explanation, and a third of the limit is enough.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Self
 
+import numpy as np
 import pandas as pd
 
+from lotwise.models.common.arrays import TOLERANCE, Flags, Floats, Ints
 from lotwise.tasks.workspace.settings.guards import GuardSettings
 
-Accounts = pd.DataFrame
 # Fewer series than this are no pattern.
 _SEVERAL = 4
-_MOST = 0.7
-_NEARLY_ALL = 0.9
+_MOST, _NEARLY_ALL = 0.7, 0.9
 _STRICTER = 3
 
 
-def likeliest_causes(accounts: Accounts, guards: GuardSettings) -> pd.Series:
+@dataclass(frozen=True)
+class Books:
+    """The accounts' columns that the rules read. Without a `last` count, the bounds are NaN."""
+
+    count: Floats
+    last: Floats
+    listed: Flags
+    was_listed: Flags
+    selling: Flags
+    unit_price: Floats
+    # The last count, what was missing from it, and what arrived.
+    goods: Floats
+    arrived: Floats
+    # Of what arrived: the largest order, what was not yet due, and what may be listed anew.
+    largest: Floats
+    vanished: Floats
+    relisted: Floats
+    sold: Floats
+    sent: Floats
+    expiring: Floats
+    expected: Floats
+    # The least count that adds up if the oldest goods sell first, and if the newest do.
+    likely: Floats
+    least: Floats
+    most: Floats
+    due_today: Floats
+    due_soon: Floats
+    # What earlier counts were over by, and the rule that last found one short.
+    surplus: Floats
+    earlier_rule: np.ndarray
+    # Numbered: the item, its site, its usual supplier, and the supplier of the largest order.
+    sku: Ints
+    location: Ints
+    supplier: Ints
+    delivered_by: Ints
+
+    @classmethod
+    def of(cls, accounts: pd.DataFrame) -> Self:
+        table = accounts.reset_index().fillna({"earlier_rule": ""})
+        for name in ("sku", "location", "supplier", "delivered_by"):
+            table[name] = pd.factorize(table[name])[0] + 1
+        return cls(**{field.name: table[field.name].to_numpy() for field in fields(cls)})
+
+    @cached_property
+    def one_unit(self) -> Floats:
+        """One unit may be miscounted or broken, unless it is worth more than most items' goods."""
+        usual = pd.Series(self.goods * self.unit_price).loc[lambda worth: worth > 0].median()
+        return np.where(self.unit_price > usual, 0.0, 1.0)
+
+    def tolerance(self, limit: float) -> Floats:
+        return limit * (self.goods + self.expected) + TOLERANCE
+
+    def beyond(self, difference: Floats, limit: float) -> Flags:
+        return (difference > self.tolerance(limit)) & (difference > self.one_unit)
+
+    def shared(self, shown: Flags, testable: Flags, share: float, by: Ints) -> Flags:
+        """The series of a file, site or group `by` in which that share of the testable show it."""
+        found = np.zeros(len(shown), bool)
+        for group in (np.zeros_like(by), self.location, by):
+            showing, tested = (np.bincount(group, x) for x in (shown & testable, testable))
+            found |= ((showing >= _SEVERAL) & (showing >= share * tested))[group]
+        return found
+
+
+def likeliest_causes(accounts: pd.DataFrame, guards: GuardSettings) -> pd.Series:
     """For each series that does not add up, the first of `CAUSES` that fits it.
 
     A rule that is switched off still explains its series, so that no other rule takes them over.
     """
-    causes = pd.Series(None, accounts.index, dtype=object)
+    books, causes = Books.of(accounts), np.full(len(accounts), None)
+    unexplained = np.ones(len(accounts), bool)
     for name, fits in CAUSES:
-        limit = guards.limit(name) or GuardSettings().limit(name)
-        causes[causes.isna() & fits(accounts, limit)] = name
-    return causes.where(causes.isin([name for name, _ in CAUSES if guards.limit(name)]))
+        found = unexplained & fits(books, guards.limit(name) or GuardSettings().limit(name))
+        causes[found] = name if guards.limit(name) else None
+        unexplained &= ~found
+    return pd.Series(causes, accounts.index, object)
 
 
-def _tolerance(a: Accounts, limit: float) -> pd.Series:
-    return limit * (a["goods"] + a["expected"])
-
-
-def _beyond(a: Accounts, difference: pd.Series, limit: float) -> pd.Series:
-    """One unit may be miscounted or broken, unless it is worth more than an item's usual stock."""
-    usual = (a["goods"] * a["unit_price"]).median()
-    unit = (~(a["unit_price"] > usual)).astype(float)
-    return (difference > _tolerance(a, limit) + 1e-9) & (difference > unit)
-
-
-def _groups(a: Accounts, *more: str) -> Iterator[pd.Series | pd.Index]:
-    yield pd.Series(0, a.index)
-    yield a.index.codes[a.index.names.index("location")]
-    yield from (pd.factorize(a[column])[0] for column in more)
-
-
-def _shared(a: Accounts, shown: pd.Series, testable: pd.Series, share: float, *by: str) -> pd.Series:
-    """The series of a file, site or other group in which that `share` of the testable show it."""
-    counts = pd.DataFrame({"shown": shown & testable, "testable": testable})
-    found = pd.Series(False, a.index)
-    for group in _groups(a, *by):
-        sums = counts.groupby(group).transform("sum")
-        found |= (sums["shown"] >= _SEVERAL) & (sums["shown"] >= share * sums["testable"])
-    return found
-
-
-def _short(a: Accounts, limit: float) -> pd.Series:
-    gap, strict = a["least"] - a["count"], _tolerance(a, limit / _STRICTER) + 1e-9
-    widespread = _shared(a, gap > strict, a["least"] > strict, _MOST, "supplier")
+def _short(b: Books, limit: float) -> Flags:
+    gap, strict = b.least - b.count, b.tolerance(limit / _STRICTER)
+    widespread = b.shared(gap > strict, b.least > strict, _MOST, b.supplier)
     # A difference that was doubted stays in doubt until it has gone.
-    known = widespread | a["earlier_rule"].notna()
-    return _beyond(a, gap, limit) | (known & (gap > strict))
+    return b.beyond(gap, limit) | ((widespread | (b.earlier_rule != "")) & (gap > strict))
 
 
-def _still_short(rule: str) -> Callable[[Accounts, float], pd.Series]:
-    return lambda a, limit: (a["earlier_rule"] == rule) & _short(a, limit)
+def _still_short(rule: str) -> Callable[[Books, float], Flags]:
+    return lambda b, limit: (b.earlier_rule == rule) & _short(b, limit)
 
 
-def _orders_vanished(a: Accounts, limit: float) -> pd.Series:
-    gap, vanished = a["likely"] - a["count"], a["vanished"] - a["relisted"]
+def _orders_vanished(b: Books, limit: float) -> Flags:
+    gap, vanished = b.likely - b.count, b.vanished - b.relisted
     unseen = (vanished > 0) & (gap >= vanished / 2)
-    together = _shared(a, unseen, vanished > 0, 0.5, "delivered_by")
-    alone = unseen & (_short(a, limit) | (_beyond(a, gap, limit / _STRICTER) & (a["expiring"] == 0)))
-    return alone | (together & (vanished > 0) & (gap > 0))
+    together = b.shared(unseen, vanished > 0, 0.5, b.delivered_by)
+    alone = _short(b, limit) | b.beyond(b.least - b.count, limit / _STRICTER)
+    return (unseen & alone) | (together & (vanished > 0) & (gap > 0))
 
 
-def _missing_delivery(a: Accounts, limit: float) -> pd.Series:
-    gap, tolerance = a["least"] - a["count"], _tolerance(a, limit / _STRICTER)
-    about_an_order = gap.between(a["largest"] / 2, a["arrived"] + tolerance) & (a["arrived"] > 0)
+def _missing_delivery(b: Books, limit: float) -> Flags:
+    gap, noise = b.least - b.count, b.tolerance(limit / _STRICTER)
+    about_an_order = (b.arrived > 0) & (gap >= b.largest / 2) & (gap <= b.arrived + noise)
     # Sales beyond the last count show that the goods did come.
-    return _short(a, limit) & about_an_order & (a["sold"] + a["sent"] <= a["last"] + tolerance)
+    return _short(b, limit) & about_an_order & (b.sold + b.sent <= b.last + noise)
 
 
-def _stuck_stock(a: Accounts, limit: float) -> pd.Series:
-    unchanged = a["listed"] & (a["count"] == a["last"])
-    off = pd.concat([a["least"] - a["count"], a["count"] - a["most"]], axis=1).max(axis=1)
-    should_move = ~a["last"].between(a["least"] - 1e-9, a["most"] + 1e-9) & a["last"].notna()
-    off += a["surplus"].where(a["count"] > a["most"], 0.0)
-    widespread = _shared(a, unchanged, should_move, _NEARLY_ALL, "supplier")
-    return unchanged & should_move & (widespread | _beyond(a, off, limit))
+def _early_delivery(b: Books, limit: float) -> Flags:
+    # The last count may have had its own morning's delivery in it too.
+    over = b.count - b.most + b.surplus
+    return b.beyond(over, limit) & (abs(over - b.due_soon) <= b.due_soon / 4)
 
 
-def _empty_stock(a: Accounts, limit: float) -> pd.Series:
-    empty = a["count"] == 0
-    emptied = _shared(a, empty, a["likely"] > 0, 1, "supplier") & (a["likely"] > 0)
+def _stuck_stock(b: Books, limit: float) -> Flags:
+    unchanged = b.listed & (b.count == b.last)
+    under, over = b.least - b.last, b.last - b.most
+    should_move = np.maximum(under, over) > TOLERANCE
+    widespread = b.shared(unchanged, should_move, _NEARLY_ALL, b.supplier)
+    off = np.where(over > 0, over + b.surplus, under)
+    return unchanged & should_move & (widespread | b.beyond(off, limit))
+
+
+def _empty_stock(b: Books, limit: float) -> Flags:
+    empty, stocked = b.count == 0, b.likely > TOLERANCE
+    emptied = stocked & b.shared(empty, stocked, 1, b.supplier)
     # Goods that are due this morning are how a firm with no stock keeps selling.
-    selling = a["selling"] & (a["due_today"] == 0)
-    unfounded = empty & a["last"].isna()
-    items = pd.Series(pd.factorize(a.index.get_level_values("sku"))[0], a.index)
-    never_counted = pd.Series(False, a.index)
-    for group in _groups(a):
-        how_many = items.where(unfounded & selling).groupby(group).transform("nunique")
-        share = empty.astype(float).where(selling).groupby(group).transform("mean")
-        never_counted |= (how_many >= limit) & (share >= _NEARLY_ALL)
-    return (empty & emptied) | (unfounded & never_counted)
+    selling, uncounted = b.selling & (b.due_today == 0), empty & np.isnan(b.last)
+    never_counted = np.zeros_like(empty)
+    for group in (np.zeros_like(b.location), b.location):
+        pairs = np.unique((group * (len(group) + 1) + b.sku)[uncounted & selling])
+        items = np.bincount(pairs // (len(group) + 1), minlength=group.max(initial=0) + 1)
+        bare, sellers = (np.bincount(group, x, 1) for x in (empty & selling, selling))
+        never_counted |= ((items >= limit) & (bare >= _NEARLY_ALL * sellers))[group]
+    return emptied | (uncounted & never_counted)
 
 
-def _missing_count(a: Accounts, limit: float) -> pd.Series:
+def _missing_count(b: Books, limit: float) -> Flags:
     # Many systems list no zeros, and there a row goes whenever an item sells out.
-    lists_zeros = (a["listed"] & (a["count"] == 0)).any()
-    gone = lists_zeros & (a["likely"] > _tolerance(a, limit / _STRICTER))
-    return a["was_listed"] & ~a["listed"] & (gone | _short(a, limit))
+    lists_zeros = (b.listed & (b.count == 0)).any()
+    gone = lists_zeros & (b.likely > b.tolerance(limit / _STRICTER))
+    return b.was_listed & ~b.listed & (gone | _short(b, limit))
 
 
-def _early_delivery(a: Accounts, limit: float) -> pd.Series:
-    # Last week's count may have had last week's delivery in it too.
-    over = a["count"] - a["most"] + a["surplus"]
-    return _beyond(a, over, limit) & over.between(a["due_soon"] / 2, a["due_soon"] * 1.5)
-
-
-def _stock_surplus(a: Accounts, limit: float) -> pd.Series:
-    return _beyond(a, a["count"] - a["most"], limit)
+def _stock_surplus(b: Books, limit: float) -> Flags:
+    return b.beyond(b.count - b.most, limit)
 
 
 # In order of precedence.
-CAUSES: list[tuple[str, Callable[[Accounts, float], pd.Series]]] = [
+CAUSES: list[tuple[str, Callable[[Books, float], Flags]]] = [
     ("orders_vanished", _orders_vanished),
     ("orders_vanished", _still_short("orders_vanished")),
     ("missing_delivery", _missing_delivery),
     ("missing_delivery", _still_short("missing_delivery")),
+    ("early_delivery", _early_delivery),
     ("stuck_stock", _stuck_stock),
     ("empty_stock", _empty_stock),
     ("missing_count", _missing_count),
     ("missing_count", _still_short("missing_count")),
     ("stock_shortfall", _short),
-    ("early_delivery", _early_delivery),
     ("stock_surplus", _stock_surplus),
 ]

@@ -27,11 +27,11 @@ _MOST_YEARS_OF_SALES = 2
 _ITEMS_A_BLOCK = 10_000
 
 
-def with_sales(lines: pd.DataFrame, folder: Path) -> pd.DataFrame:
+def with_sales(lines: pd.DataFrame, folder: Path | None) -> pd.DataFrame:
     """Add the item's `best_week`, its sales in `a_year`, its `weeks` of sales, and the
     `yearly_demand` by the most generous of its sales, its forecast and its `need`."""
     facts = lines.assign(best_week=0.0, a_year=0.0, weeks=0, yearly_demand=lines["need"])
-    if lines.empty or not (folder / "history.parquet").exists():
+    if lines.empty or not folder or not (folder / "history.parquet").exists():
         return facts
     shops = load_table(folder, "locations").dropna(subset="supplied_from")
     warehouse_of = shops.set_index("location")["supplied_from"]

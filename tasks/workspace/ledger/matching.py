@@ -130,8 +130,19 @@ def _pairs(
             days = abs((row.due_date - due).days)
             # What is not awaited takes only a row that is plainly its own, or that is overdue.
             late = isinstance(claim, Line) and row.due_date < as_of
-            if awaited or same_id or days == 0 or late:
+            if same_id or days == 0 or ((awaited or late) and _resembles(row, claim, days)):
                 yield not same_id, days, abs(row.quantity - claim.quantity), j, i
+
+
+def _resembles(row: Row, claim: Line | Row, days: int) -> bool:
+    """A row that is far from a line in both date and quantity is someone else's order.
+
+    Once the line has been listed, its row may dwindle and move as it likes.
+    """
+    if isinstance(claim, Line) and claim.listed_on is not None:
+        return True
+    smaller, larger = sorted((row.quantity, claim.quantity))
+    return smaller >= larger * (0.5 if days <= 7 else 0.9)
 
 
 def _absorb_merged(

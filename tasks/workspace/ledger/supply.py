@@ -45,6 +45,8 @@ def reconcile(job: Job) -> None:
     to_come = [*_listed(job, rows, lines, matches), *_unlisted(job, lines, matches)]
     supply = [*to_come, *_spent_this_week(job, lines, to_come)]
     write_table(job.folder, "supply", pd.DataFrame(supply, columns=Supply._fields))
+    released = [_of_line(line, line.due_date, None, line.quantity) for line in lines]
+    write_table(job.scratch, "released", pd.DataFrame(released, columns=Supply._fields))
 
     # An item with an error has lost its rows, which says nothing of whether its goods came.
     seen = enumerate(_as_seen(job.as_of, rows, lines, matches))

@@ -173,7 +173,7 @@ class GuardSettings(Section):
         1.8,
         "refusal",
         "The stock has changed at a stroke",
-        "The stock of 70% of the items has fallen or risen by this factor, beyond sales and orders.",
+        "For 70% of the items, stock has fallen or risen by this factor, beyond sales and orders.",
         "Check the export.",
         above=1,
     )

@@ -21,7 +21,12 @@ def load_settings(workspace: Path) -> Settings:
         return Settings.model_validate(tomllib.loads(_text(workspace)))
     except tomllib.TOMLDecodeError as error:
         remedy = "Put text in quotes, and a path with backslashes in single quotes."
+        if str(error).startswith("Cannot declare"):
+            remedy = "That section is already in the file: move these lines into it."
         raise refusal("settings", f"Not valid TOML: {error}.", remedy, SETTINGS_FILE) from None
+    except RecursionError:
+        problem = "Its brackets or dotted keys are nested too deeply to read."
+        raise refusal("settings", problem, "No setting needs that.", SETTINGS_FILE) from None
     except ValidationError as error:
         # Not chained: pydantic's own message repeats the input, which may hold a secret.
         raise Refused(

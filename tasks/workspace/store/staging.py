@@ -18,19 +18,23 @@ from lotwise.tasks.workspace.ledger.database import now, open_ledger, upgrade_le
 from lotwise.tasks.workspace.store.runs import MANIFEST
 from lotwise.tasks.workspace.words import count
 
+_DECISION = " for a buyer's decision"
+_DECISION_SECONDS = 30
+
 
 @contextmanager
-def lock(workspace: Path) -> Iterator[None]:
+def lock(workspace: Path, decision: bool = False) -> Iterator[None]:
     """Keep other writers out, upgrade an older store, and clear up after a writer that crashed.
 
-    The operating system lets go of the lock when its process dies, so it is never stale.
+    The operating system lets go of the lock when its process dies, so it is never stale. A
+    `decision` is soon over, so others wait for it.
     """
     store = Store(workspace)
     store.check_format()
     make_folder(store.root)
     guard, note = FileLock(store.root / "lock", thread_local=False), store.root / "lock.txt"
     try:
-        guard.acquire(blocking=False)
+        guard.acquire(timeout=_DECISION_SECONDS if _DECISION in _holder(note) else 0)
     except Timeout:
         raise refusal(
             "workspace_busy",
@@ -40,7 +44,8 @@ def lock(workspace: Path) -> Iterator[None]:
         ) from None
     try:
         with suppress(OSError):
-            note.write_text(f"process {os.getpid()} on {socket.gethostname()}, since {now()}")
+            holder = f"process {os.getpid()} on {socket.gethostname()}, since {now()}"
+            note.write_text(holder + (_DECISION if decision else ""))
         upgrade_ledger(store)
         _recover(store)
         try:

@@ -155,6 +155,7 @@ def _prepare(job, given, needs, faults):
     reconcile(job)
     write_table(job.scratch, "lines", pd.DataFrame(list(_plan(job, needs))))
     write_table(job.folder, "items", pd.DataFrame({"sku": [need["sku"] for need in needs]}))
+    write_table(job.scratch, "doubts", pd.DataFrame())
     draft_orders(job)
     manifest.write_manifest(job, {"plan": 0.5})
 

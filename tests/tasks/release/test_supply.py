@@ -202,3 +202,9 @@ def test_a_shops_open_order_from_its_warehouse_is_a_transfer(desk):
     rows = [listed("A", 1, week(2), location="north", supplier=name) for name in (None, "S")]
     supply = desk.run(open_orders=rows).table("supply").set_index("supplier")["kind"]
     assert supply.to_dict() == {"depot": "transfer", "S": "purchase"}
+
+
+def test_a_small_manual_order_is_not_taken_for_our_unlisted_lot(desk):
+    desk.run(want("A", 350, delivery_date=week(4)))
+    result = desk.run(want("A", 350), as_of=week(2), open_orders=[listed("A", 20, week(2, 2))])
+    assert (result.counted(), result.ordered()) == ({"A": 370}, {})
