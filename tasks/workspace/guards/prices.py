@@ -29,8 +29,9 @@ def offered_prices(folder: Path, skus: Sequence[str] | None = None) -> pd.DataFr
     """A run's offers, with `file`. A price from `[defaults]` is known from the planned items."""
     today, offers = pd.Timestamp(planning_date(folder)), load_table(folder, "offers", skus)
     planned = read_table(folder, "items", skus, [*OFFER, "unit_price"])
-    usual = planned.drop_duplicates("sku").set_index("sku")["supplier"]
-    offers["supplier"] = offers["supplier"].fillna(offers["sku"].map(usual))
+    if offers["supplier"].isna().any():  # A run of format 1 left the default supplier out.
+        usual = planned.drop_duplicates("sku").set_index("sku")["supplier"]
+        offers["supplier"] = offers["supplier"].fillna(offers["sku"].map(usual))
     rows = pd.concat([offers, planned[~among(planned["sku"], offers["sku"])]])
     ranges = (
         rows.dropna(subset="unit_price")
