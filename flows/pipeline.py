@@ -14,6 +14,7 @@ from lotwise.tasks.release.expected import write_expected
 from lotwise.tasks.release.preview import preview_orders
 from lotwise.tasks.report.stage import write_report
 from lotwise.tasks.validate.forecast import validate_forecast
+from lotwise.tasks.verify.guards.stage import guard_run, refuse_empty_plan
 from lotwise.tasks.verify.stage import verify_shard
 from lotwise.tasks.workspace.job import Job
 from lotwise.tasks.workspace.ledger.supply import reconcile
@@ -28,6 +29,7 @@ def run_week(job: Job, runner: Runner) -> Outcome:
     repeat = run is not None
     if run is None:
         _prepare_run(job, runner)
+        refuse_empty_plan(job)
         run = runner.stage("store", commit_run, job)
     # On a repeat too, since this finishes whatever a crash left undone.
     delivered = runner.stage("emit", deliver, job.workspace, job.settings, job.as_of)
@@ -56,6 +58,7 @@ def _read(job: Job, runner: Runner) -> None:
 def _prepare_run(job: Job, runner: Runner) -> None:
     runner.stage("reconcile", reconcile, job)
     _plan(job, runner)
+    runner.stage("guard", guard_run, job)
     runner.stage("draft", draft_orders, job)
     runner.stage("expected", write_expected, job)
     write_manifest(job, runner.usage.seconds, runner.usage.peak_memory_mb)

@@ -120,10 +120,11 @@ def _ordering(add: Add) -> None:
         default=[],
         help="change a line, or drop it with 0; can be repeated",
     )
-    approve.switch("--force", "even if the change breaks the supplier's terms")
+    approve.switch("--force", "even if the change breaks the supplier's terms or looks absurd")
     cancel = add("cancel", "withdraw orders")
     cancel.ids_then_workspace("ORDER_ID", "held or released orders", 1, math.inf)
     cancel.add_argument("--reason", metavar="TEXT", default="", help="for the ledger")
+    cancel.switch("--plan-again", "let today's next run propose the items again")
     send = add("send", "finish deliveries that failed or were interrupted")
     send.ids_then_workspace("ORDER_ID", "orders to send (default: all that wait)", 0, math.inf)
     answers = send.add_mutually_exclusive_group()

@@ -64,6 +64,7 @@ def cancel(arguments: Namespace) -> Answer:
         arguments.ids,
         who=arguments.by,
         reason=arguments.reason,
+        plan_again=arguments.plan_again,
     )
     return Answer({"cancelled": arguments.ids, "notes": notes}, notes)
 

@@ -4,10 +4,9 @@ from collections.abc import Sequence
 
 from lotwise.tasks.plan.planner import plan_week
 from lotwise.tasks.plan.situation import survey
-from lotwise.tasks.plan.unusual import hold_unusual
 from lotwise.tasks.workspace.catalogue.ordered import as_ordered
 from lotwise.tasks.workspace.catalogue.terms import resolve
-from lotwise.tasks.workspace.history import SERIES, load_history
+from lotwise.tasks.workspace.history import SERIES, load_series
 from lotwise.tasks.workspace.inputs import load_inputs
 from lotwise.tasks.workspace.job import Job
 from lotwise.tasks.workspace.outputs import read_part, read_table, write_faults, write_part
@@ -16,7 +15,7 @@ from lotwise.tasks.workspace.scratch import load_forecast
 
 def plan_shard(job: Job, part: str, skus: Sequence[str]) -> None:
     inputs = load_inputs(job.folder, skus)
-    series, history = load_history(job.folder, skus)
+    series = load_series(job.folder, skus)
     found = read_part(job.scratch, "exceptions", f"{part}-forecast")
     unsafe = found.loc[found["severity"] == "error", SERIES].drop_duplicates()
     safe = series.merge(unsafe, how="left", indicator=True)["_merge"] == "left_only"
@@ -26,9 +25,10 @@ def plan_shard(job: Job, part: str, skus: Sequence[str]) -> None:
     forecast = load_forecast(job, part)
     situation = survey(inputs, catalogue, forecast, supply, job.as_of, job.settings)
     planned = plan_week(situation)
-    lines = hold_unusual(planned.tables["lines"], planned.tables["reasons"], situation, history)
-    ordered = {"lines": lines, "expected": planned.tables["expected"]}
-    ordered = {name: as_ordered(rows, catalogue, job.settings) for name, rows in ordered.items()}
+    ordered = {
+        name: as_ordered(planned.tables[name], catalogue, job.settings)
+        for name in ("lines", "expected")
+    }
     for name, frame in (planned.tables | ordered).items():
         write_part(job.scratch, name, part, frame)
     write_faults(job.scratch, part, planned.faults)

@@ -9,11 +9,19 @@ from lotwise.tasks.release.transmit.connection import post, secret
 from lotwise.tasks.release.transmit.errors import MaybeSent, NotSent
 from lotwise.tasks.workspace.settings.root import Settings
 
-Event = Literal["run_failed", "run_crashed", "orders_held", "delivery_failed", "supplier_news"]
+Event = Literal[
+    "run_failed",
+    "run_crashed",
+    "orders_held",
+    "inputs_in_doubt",
+    "delivery_failed",
+    "supplier_news",
+]
 _TITLES: dict[Event, str] = {
     "run_failed": "the run failed",
     "run_crashed": "the run crashed",
     "orders_held": "orders are waiting for approval",
+    "inputs_in_doubt": "the inputs need a look",
     "delivery_failed": "an order may not have reached its supplier",
     "supplier_news": "suppliers' replies need a look",
 }

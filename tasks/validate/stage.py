@@ -10,12 +10,13 @@ import pandas as pd
 from lotwise.tasks.validate.columns import ColumnSuite
 from lotwise.tasks.validate.expect import Checker
 from lotwise.tasks.validate.guards import sudden_changes
-from lotwise.tasks.validate.recency import check_recency, site_coverage
+from lotwise.tasks.validate.recency import check_recency
 from lotwise.tasks.validate.references import check_references, first_quantities
 from lotwise.tasks.validate.restate.tables import restate
 from lotwise.tasks.validate.rows import check_rows
 from lotwise.tasks.validate.sales import read_sales
 from lotwise.tasks.validate.save import save_sales
+from lotwise.tasks.validate.site_gaps import site_coverage
 from lotwise.tasks.validate.sites import Frames, all_series, network_faults, with_sites
 from lotwise.tasks.validate.unsafe import safe_rows, with_owners
 from lotwise.tasks.workspace.catalogue.currencies import currency_codes

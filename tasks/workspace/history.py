@@ -44,9 +44,10 @@ def _to_arrow(values: Floats) -> pa.Array:
     return pa.ListArray.from_arrays(offsets, pa.array(values.ravel(), NUMBER))
 
 
-def load_series(folder: Path) -> pd.DataFrame:
-    """The `sku` and `location` of every series to plan, in order."""
-    return to_frame(pq.read_table(folder / "history.parquet", columns=SERIES))
+def load_series(folder: Path, skus: Sequence[str] | None = None) -> pd.DataFrame:
+    """The `sku` and `location` of every series to plan, or of those of `skus`, in order."""
+    path = folder / "history.parquet"
+    return to_frame(pq.read_table(path, columns=SERIES, filters=only_skus(skus)))
 
 
 def load_history(folder: Path, skus: Sequence[str] | None = None) -> tuple[pd.DataFrame, History]:
@@ -70,7 +71,7 @@ def planning_date(folder: Path) -> date:
 
 
 def recent_weeks(folder: Path, name: str, weeks: int) -> pd.DataFrame:
-    """The last weeks of `sold` or `promo`, indexed by sku, without loading the rest.
+    """The last weeks of `sold`, `returned` or `promo`, indexed by sku, without loading the rest.
 
     Columns are the weeks' first days. The last is the unfinished week, and is 0 for `promo`.
     """
@@ -79,11 +80,11 @@ def recent_weeks(folder: Path, name: str, weeks: int) -> pd.DataFrame:
         first, known = date.fromisoformat(facts[b"first_week"].decode()), int(facts[b"weeks"])
         start = max(known - weeks, 0)
         values = np.zeros((file.metadata.num_rows, known - start + 1))
-        done = 0
-        for batch in file.iter_batches(_SERIES_A_GROUP, columns=[name, "sold_since"]):
+        done, since = 0, "returned_since" if name == "returned" else "sold_since"
+        for batch in file.iter_batches(_SERIES_A_GROUP, columns=[name, since]):
             rows = slice(done, done := done + batch.num_rows)
             values[rows, :-1] = np.asarray(batch[name].flatten()).reshape(-1, known)[:, start:]
-            values[rows, -1] = batch["sold_since"] if name == "sold" else 0
+            values[rows, -1] = 0 if name == "promo" else batch[since]
     days = [first + timedelta(weeks=week) for week in range(start, known + 1)]
     return pd.DataFrame(values, pd.Index(load_series(folder)["sku"]), days)
 

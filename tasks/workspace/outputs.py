@@ -88,6 +88,33 @@ _COLUMNS: dict[str, dict[str, pa.DataType]] = {
     # The lines to place today, before the ledger sees them. `hold` says why one needs approval.
     "lines": {**_LINE, "hold": TEXT},
     "orders": {"order_id": TEXT, **_LINE, "status": TEXT, "hold": TEXT},
+    # The lines of released orders that are awaited or have lately arrived.
+    "released": {
+        **_SERIES,
+        **dict.fromkeys(("supplier", "kind", "order_id"), TEXT),
+        **dict.fromkeys(("order_date", "due_date"), DAY),
+        "quantity": NUMBER,
+    },
+    # What the guards have against each `line`, which is a row number of `lines`.
+    "doubts": {"line": WHOLE, "rule": TEXT, "reason": TEXT},
+    # A row for each held line and each rule that holds it.
+    "holds": {"order_id": TEXT, "sku": TEXT, "rule": TEXT, "reason": TEXT, "money": NUMBER},
+    # The guards' memory: counts that did not add up, and each offer's last accepted prices.
+    "stock_differences": {
+        **_SERIES,
+        "missing": NUMBER,  # null if there was no last count to go by
+        "rule": TEXT,
+        "order_id": TEXT,  # the order that should have brought it
+        "surplus": NUMBER,
+        "surplus_on": DAY,
+    },
+    "accepted_prices": {
+        "sku": TEXT,
+        "supplier": TEXT,
+        "low": NUMBER,
+        "high": NUMBER,
+        "seen_on": DAY,
+    },
     # The lines that the ledger kept from being ordered. `hold` says why.
     "withheld": {**_LINE, "hold": TEXT},
     # The planned lines that a later run will place. They bind nobody.

@@ -8,6 +8,7 @@ from pydantic import Field, field_validator
 from lotwise.tasks.workspace.public_holidays import country_code
 from lotwise.tasks.workspace.settings.defaults import WEEKDAYS as WEEKDAYS
 from lotwise.tasks.workspace.settings.defaults import Weekday, checked_defaults, read_weekdays
+from lotwise.tasks.workspace.settings.guards import GuardSettings
 from lotwise.tasks.workspace.settings.inputs import InputSettings
 from lotwise.tasks.workspace.settings.orders import OrderSettings
 from lotwise.tasks.workspace.settings.parties import Buyer, Notify, Smtp, SupplierSettings
@@ -37,6 +38,7 @@ class Settings(Section):
     plan: PlanSettings = PlanSettings()
     methods: Methods = Methods()
     orders: OrderSettings = OrderSettings()
+    guards: GuardSettings = GuardSettings()
     run: RunSettings = RunSettings()
 
     @field_validator("timezone")
