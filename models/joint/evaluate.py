@@ -59,3 +59,8 @@ def evaluate(problem: JointProblem, packs: Ints) -> Evaluation:
         for index in np.flatnonzero(excess > TOLERANCE)
     )
     return Evaluation(costs, violations)
+
+
+def is_no_dearer(cost: float, bound: float) -> bool:
+    """Rounding error aside."""
+    return cost <= bound + TOLERANCE + 1e-12 * abs(cost)

@@ -88,3 +88,11 @@ def as_single_items(problem: JointProblem) -> LotProblem | None:
 def by_lot(values: Floats | Flags, index: Ints) -> Floats:
     """[item, offer, period] Each lot's order's or budget week's value, and 0 where it has none."""
     return np.append(values, 0)[index]
+
+
+def with_main_sources(problem: JointProblem, packs: Ints) -> JointProblem:
+    """Each item keeps only the offer from which the plan `packs` buys most."""
+    bought = packs.sum(axis=2) * problem.items.pack_size
+    kept = (np.arange(packs.shape[1]) == bought.argmax(axis=1)[:, None])[:, :, None]
+    items = replace(problem.items, most_packs=problem.items.most_packs * kept)
+    return replace(problem, items=items, order=np.where(kept, problem.order, NONE))

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from lotwise.models.common.arrays import TOLERANCE, Floats, Ints
-from lotwise.models.joint import auto
+from lotwise.models.joint import annealing
 from lotwise.models.joint.problem import JointProblem
 from lotwise.models.lotsizing.problem import LotProblem
 
@@ -31,5 +31,5 @@ def wanted_margins(
 def money_to_restore(problem: JointProblem, wanted: Floats, unlimited: Ints) -> Floats:
     """[budget week] The further money that keeps the `wanted` margins, in whole cents."""
     items = replace(problem.items, floors=wanted[:, :, None])
-    more = auto.more_money(replace(problem, items=items), unlimited)
+    more = annealing.more_money(replace(problem, items=items), unlimited)
     return np.ceil(100 * more - TOLERANCE) / 100 + 0.0

@@ -92,3 +92,15 @@ def test_a_schedule_keeps_every_items_own_terms(seed):
     if schedule.applies(problem):
         broken = {v.term for v in evaluate(problem, schedule.solve(problem).packs).violations}
         assert broken <= {"min_order_value", "budget"}
+
+
+def test_a_second_source_is_kept_for_what_the_first_cannot_bring_in_time():
+    offers = [{"prices": {0: 10.0}}, {"prices": {0: 12.0}}]
+    items = [one_item([5] * 30, offers=offers, holding=0.2, floor_cost=500)] * 10
+    problem = group(items, [{"order_cost": 80}, {"order_cost": 5}])
+    most_packs = problem.items.most_packs.copy()
+    most_packs[:, 0, :2] = 0
+    plan = auto.solve(replace(problem, items=replace(problem.items, most_packs=most_packs))).plan
+    assert (plan[:, 1].sum(axis=1) == 10).all()
+    # Together they cost 10 a week to hold, so the economic cycle is sqrt(2 * 80 / 10) = 4 weeks.
+    assert np.flatnonzero(plan[:, 0].sum(axis=0)).tolist() == list(range(2, 30, 4))

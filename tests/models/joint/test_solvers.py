@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from lotwise.models.joint import auto, exchange, mip
+from lotwise.models.joint import annealing, auto, exchange, mip
 from lotwise.models.joint.evaluate import evaluate
 from lotwise.models.joint.parts import part, sharing_orders
 from lotwise.models.joint.problem import NONE
@@ -97,7 +97,7 @@ def test_the_same_problem_gives_the_same_plan():
 
 def test_more_money_is_what_mends_the_shortage():
     problem = pair({}, budget=[10, 5, 0])
-    more = auto.more_money(problem, auto.solve_unlimited(problem).plan)
+    more = annealing.more_money(problem, auto.solve_unlimited(problem).plan)
     assert more.sum() == pytest.approx(25)
     mended = replace(problem, money=problem.money + more)
     assert (margins(problem.items, auto.solve(mended).plan) >= 0).all()
