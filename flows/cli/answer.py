@@ -6,8 +6,10 @@ from typing import Any, get_args
 
 from lotwise.flows.terminal import fault_line
 from lotwise.tasks.workspace.faults import Fault, Severity
+from lotwise.tasks.workspace.words import count
 
 DONE, FAILED, REFUSED = 0, 1, 2
+_FEW = 4
 
 
 @dataclass(frozen=True)
@@ -18,9 +20,20 @@ class Answer:
 
 
 def fault_lines(faults: Iterable[Fault]) -> list[str]:
-    """The gravest come last, where they are still on the screen."""
-    ordered = sorted(faults, key=lambda fault: -get_args(Severity).index(fault.severity))
-    return [
-        fault_line("refused" if one.severity == "fatal" else one.severity, one.sku, one.message)
-        for one in ordered
-    ]
+    """The gravest come first, and the rows that share a cause share a line."""
+    causes: dict[object, list[Fault]] = {}
+    for one in sorted(faults, key=lambda fault: get_args(Severity).index(fault.severity)):
+        cause = (one.severity, one.kind, one.file, one.column, one.remedy)
+        causes.setdefault(one if one.row is None else cause, []).append(one)
+    return [line for same in causes.values() for line in _lines(list(dict.fromkeys(same)))]
+
+
+def _lines(same: list[Fault]) -> list[str]:
+    first, *others = same
+    word = "refused" if first.severity == "fatal" else first.severity
+    if len(same) <= _FEW and len({fault.problem for fault in same}) == len(same):
+        return [fault_line(word, fault.sku, fault.message) for fault in same]
+    rows = [f"{one.row} ({one.sku})" if one.sku else str(one.row) for one in others[:_FEW]]
+    rest = f"Likewise {count(len(others), 'more row')}: {', '.join(rows)}"
+    rest += ", ... `--json` lists them." if len(others) > _FEW else "."
+    return [fault_line(word, first.sku, f"{first.message} {rest}")]

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from lotwise.models.common.arrays import Flags
-from lotwise.tasks.ingest.dates import days_of_times, read_dates, without_times
+from lotwise.tasks.ingest.dates import days_of_times, read_dates, read_months, without_times
 from lotwise.tasks.ingest.grid import cell_text
 from lotwise.tasks.ingest.numbers import read_numbers
 from lotwise.tasks.workspace.ingested import CODED
@@ -38,6 +38,8 @@ class Reading:
     index: pa.Array | None
     texts: pa.Array | None
     values: tuple[pa.Array, pa.Array]
+    # The texts, such as `n/a`, that stand for an empty cell.
+    placeholders: pa.Array | None = None
 
     def by_row(self, distinct: pa.Array) -> pa.Array:
         return distinct if self.index is None else distinct.take(self.index)
@@ -80,10 +82,13 @@ class Reading:
         """For each row, the text of a cell that is filled but not understood, if any is."""
         if self.texts is None:
             return None
-        failed = pc.if_else(pc.coalesce(*self.values).is_null(), self.texts, None)
-        if failed.null_count == len(failed):
+        return self.quoted(pc.if_else(pc.coalesce(*self.values).is_null(), self.texts, None))
+
+    def quoted(self, texts: pa.Array | None) -> pa.Array | None:
+        """For each row, its text as a line `column: text`, if any row has one."""
+        if texts is None or texts.null_count == len(texts):
             return None
-        shown = pc.replace_substring_regex(pc.utf8_slice_codeunits(failed, 0, 60), r"\s", " ")
+        shown = pc.replace_substring_regex(pc.utf8_slice_codeunits(texts, 0, 60), r"\s", " ")
         return self.by_row(pc.binary_join_element_wise(self.column.name, shown, ": "))
 
 
@@ -104,11 +109,14 @@ def read_column(cells: pa.Array, column: Column, zone: str | None) -> Reading:
     if column.kind in NUMERIC:
         values = read_numbers(texts, column.kind)
     elif column.kind is Kind.DATE:
-        values = read_dates(texts, zone)
+        totals = column.required and column.name in ("date", "week")
+        values = (read_months(texts) if totals else None) or read_dates(texts, zone)
     else:
         words = _words(texts, column.kind)
         values = (words, words)
-    return Reading(column, cells.indices, texts, values)
+    written = pc.utf8_trim_whitespace(cells.dictionary)
+    placeholders = pc.if_else(pc.and_(texts.is_null(), pc.not_equal(written, "")), written, None)
+    return Reading(column, cells.indices, texts, values, placeholders)
 
 
 def _already_typed(cells: pa.Array, column: Column, zone: str | None) -> pa.Array | None:

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import pyarrow.compute as pc
 
-from lotwise.models.common.arrays import Ints
+from lotwise.models.common.arrays import Flags, Ints
 from lotwise.tasks.ingest.cells import Reading
-from lotwise.tasks.ingest.headers import Wanted
+from lotwise.tasks.ingest.headers import Layout, Wanted
 from lotwise.tasks.workspace.coverage import are_monthly
 from lotwise.tasks.workspace.faults import Fault, Refused
 from lotwise.tasks.workspace.tables import NUMERIC, Kind
@@ -29,9 +29,14 @@ class Sheet:
     """One file's columns, read under both conventions."""
 
     file: str
+    layout: Layout
     rows: Ints
     readings: dict[str, Reading]
-    headers: dict[str, str]
+    # The further parts of the numbers that are sums.
+    addends: list[Reading]
+    # The rows that are returns whatever their sign, and those that repeat the header.
+    returns: Flags
+    headers: Flags
     overlong: Sequence[int]
     points_are_decimal: bool
 
@@ -56,6 +61,8 @@ def settle(reading: Reading, sheet: Sheet, siblings: Sequence[Sheet], wanted: Wa
         if (doubtful := reading.first_where(commas)) is None:
             return 0
     shown = shown or _shown([r for other in siblings for r in other.readings.values()], question)
+    if not shown and question is _ORDER and (usual := sheet.layout.recipe.date_order):
+        return question.answers.index(usual)
     if len(shown) == 1:
         return shown.pop()
     raise _ambiguity(reading, sheet, wanted, doubtful)
@@ -83,9 +90,7 @@ def _ambiguity(reading: Reading, sheet: Sheet, wanted: Wanted, at: int) -> Refus
         for answer, values in zip(question.answers, reading.values, strict=True):
             days = pc.unique(values).drop_null().sort().cast("int32").to_numpy()
             if are_monthly(days):
-                problem += (
-                    f" Read {answer}, these are monthly totals, which cannot be planned from."
-                )
+                problem += f" Read {answer}, these are monthly totals."
     choices = " or ".join(f'{question.setting} = "{answer}"' for answer in question.answers)
     return _refused(reading, sheet, at, problem, f"Set {choices} under {wanted.section}.")
 

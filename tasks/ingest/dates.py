@@ -9,18 +9,18 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 _MONTH_NAMES = (
-    "january januar janvier enero",
-    "february februar février febrero",
-    "march märz mrz mars marzo",
-    "april avril abril",
-    "may mai mayo",
-    "june juni juin junio",
-    "july juli juillet julio",
-    "august août agosto",
-    "september septembre septiembre",
-    "october oktober octobre octubre",
-    "november novembre noviembre",
-    "december dezember décembre diciembre",
+    "january januari janvier enero gennaio janeiro",
+    "february februari février febrero febbraio fevereiro",
+    "march märz mrz mars marzo março maart mrt",
+    "april avril abril aprile",
+    "may mai mayo maggio maio mei",
+    "june juni juin junio giugno junho",
+    "july juli juillet julio luglio julho",
+    "august août agosto augustus",
+    "september septembre septiembre settembre setembro",
+    "october oktober octobre octubre ottobre outubro",
+    "november novembre noviembre novembro",
+    "december dezember décembre diciembre dicembre dezembro",
 )
 _EXCEL_EPOCH = date(1899, 12, 30)
 _WEEKDAY_FIRST = re.compile(r"^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|[dfms][aior])\.?,? +")
@@ -34,6 +34,7 @@ _YEAR_LAST = re.compile(r"(\d\d?)[-/. ] ?(\d\d?)[-/. ] ?(\d{4}|\d\d)\.?")
 _ALL_SHORT = r"^(?P<day>1[3-9]|[23]\d)[-/.]\d\d[-/.](?P<year>\d\d)(?:\D|$)"
 _FEW_YEARS = 4
 _ENOUGH_DATES = 5
+_MOST_MONTHS = 1_200
 _WEEK = re.compile(r"(\d{4})[-/ ]?(?:w|wk|week|kw|cw)[- ]?(\d\d?)(?:-?([1-7]))?")
 _WEEK_FIRST = re.compile(r"(?:w|wk|week|kw|cw) ?(\d\d?)[-/., ]+(\d{4})")
 _DAY_NAMED = re.compile(r"(\d\d?)(?:st|nd|rd|th)?[-/. ]*([^\W\d]{3,})[-/., ]*(\d{4}|\d\d)")
@@ -138,6 +139,26 @@ def _date(year: str, month: str | int, day: str) -> date | None:
         found = date(int(year) + (2000 if len(year) == 2 else 0), int(month), int(day))
         return found if found.year >= 1900 else None
     return None
+
+
+def read_months(texts: pa.Array) -> tuple[pa.Array, pa.Array] | None:
+    """The first day of each month, if the texts are a run of months. `2026-14` and `Jan 15` are not."""
+    if len(texts) > _MOST_MONTHS:
+        return None
+    matches = [text and names_a_month(text) and _MONTH.fullmatch(text.lower()) for text in texts.to_pylist()]
+    days = [_first_of_month(match) for match in matches if match]
+    numbers = {12 * day.year + day.month for day in days if day}
+    if 2 * len(days) <= len(texts) - texts.null_count or not all(days):
+        return None
+    if max(numbers) - min(numbers) >= 4 * len(numbers):
+        return None
+    firsts = pa.array([_first_of_month(m) if m else None for m in matches], pa.date32())
+    return firsts, firsts
+
+
+def _first_of_month(match: re.Match[str]) -> date | None:
+    numbers = sorted(re.findall(r"\d+", match[0]), key=len)
+    return _date(numbers[-1], _month(match[1]) if match[1] else numbers[0], "1")
 
 
 def _iso_week(year: str, week: str, weekday: str) -> date | None:

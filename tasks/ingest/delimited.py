@@ -15,15 +15,9 @@ from pyarrow import csv as arrow_csv
 
 from lotwise.models.common.arrays import Ints
 from lotwise.tasks.ingest import limits
-from lotwise.tasks.ingest.grid import Grid, from_records, joined
-from lotwise.tasks.ingest.headers import (
-    TOP_ROWS,
-    Layout,
-    Wanted,
-    best_layout,
-    find_layout,
-    likeness,
-)
+from lotwise.tasks.ingest.grid import SAMPLE_ROWS, Grid, from_records, joined
+from lotwise.tasks.ingest.header_checks import find_layout
+from lotwise.tasks.ingest.headers import TOP_ROWS, Layout, Wanted, best_layout, likeness
 from lotwise.tasks.workspace.faults import Fault, Refused, refusal
 from lotwise.tasks.workspace.ingested import CODED
 
@@ -61,7 +55,12 @@ def read_delimited(path: Path, file: str, wanted: Wanted) -> Grid:
 
 def top_of_delimited(path: Path, file: str, wanted: Wanted) -> list[list[str]]:
     with _as_utf8(path, file, wanted) as (clean, _, _):
-        return _top_rows(clean, wanted)[1]
+        delimiter, top = _top_rows(clean, wanted)
+        layout = best_layout(top, wanted)
+        if not any(name.strip() for name in layout.header):
+            return top
+        below = islice(_records(clean, file, delimiter, layout, []), SAMPLE_ROWS)
+        return [*top[: layout.header_row + 1], *(cells for _, cells in below)]
 
 
 @contextmanager
@@ -152,9 +151,10 @@ def _with_header_joined(lines: list[str], wanted: Wanted) -> list[str]:
         return max(likeness(best_layout(top, wanted))[0] for top in tops)
 
     odd = [at for at, line in enumerate(lines) if line.count('"') % 2]
+    best = max(known(lines), 1) if odd else 0
     for start, end in pairwise(odd):
         row = "".join(lines[start : end + 1]).replace("\n", " ")
-        if _OPEN_CELL.search(lines[start]) and known([row]) >= max(known(lines), 1):
+        if _OPEN_CELL.search(lines[start]) and known([row]) >= best:
             return [*lines[:start], *[""] * (end - start), row, *lines[end + 1 :]]
     return lines
 
@@ -162,7 +162,7 @@ def _with_header_joined(lines: list[str], wanted: Wanted) -> list[str]:
 def _read_regular(
     clean: Path, delimiter: str, layout: Layout, lines: int
 ) -> tuple[dict[int, pa.Array], Ints] | None:
-    """The fast way, for a file in which every line is one row as wide as the header."""
+    """The fast way, for a file in which every row is as wide as the header."""
     names = [str(at) for at in range(len(layout.header))]
     used = [names[at] for at in layout.used]
     types = dict.fromkeys(used, CODED)
@@ -180,12 +180,37 @@ def _read_regular(
         )
     except pa.ArrowInvalid:
         return None
-    if table.num_rows != lines - skipped or not layout.header[-1].strip():
+    rows = np.arange(skipped + 1, lines + 1, dtype=np.int32)
+    if table.num_rows != len(rows):
+        rows = _first_lines(clean, delimiter, skipped)
+    if table.num_rows != len(rows) or not layout.header[-1].strip():
         return None
     cells = {}
     for name in used:
         cells[int(name)], table = joined(table[name].chunks, types[name]), table.drop_columns(name)
-    return cells, np.arange(skipped + 1, lines + 1, dtype=np.int32)
+    return cells, rows
+
+
+def _first_lines(clean: Path, delimiter: str, skipped: int) -> Ints:
+    """The line on which each row starts, where cells hold line breaks. None if a quote is astray.
+
+    A line ends its row if an even number of quotation marks stand before its end.
+    """
+    ends, quotes_before, may_follow = [np.ones(1, bool)], 0, list(f'{delimiter}"\n'.encode())
+    with clean.open("rb") as stream:
+        for _ in range(skipped):
+            stream.readline()
+        while block := stream.read(1 << 20) + stream.readline():
+            data = np.frombuffer(block, np.uint8)
+            quotes = np.flatnonzero(data == ord('"'))
+            closing = quotes[1 - quotes_before % 2 :: 2]
+            if not np.isin(data[closing + 1], may_follow).all():
+                return np.empty(0, np.int32)
+            before = np.searchsorted(quotes, np.flatnonzero(data == ord("\n"))) + quotes_before
+            ends.append(before % 2 == 0)
+            quotes_before += len(quotes)
+    starts = np.flatnonzero(np.concatenate(ends)[:-1]) + skipped + 1
+    return starts[: 0 if quotes_before % 2 else None].astype(np.int32)
 
 
 def _records(

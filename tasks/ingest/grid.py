@@ -19,6 +19,8 @@ from lotwise.tasks.workspace.ingested import CODED
 from lotwise.tasks.workspace.tables import NUMERIC, Kind
 
 _CELLS_A_BATCH = 500_000
+# How many of a file's first rows `init` looks at to tell its columns.
+SAMPLE_ROWS = 20_000
 
 
 @dataclass(frozen=True)
@@ -56,12 +58,20 @@ def cell_text(value: object, kind: Kind = Kind.TEXT) -> str:
     return f"{Decimal(str(value)):f}".removesuffix(".0")
 
 
+def kinds_of(layout: Layout, wanted: Wanted) -> dict[int, Kind]:
+    """What each place that is used holds."""
+    kinds = dict.fromkeys(layout.used, Kind.TEXT) | dict.fromkeys(layout.wide, Kind.NUMBER)
+    for column in wanted.table.columns:
+        places = [at for parts in layout.origins.get(column.name, []) for at in parts if at >= 0]
+        kinds |= dict.fromkeys(places, column.kind)
+    return kinds
+
+
 def from_records(
     file: str, layout: Layout, wanted: Wanted, records: Iterable[tuple[int, Sequence[object]]]
 ) -> tuple[dict[int, pa.Array], Ints]:
     """The cells and the row numbers of numbered rows, taken in batches."""
-    kinds = dict.fromkeys(layout.weeks, Kind.NUMBER)
-    kinds |= {at: wanted.table.column(name).kind for name, at in layout.positions.items()}
+    kinds = kinds_of(layout, wanted)
     chunks: dict[int, list[pa.Array]] = {at: [] for at in kinds}
     rows, count, remaining = [np.empty(0, np.int32)], 0, iter(records)
     while batch := list(islice(remaining, max(_CELLS_A_BATCH // len(layout.header), 1))):

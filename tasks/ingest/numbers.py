@@ -5,11 +5,12 @@ import pyarrow.compute as pc
 
 from lotwise.tasks.workspace.tables import Kind
 
-# Only currencies are dropped. `12 BOX` is not 12 stock units.
-_CURRENCY = (
-    r"(?i)(?:\b(?:us|ca?|au?|nz|hk|r))?\p{Sc}|zł|kč|(?:kr|fr)\.?|"
-    r"eur|usd|gbp|chf|pln|czk|huf|sek|nok|dkk|ron|cad|aud|nzd|jpy|cny|inr|brl|mxn|zar"
+# Only currencies are dropped. `12 BOX` is not 12 stock units, nor is `2 CUP` Cuban pesos.
+CURRENCY_CODES = (
+    "eur|usd|gbp|chf|pln|czk|huf|sek|nok|dkk|ron|cad|aud|nzd|jpy|cny|inr|brl|mxn|zar|"
+    "aed|ars|bgn|clp|cop|egp|hkd|idr|ils|isk|krw|myr|ngn|php|pkr|rsd|sar|sgd|thb|try|twd|uah|vnd"
 )
+_CURRENCY = rf"(?i)(?:\b(?:us|ca?|au?|nz|hk|r))?\p{{Sc}}|zł|kč|{CURRENCY_CODES}|(?:kr|fr)\.?"
 _SIGNED_CURRENCY = rf"^([-+(]?) ?(?:{_CURRENCY}) ?| ?(?:{_CURRENCY})( ?[-)]?)$"
 _MINUS = r"^- ?(.*)$|^(.*?) ?-$|^\( ?(.*?) ?\)$"
 _YES = ("true", "t", "yes", "y", "x", "ja", "j", "wahr", "oui", "vrai", "si", "sí")

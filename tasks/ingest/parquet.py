@@ -1,5 +1,6 @@
 """Parquet files."""
 
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
@@ -8,8 +9,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from lotwise.tasks.ingest import limits
-from lotwise.tasks.ingest.grid import Grid, cell_text
-from lotwise.tasks.ingest.headers import TOP_ROWS, Wanted, find_layout
+from lotwise.tasks.ingest.grid import SAMPLE_ROWS, Grid, cell_text
+from lotwise.tasks.ingest.header_checks import find_layout
+from lotwise.tasks.ingest.headers import Wanted
 from lotwise.tasks.workspace.faults import refusal
 from lotwise.tasks.workspace.ingested import CODED
 
@@ -18,6 +20,8 @@ def read_parquet(path: Path, file: str, wanted: Wanted) -> Grid:
     schema = pq.read_schema(path)
     header = schema.names
     layout = find_layout([header], wanted, file)
+    flat = [at for at in layout.watched if not pa.types.is_nested(schema.types[at])]
+    layout = replace(layout, watched=flat)
     if nested := [header[at] for at in layout.used if pa.types.is_nested(schema.types[at])]:
         problem = f"The column {nested[0]!r} holds lists or records."
         raise refusal("unreadable_file", problem, "Export one value a cell.", file)
@@ -32,9 +36,8 @@ def read_parquet(path: Path, file: str, wanted: Wanted) -> Grid:
 
 def top_of_parquet(path: Path, file: str, wanted: Wanted) -> list[list[str]]:
     with pq.ParquetFile(path) as source:
-        first = [
-            row for batch in islice(source.iter_batches(TOP_ROWS), 1) for row in batch.to_pylist()
-        ]
+        batches = islice(source.iter_batches(SAMPLE_ROWS), 1)
+        first = [row for batch in batches for row in batch.to_pylist()]
         return [source.schema_arrow.names, *([cell_text(v) for v in row.values()] for row in first)]
 
 

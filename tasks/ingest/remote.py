@@ -3,19 +3,27 @@
 import os
 import time
 from collections.abc import Callable
+from concurrent.futures import Future, InvalidStateError
+from contextlib import suppress
 from pathlib import Path, PurePosixPath
-from typing import TypeVar
+from threading import Thread
+from typing import Any, TypeVar
 from urllib.parse import quote, unquote, urlsplit
 
 from lotwise.tasks.ingest import limits
 from lotwise.tasks.ingest.grid import Grid, from_records
-from lotwise.tasks.ingest.headers import Wanted, find_layout
+from lotwise.tasks.ingest.header_checks import find_layout
+from lotwise.tasks.ingest.headers import Wanted
 from lotwise.tasks.workspace.faults import Refused, refusal
 from lotwise.tasks.workspace.settings.inputs import VARIABLE
 
 Fetched = TypeVar("Fetched")
 # The pauses before each further try.
 RETRY_SECONDS = (1, 4)
+TIMEOUT_SECONDS = 600
+_CANCEL_SECONDS = 2
+# The answers of a web server that is busy or restarting.
+_PASSING_STATUSES = (408, 425, 429, 500, 502, 503, 504)
 
 
 def expanded(wanted: Wanted) -> str:
@@ -30,7 +38,31 @@ def expanded(wanted: Wanted) -> str:
     )
 
 
-def _fetched(fetch: Callable[[], Fetched], wanted: Wanted) -> Fetched:
+def _in_time(fetch: Callable[[], Fetched], wanted: Wanted, cancel: Callable[[], None]) -> Fetched:
+    """Not every driver has a time-out, so the wait is for a thread that cannot block the exit."""
+    seconds, outcome = wanted.source.timeout_seconds or TIMEOUT_SECONDS, Future[Fetched]()
+
+    def work() -> None:
+        try:
+            outcome.set_result(_fetched(fetch, wanted, outcome))
+        except BaseException as error:
+            with suppress(InvalidStateError):
+                outcome.set_exception(error)
+
+    worker = Thread(target=work, daemon=True)
+    worker.start()
+    worker.join(seconds)
+    if not outcome.cancel():
+        return outcome.result()
+    canceller = Thread(target=cancel, daemon=True)
+    canceller.start()
+    canceller.join(_CANCEL_SECONDS)
+    problem = f"The source has not answered in full within {seconds:g} seconds."
+    remedy = f"Check that the server is well, or raise `timeout_seconds` under {wanted.section}."
+    raise refusal("unreachable", problem, remedy, wanted.section)
+
+
+def _fetched(fetch: Callable[[], Fetched], wanted: Wanted, outcome: Future) -> Fetched:
     """Try again after a lost connection. Each driver has its own errors, and some quote the URL."""
     pauses = list(RETRY_SECONDS)
     while True:
@@ -39,14 +71,22 @@ def _fetched(fetch: Callable[[], Fetched], wanted: Wanted) -> Fetched:
         except Refused:
             raise
         except Exception as error:
-            if not pauses or not _may_pass(error):
+            if not pauses or outcome.cancelled() or not _may_pass(error):
                 raise _unreachable(error, wanted) from None
         time.sleep(pauses.pop(0))
 
 
-def _may_pass(error: Exception) -> bool:
-    lost = type(error).__name__ == "OperationalError" and "sqlite" not in str(error)
-    return lost or isinstance(error, ConnectionError | TimeoutError)
+def _may_pass(error: BaseException) -> bool:
+    """By name, since only the library in use is imported. fsspec wraps aiohttp's errors."""
+    kinds = {kind.__name__ for kind in type(error).__mro__}
+    if "ClientSSLError" in kinds:
+        return False
+    lost = "OperationalError" in kinds and "sqlite" not in str(error)
+    lost |= not kinds.isdisjoint({"ClientConnectionError", "ClientPayloadError"})
+    lost |= getattr(error, "status", None) in _PASSING_STATUSES
+    if lost or isinstance(error, ConnectionError | TimeoutError):
+        return True
+    return "FileNotFoundError" in kinds and bool(error.__cause__ and _may_pass(error.__cause__))
 
 
 def _unreachable(error: Exception, wanted: Wanted) -> Refused:
@@ -76,10 +116,18 @@ def _secrets(wanted: Wanted) -> set[str]:
 
 
 def read_query(workspace: Path, wanted: Wanted) -> Grid:
-    return _fetched(lambda: _query(workspace, wanted), wanted)
+    connections: list[Any] = []
+
+    def cancel() -> None:
+        """So that the server does not work on for nobody."""
+        for connection in connections[-1:]:
+            with suppress(Exception):
+                (getattr(connection, "interrupt", None) or connection.cancel)()
+
+    return _in_time(lambda: _query(workspace, wanted, connections), wanted, cancel)
 
 
-def _query(workspace: Path, wanted: Wanted) -> Grid:
+def _query(workspace: Path, wanted: Wanted, connections: list[Any]) -> Grid:
     import sqlalchemy
 
     file, url = f"{wanted.section} query", sqlalchemy.make_url(expanded(wanted))
@@ -89,6 +137,7 @@ def _query(workspace: Path, wanted: Wanted) -> Grid:
     engine = sqlalchemy.create_engine(url, poolclass=sqlalchemy.NullPool)
     # Nothing is committed, and rows are fetched in batches.
     with engine.connect().execution_options(yield_per=50_000, no_parameters=True) as link:
+        connections.append(link.connection.dbapi_connection)
         result = link.exec_driver_sql((wanted.source.query or "").strip().rstrip(";"))
         layout = find_layout([list(result.keys())], wanted, file)
         cells, rows = from_records(file, layout, wanted, enumerate(result, 1))
@@ -97,16 +146,18 @@ def _query(workspace: Path, wanted: Wanted) -> Grid:
 
 def download(wanted: Wanted, folder: Path) -> dict[str, Path]:
     """Copy the files at an fsspec URL into `folder`. Returns them by their names in messages."""
-    return _fetched(lambda: _download(wanted, folder), wanted)
+    return _in_time(lambda: _download(wanted, folder), wanted, lambda: None)
 
 
 def _download(wanted: Wanted, folder: Path) -> dict[str, Path]:
     import fsspec
 
     system, path = fsspec.core.url_to_fs(expanded(wanted))
-    if "*" in path:
-        found = [name for name in system.glob(path) if system.isfile(name)]
-    elif system.isfile(path):
+    on_web = path.startswith(("http://", "https://"))
+    if "*" in (urlsplit(path).path if on_web else path):
+        found = [name for name in system.glob(path) if on_web or system.isfile(name)]
+    elif on_web or system.isfile(path):
+        # On the web, to ask whether a file is there is to fetch it.
         found = [path]
     else:
         system.ls(path)  # Unlike `find`, it fails with the cause.
@@ -117,8 +168,23 @@ def _download(wanted: Wanted, folder: Path) -> dict[str, Path]:
         name = PurePosixPath(urlsplit(remote).path if "://" in remote else remote).name
         file = f"{wanted.section} {name}"
         file += f" ({number + 1})" if file in copies else ""
-        limits.at_most(limits.FILE_BYTES, system.size(remote) or 0, "bytes", file)
-        copies[file] = folder / wanted.table.name / str(number) / name
+        copies[file] = folder / wanted.table.name / str(number) / (name or "index")
         copies[file].parent.mkdir(parents=True, exist_ok=True)
-        system.get_file(remote, str(copies[file]))
+        if on_web:
+            _fetch_page(system, remote, copies[file], file, wanted)
+        else:
+            limits.at_most(limits.FILE_BYTES, system.size(remote) or 0, "bytes", file)
+            system.get_file(remote, str(copies[file]))
     return copies
+
+
+def _fetch_page(system: Any, url: str, copy: Path, file: str, wanted: Wanted) -> None:
+    """In one request, whose size is checked as it comes."""
+    from fsspec.callbacks import Callback
+
+    def check(size: int | None, value: int, **_: object) -> None:
+        limits.at_most(limits.FILE_BYTES, max(size or 0, value), "bytes", file)
+
+    # A little later than the wait ends, so that a request that was given up does end.
+    seconds = (wanted.source.timeout_seconds or TIMEOUT_SECONDS) + 1
+    system.get_file(url, str(copy), callback=Callback(hooks={"limit": check}), timeout=seconds)

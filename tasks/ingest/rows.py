@@ -1,5 +1,6 @@
 """From a file's cells to its typed rows, without the rows that are only layout."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
@@ -9,94 +10,115 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from lotwise.models.common.arrays import Flags
-from lotwise.tasks.ingest.cells import as_text, read_column
+from lotwise.tasks.ingest.cells import Reading, as_text, read_column
 from lotwise.tasks.ingest.conventions import Sheet, settle
+from lotwise.tasks.ingest.currencies import IN_CELLS, currencies_in_cells
 from lotwise.tasks.ingest.dates import are_half_converted, have_short_year_first, names_a_month
 from lotwise.tasks.ingest.grid import Grid, coded, joined
-from lotwise.tasks.ingest.headers import WIDE, Wanted, plain
+from lotwise.tasks.ingest.headers import Wanted
+from lotwise.tasks.ingest.recipe import plain
+from lotwise.tasks.ingest.shaping import BLANK, NO_ITEM, TOTALS, Shaped
 from lotwise.tasks.ingest.totals import find_totals
-from lotwise.tasks.workspace.coverage import MONTHLY
 from lotwise.tasks.workspace.faults import Fault, Refused
-from lotwise.tasks.workspace.ingested import OVERLONG, UNREADABLE
+from lotwise.tasks.workspace.ingested import OVERLONG, PLACEHOLDER, UNREADABLE
 from lotwise.tasks.workspace.store.fingerprint import content_hash
 from lotwise.tasks.workspace.tables import Kind
 
+REPEATS = "repeats of other rows"
 # Headers that would make `stock` a history of counts.
-_COUNTED_ON = ("date", "day", "week", "datum", "asof", "stockdate", "countdate", "snapshotdate")
+_COUNTED_ON = ("date", "day", "week", "datum", "asof", "stockdate", "snapshotdate")
 
 
-def to_sheet(grid: Grid, wanted: Wanted) -> Sheet:
-    cells = {name: grid.cells[at] for name, at in grid.layout.positions.items()}
-    rows = grid.rows
-    if weeks := grid.layout.weeks:
-        when, amount = WIDE[wanted.table.name]
-        headers = [grid.layout.header[at].strip() for at in weeks]
-        if repeated := [name for name in headers if headers.count(name) > 1]:
-            problem = "This header is there twice, so its week would count twice."
-            remedy = "Keep one of the two columns."
-            fault = Fault("repeated", "fatal", problem, remedy, file=grid.file, column=repeated[0])
-            raise Refused([fault])
-        amounts = joined([as_text(grid.cells[at], Kind.NUMBER) for at in weeks])
-        filled = read_column(amounts, wanted.table.column(amount), None)
-        week, row = np.divmod(np.flatnonzero(filled.filled()), max(len(rows), 1))
-        cells = {name: values.take(row) for name, values in cells.items()}
-        cells |= {when: coded(week, headers), amount: amounts.take(week * len(rows) + row)}
-        rows = rows[row]
-    readings = {
-        column.name: read_column(cells[column.name], column, wanted.zone)
+def to_sheet(grid: Grid, shaped: Shaped, wanted: Wanted) -> Sheet:
+    if grid.layout.wide:
+        shaped = _lengthened(grid, shaped, wanted)
+    parts = {
+        column.name: [read_column(cells, column, wanted.zone) for cells in shaped.cells[column.name]]
         for column in wanted.table.columns
-        if column.name in cells
+        if column.name in shaped.cells
     }
-    names = {name: grid.layout.header[at].strip() for name, at in grid.layout.positions.items()}
-    return Sheet(grid.file, rows, readings, names, grid.overlong, grid.points_are_decimal)
+    readings = {name: own[0] for name, own in parts.items()}
+    headers = _repeated_headers(grid, readings) if shaped.headers is None else shaped.headers
+    return Sheet(
+        grid.file,
+        grid.layout,
+        shaped.rows,
+        readings,
+        [reading for own in parts.values() for reading in own[1:]],
+        np.zeros(len(shaped.rows), bool) if shaped.returns is None else shaped.returns,
+        headers,
+        grid.overlong,
+        grid.points_are_decimal,
+    )
 
 
-def padded_ids(grid: Grid, wanted: Wanted) -> list[Fault]:
+def _lengthened(grid: Grid, shaped: Shaped, wanted: Wanted) -> Shaped:
+    """With a row for each filled cell of the columns that each hold one week, item or site."""
+    named, amount = grid.layout.wide_columns
+    headers = list(grid.layout.wide.values())
+    if repeated := [name for name, times in Counter(headers).items() if times > 1]:
+        problem = "This header is there twice, so its figures would count twice."
+        remedy = "Keep one of the two columns."
+        fault = Fault("repeated", "fatal", problem, remedy, file=grid.file, column=repeated[0])
+        raise Refused([fault])
+    amounts = joined([as_text(cells, Kind.NUMBER) for cells in shaped.wide])
+    filled = np.flatnonzero(read_column(amounts, wanted.table.column(amount), None).filled())
+    place, row = np.divmod(filled, max(len(shaped.rows), 1))
+    shaped.left_out[BLANK] += len(shaped.rows) - len(np.unique(row))
+    cells = {name: [part.take(row) for part in parts] for name, parts in shaped.cells.items()}
+    cells |= {named: [coded(place, headers)], amount: [amounts.take(filled)]}
+    returns, again = (None if own is None else own[row] for own in (shaped.returns, shaped.headers))
+    return Shaped(cells, [], shaped.rows[row], shaped.left_out, returns, again)
+
+
+def _repeated_headers(grid: Grid, readings: dict[str, Reading]) -> Flags:
+    """As on each page of a printed report."""
+    layout, repeated = grid.layout, np.ones(len(next(iter(readings.values())).filled()), bool)
+    for name, at in layout.positions.items():
+        reading, header = readings[name], layout.header[at].strip()
+        if reading.texts is None or not (same := pc.equal(reading.texts, header)).true_count:
+            return np.zeros_like(repeated)
+        repeated &= reading.flags(same)
+    return repeated
+
+
+def padded_ids(grid: Grid, shaped: Shaped, wanted: Wanted) -> list[Fault]:
     """One warning for each column of ids that had spaces around some of them."""
     faults = []
-    for name, at in grid.layout.positions.items():
-        cells = grid.cells[at]
-        if wanted.table.column(name).kind is Kind.ID and pa.types.is_dictionary(cells.type):
+    for column in wanted.table.columns:
+        for cells in shaped.cells.get(column.name, []) if column.kind is Kind.ID else ():
+            if not pa.types.is_dictionary(cells.type):
+                continue
             padded = pc.match_substring_regex(cells.dictionary, r"^[\s\p{Zs}]+\S|\S[\s\p{Zs}]+$")
             if padded.true_count:
                 text = cells.dictionary.filter(padded)[0].as_py()
                 problem = f"Spaces around ids were dropped: {text!r} is read as {text.strip()!r}."
-                faults.append(Fault("padded_id", "warning", problem, file=grid.file, column=name))
+                faults.append(Fault("padded_id", "warning", problem, file=grid.file, column=column.name))
     return faults
 
 
-def dated_counts(grid: Grid, sheet: Sheet, wanted: Wanted) -> list[Fault]:
+def dated_counts(sheet: Sheet, wanted: Wanted) -> list[Fault]:
     """Several lots of an item add up. Its counts of several days look the same, and do not."""
-    dates = [name.strip() for name in grid.layout.unused if plain(name) in _COUNTED_ON]
-    if wanted.table.name != "stock" or not dates:
+    titles = map(sheet.layout.title, sheet.layout.unread)
+    dates = [title for title in titles if plain(title) in _COUNTED_ON]
+    if wanted.table.name != "stock" or not dates or "count_date" in sheet.readings:
         return []
     keys = {n: r.typed(0).to_pandas() for n, r in sheet.readings.items() if n != "quantity"}
     if not pd.DataFrame(keys).dropna(subset="sku").duplicated().any():
         return []
     problem = f"An item's rows are added up, whatever their {dates[0]!r}."
-    remedy = "If they are counts of different days, export only the latest."
-    return [Fault("dated_counts", "warning", problem, remedy, file=grid.file, column=dates[0])]
+    remedy = (
+        "If they are counts of different days, export only the latest, or set "
+        f'columns.count_date = "{dates[0]}" under {wanted.section}.'
+    )
+    return [Fault("dated_counts", "warning", problem, remedy, file=sheet.file, column=dates[0])]
 
 
 def to_table(
-    sheet: Sheet, siblings: Sequence[Sheet], wanted: Wanted
+    sheet: Sheet, siblings: Sequence[Sheet], wanted: Wanted, left_out: Counter[str]
 ) -> tuple[pa.Table, list[Fault]]:
-    """The file's rows in the declared types, and a note of any that are left out."""
-    columns, faults = {}, list[Fault]()
-    for name, reading in sheet.readings.items():
-        try:
-            if name in ("date", "week") and reading.texts is not None:
-                _refuse_misread_dates(name, reading.texts.drop_null(), sheet.file)
-            columns[name] = reading.typed(settle(reading, sheet, siblings, wanted))
-        except Refused as refused:
-            faults += refused.faults
-    if faults:
-        raise Refused(faults)
-    columns["file"] = coded(np.zeros(len(sheet.rows), np.int32), [sheet.file])
-    columns["row"] = pa.array(sheet.rows)
-    if (unreadable := _unreadable(sheet)) is not None:
-        columns[UNREADABLE] = unreadable
-    table = pa.table(columns)
+    """The file's rows in the declared types, and notes. `left_out` counts the others by reason."""
+    table = _typed(sheet, siblings, wanted)
     filled = np.logical_or.reduce([reading.filled() for reading in sheet.readings.values()])
     totals = find_totals(sheet, table, filled)
     notes = []
@@ -104,24 +126,97 @@ def to_table(
         problem = f"Rows that hold totals are not read ({len(np.unique(sheet.rows[totals]))})."
         first = int(sheet.rows[totals].min())
         notes.append(Fault("totals_row", "info", problem, file=sheet.file, row=first))
-    headers = _repeated_headers(sheet)
-    keep = filled & ~totals & ~headers
-    for page in _repeated_pages(table, keep, headers):
-        keep[page] = False
+    reasons = {BLANK: ~filled, "repeats of the header": sheet.headers, TOTALS: totals}
+    reasons |= _no_goods(sheet, table) if sheet.layout.recipe.report else {}
+    keep = ~np.logical_or.reduce(list(reasons.values()))
+    reasons[REPEATS] = np.zeros(len(keep), bool)
+    for page in _repeated_pages(table, keep, sheet.headers):
+        keep[page], reasons[REPEATS][page] = False, True
         problem = "The rows from here to the next header repeat earlier ones, and are not counted."
         row = int(sheet.rows[page.start])
         notes.append(
             Fault("identical_file", "warning", problem, "Remove them.", file=sheet.file, row=row)
         )
-    return table if keep.all() else table.filter(keep), notes
+    if not keep.all():
+        table = table.filter(keep)
+        left_out += _count_rows(sheet, keep, reasons)
+    return _signed(table, sheet.returns[keep], sheet, wanted), notes
 
 
-def _refuse_misread_dates(column: str, texts: pa.Array, file: str) -> None:
-    sample = texts[:100].to_pylist()
-    months = [text for text in sample if names_a_month(text)]
-    if len(months) > len(sample) / 2:
-        kind, problem = "monthly", f"{months[0]!r} is a month, so these are monthly totals."
-        remedy = f"{MONTHLY} If they are weeks, write them as 2026-W05."
+def _typed(sheet: Sheet, siblings: Sequence[Sheet], wanted: Wanted) -> pa.Table:
+    columns, faults = dict[str, pa.Array](), list[Fault]()
+    for reading in (*sheet.readings.values(), *sheet.addends):
+        name = reading.column.name
+        try:
+            if name in ("date", "week") and reading.texts is not None:
+                _refuse_misread_dates(reading, sheet.file)
+            values = reading.typed(settle(reading, sheet, siblings, wanted))
+        except Refused as refused:
+            faults += refused.faults
+            continue
+        if name in columns:
+            values = pc.coalesce(pc.add(columns[name], values), columns[name], values)
+        columns[name] = values
+    if faults:
+        raise Refused(faults)
+    columns["file"] = coded(np.zeros(len(sheet.rows), np.int32), [sheet.file])
+    columns["row"] = pa.array(sheet.rows)
+    unreadable = [reading.unreadable() for reading in (*sheet.readings.values(), *sheet.addends)]
+    if sheet.overlong:
+        unreadable.append(pc.if_else(np.isin(sheet.rows, sheet.overlong), f"{OVERLONG}: ", None))
+    needed = [reading for reading in sheet.readings.values() if wanted.needs(reading.column)]
+    others = {
+        UNREADABLE: _as_lines(unreadable),
+        PLACEHOLDER: _as_lines([reading.quoted(reading.placeholders) for reading in needed]),
+        IN_CELLS: currencies_in_cells(sheet) if "currency" in wanted.table.names else None,
+    }
+    return pa.table(columns | {name: own for name, own in others.items() if own is not None})
+
+
+def _no_goods(sheet: Sheet, table: pa.Table) -> dict[str, Flags]:
+    """A system writes such rows for notes, payments and goods that it does not track."""
+    reasons = {NO_ITEM: ~sheet.readings["sku"].filled()}
+    for name in {"quantity", "unit_price"} & sheet.readings.keys():
+        parts = [sheet.readings[name], *(r for r in sheet.addends if r.column.name == name)]
+        none = ~np.logical_or.reduce([reading.filled() for reading in parts])
+        if "date" in sheet.readings:
+            none |= np.asarray(pc.equal(table[name], 0).fill_null(False))
+        reasons[f"no {name.replace('_', ' ')}"] = none
+    return reasons
+
+
+def _count_rows(sheet: Sheet, keep: Flags, reasons: dict[str, Flags]) -> Counter[str]:
+    """By row of the file, which may have become several, and by the first reason that it has."""
+    counts, told = Counter[str](), np.zeros(sheet.rows.max() + 1, bool)
+    told[sheet.rows[keep]] = True
+    for reason, flags in reasons.items():
+        before = told.sum()
+        told[sheet.rows[flags]] = True
+        counts[reason] = int(told.sum() - before)
+    return counts
+
+
+def _signed(table: pa.Table, returns: Flags, sheet: Sheet, wanted: Wanted) -> pa.Table:
+    """With sales positive and returns negative."""
+    negate = sheet.layout.recipe.negate
+    if "quantity" not in table.column_names or not (negate or returns.any()):
+        return table
+    amounts = table["quantity"]
+    # A system's list of movements may be set to show no signs at all.
+    if negate and (wanted.source.negate or pc.any(pc.less(amounts, 0)).as_py()):
+        amounts = pc.subtract(0.0, amounts)
+    amounts = pc.if_else(returns, pc.subtract(0.0, pc.abs(amounts)), amounts)
+    return table.set_column(table.column_names.index("quantity"), "quantity", amounts)
+
+
+def _refuse_misread_dates(reading: Reading, file: str) -> None:
+    assert reading.texts is not None
+    texts = reading.texts.drop_null()
+    unread = reading.texts.filter(pc.coalesce(*reading.values).is_null()).drop_null()
+    months = [text for text in unread[:100].to_pylist() if names_a_month(text)]
+    if len(months) > min(len(texts), 100) / 2:
+        kind, problem = "monthly", f"{months[0]!r} looks like a month, but these are not months."
+        remedy = "Write weeks as 2026-W05, and days with their year."
     elif have_short_year_first(texts):
         kind = "short_year"
         problem = "These dates seem to have a two-digit year first, which would be read as a day."
@@ -135,29 +230,15 @@ def _refuse_misread_dates(column: str, texts: pa.Array, file: str) -> None:
         remedy = "Use the export as it was before the spreadsheet opened it."
     else:
         return
-    raise Refused([Fault(kind, "fatal", problem, remedy, file=file, column=column)])
+    raise Refused([Fault(kind, "fatal", problem, remedy, file=file, column=reading.column.name)])
 
 
-def _unreadable(sheet: Sheet) -> pa.Array | None:
-    parts = [part for r in sheet.readings.values() if (part := r.unreadable()) is not None]
-    if sheet.overlong:
-        parts.append(pc.if_else(np.isin(sheet.rows, sheet.overlong), f"{OVERLONG}: ", None))
-    if not parts:
+def _as_lines(parts: list[pa.Array | None]) -> pa.Array | None:
+    if not (given := [part for part in parts if part is not None]):
         return None
-    lines = pc.binary_join_element_wise(*parts, "\n", null_handling="replace")
+    lines = pc.binary_join_element_wise(*given, "\n", null_handling="replace")
     lines = pc.utf8_trim(lines, "\n")
     return pc.if_else(pc.equal(lines, ""), None, lines)
-
-
-def _repeated_headers(sheet: Sheet) -> Flags:
-    """As on each page of a printed report."""
-    repeated = np.ones(len(sheet.rows), bool)
-    for name, reading in sheet.readings.items():
-        header = sheet.headers.get(name, "")
-        if reading.texts is None or not (same := pc.equal(reading.texts, header)).true_count:
-            return np.zeros(len(sheet.rows), bool)
-        repeated &= reading.flags(same)
-    return repeated
 
 
 def _repeated_pages(table: pa.Table, keep: Flags, headers: Flags) -> Iterator[slice]:

@@ -14,7 +14,9 @@ import pyarrow as pa
 from lotwise.tasks.ingest import limits
 from lotwise.tasks.ingest.delimited import read_delimited, top_of_delimited
 from lotwise.tasks.ingest.grid import Grid
-from lotwise.tasks.ingest.headers import Wanted, plain
+from lotwise.tasks.ingest.header_checks import misspelling_of
+from lotwise.tasks.ingest.headers import Wanted
+from lotwise.tasks.ingest.recipe import plain
 from lotwise.tasks.ingest.parquet import read_parquet, top_of_parquet
 from lotwise.tasks.ingest.remote import download, expanded
 from lotwise.tasks.ingest.workbook import read_workbook, sheet_names, top_of_workbook
@@ -34,8 +36,9 @@ class Format:
 
 
 _WORKBOOK = Format(read_workbook, top_of_workbook)
+_TEXT = Format(read_delimited, top_of_delimited)
 _FORMATS = {
-    **dict.fromkeys((".csv", ".tsv", ".txt"), Format(read_delimited, top_of_delimited)),
+    **dict.fromkeys((".csv", ".tsv", ".txt"), _TEXT),
     **dict.fromkeys((".xlsx", ".xlsm", ".xls"), _WORKBOOK),
     ".parquet": Format(read_parquet, top_of_parquet),
 }
@@ -52,11 +55,24 @@ def format_of(path: Path, file: str) -> Iterator[Format]:
             remedy = f"Export it as one of {', '.join(_FORMATS)}, or move it away."
             raise refusal("unreadable_file", "This kind of file is not read.", remedy, file)
         limits.at_most(limits.FILE_BYTES, path.stat().st_size, "bytes", file)
-        yield _FORMATS[path.suffix.lower()]
+        yield _TEXT if _is_text_named_xls(path) else _FORMATS[path.suffix.lower()]
     except (OSError, pa.ArrowException) as error:
         cause = getattr(error, "strerror", None) or str(error).strip().rstrip(".")
         remedy = "Check that it is whole and may be read, or export it again."
         raise refusal("unreadable_file", f"It cannot be read: {cause}.", remedy, file) from None
+
+
+def _is_text_named_xls(path: Path) -> bool:
+    """As SAP saves a list for a spreadsheet."""
+    if path.suffix.lower() != ".xls":
+        return False
+    with path.open("rb") as stream:
+        start = stream.read(4096)
+    return b"\t" in start and not start.startswith((b"\xd0\xcf", b"PK", b"\t\x08", b"<"))
+
+
+def _is_workbook(path: Path) -> bool:
+    return path.is_file() and not (os.access(path, os.R_OK) and _is_text_named_xls(path))
 
 
 def stated_files(workspace: Path, wanted: Wanted, downloads: Path) -> Files:
@@ -88,7 +104,7 @@ def found_files(
         file = f"inputs/{entry.name}"
         named = _TABLE_NAMES.get(plain(entry.name.split(".")[0]))
         tables = {named} if named and entry.suffix.lower() not in _LEFTOVERS else set()
-        if _FORMATS.get(entry.suffix.lower()) is _WORKBOOK and entry.is_file():
+        if _FORMATS.get(entry.suffix.lower()) is _WORKBOOK and _is_workbook(entry):
             try:
                 tables |= _sheet_tables(entry, file, bool(named), settings, faults)
             except Refused as refused:
@@ -119,13 +135,6 @@ def _sheet_tables(
     return tables
 
 
-def is_template(path: Path, name: str) -> bool:
-    """Whether the file is a table's template that was never filled in."""
-    header = ",".join(TABLES[name].names).encode()
-    small = path.is_file() and path.stat().st_size <= len(header) + 2
-    return small and path.read_bytes().strip() == header
-
-
 def _covers(workspace: Path, source: str, entry: Path) -> bool:
     path = workspace / source
     return path.is_relative_to(entry) or entry.match(glob.escape(str(workspace)) + "/" + source)
@@ -133,7 +142,7 @@ def _covers(workspace: Path, source: str, entry: Path) -> bool:
 
 def _unused(name: str, file: str, may_be_notes: bool) -> Fault:
     close = get_close_matches(plain(name), _TABLE_NAMES, 1, cutoff=0.65)
-    table = _TABLE_NAMES[close[0]] if close else "TABLE"
+    table = misspelling_of(name, TABLES) or "TABLE"
     remedy = f"If it holds a table, give it that name, or point to it under [inputs.{table}]."
     severity: Severity = "info" if may_be_notes and not close else "warning"
     return Fault("unused_file", severity, "It is not read.", remedy, file=file)

@@ -8,11 +8,15 @@ from lotwise.models.common.arrays import Flags, Floats, Ints
 from lotwise.tasks.ingest.conventions import Sheet
 from lotwise.tasks.workspace.tables import Kind
 
-_LABEL = (
+TOTAL_LABEL = (
     r"(?i)^[* ]*(?:(?:grand|sub|report|overall)[ -]?)?"
     r"(?:totals?|totale|totaal|sum|summe|gesamt(?:summe|ergebnis)?|somme|suma|summa|razem)"
     r"(?: (?:g[eé]n[eé]ral|gesamt|of|all|sales|sold|stock|units|items|quantity|qty|20\d\d))*"
     r"(?: for .*| ?\(.*\))?[ :*]*$"
+)
+# `Total A001` or `Total for A001`, with the name of what it closes. An item may be called so too.
+TOTAL_OF = (
+    r"(?is)^[* ]*(?:grand |sub ?)?(?:totals?|totale|totaal|summe|gesamt)(?::? (?:for )?(.*))?:?$"
 )
 
 
@@ -24,7 +28,7 @@ def find_totals(sheet: Sheet, table: pa.Table, filled: Flags) -> Flags:
     labelled, incomplete = np.zeros((2, len(filled)), bool)
     for reading in readings:
         if reading.texts is not None:
-            labels = reading.flags(pc.match_substring_regex(reading.texts, _LABEL))
+            labels = reading.flags(pc.match_substring_regex(reading.texts, TOTAL_LABEL))
             labelled |= labels & nameless if reading.column.kind is Kind.TEXT else labels
         if reading.column.required:
             incomplete |= np.asarray(table[reading.column.name].is_null())
@@ -33,6 +37,8 @@ def find_totals(sheet: Sheet, table: pa.Table, filled: Flags) -> Flags:
         # Above the last row, a Total without a quantity is the broken row of an item.
         last = sheet.rows == sheet.rows[filled].max(initial=0)
         totals &= np.asarray(table["quantity"].is_valid()) | last
+    if {"date", "quantity"} <= sheet.readings.keys() and not sheet.layout.wide:
+        totals |= _undated_subtotals(table, filled & ~sheet.headers)
     counted = filled & ~totals
     suspects = np.unique(sheet.rows[counted & (labelled | nameless)])
     for name, reading in sheet.readings.items():
@@ -43,6 +49,29 @@ def find_totals(sheet: Sheet, table: pa.Table, filled: Flags) -> Flags:
             if np.count_nonzero(amounts) > (1 if name == "quantity" else 2):
                 totals |= np.isin(sheet.rows, _sums_among(suspects, amounts.astype(float)))
     return totals
+
+
+def _undated_subtotals(table: pa.Table, filled: Flags) -> Flags:
+    """The rows without a date, if each is the sum of the lines above it, or each of those below.
+
+    Subtotals nest, so such a sum may reach back, or on, to any other of these rows.
+    """
+    none = np.zeros(len(filled), bool)
+    if not table["date"].null_count:
+        return none
+    counted = filled & np.asarray(table["quantity"].is_valid())
+    dated = np.asarray(table["date"].is_valid())
+    lines, suspects = np.flatnonzero(counted & dated), np.flatnonzero(counted & ~dated)
+    if not len(suspects) or len(lines) < 2:
+        return none
+    amounts = np.asarray(table["quantity"].fill_null(0))
+    running = np.cumsum(np.where(counted & dated, amounts, 0))
+    bounds = np.round([0, *running[suspects], running[-1]], 3)
+    for sign, encloses in ((-1, suspects[-1] > lines[-1]), (1, suspects[0] < lines[0])):
+        reached = np.round(running[suspects] + sign * amounts[suspects], 3)
+        if encloses and np.isin(reached, bounds).all():
+            return counted & ~dated
+    return none
 
 
 def _sums_among(suspects: Ints, amounts: Floats) -> Ints:

@@ -12,16 +12,16 @@ from xml.etree import ElementTree
 from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
 from lotwise.tasks.ingest import limits
-from lotwise.tasks.ingest.grid import Grid, cell_text, from_records
+from lotwise.tasks.ingest.grid import SAMPLE_ROWS, Grid, cell_text, from_records
+from lotwise.tasks.ingest.header_checks import find_layout
 from lotwise.tasks.ingest.headers import (
     TOP_ROWS,
     Wanted,
     best_layout,
-    find_layout,
     likeness,
     missing_columns,
-    plain,
 )
+from lotwise.tasks.ingest.recipe import plain
 from lotwise.tasks.workspace.faults import refusal
 
 _FILLED_CELL = re.compile(rb"""\sr=["']([A-Z]+)(\d+)["'][^>/]*>""")
@@ -64,11 +64,11 @@ def read_workbook(path: Path, file: str, wanted: Wanted) -> Grid:
 
 
 def top_of_workbook(path: Path, file: str, wanted: Wanted) -> list[list[str]]:
-    return _top(_sheet(path, file, wanted)[1])
+    return _top(_sheet(path, file, wanted)[1], SAMPLE_ROWS)
 
 
-def _top(rows: list[list]) -> list[list[str]]:
-    return [[cell_text(cell) for cell in row] for row in rows[:TOP_ROWS]]
+def _top(rows: list[list], count: int = TOP_ROWS) -> list[list[str]]:
+    return [[cell_text(cell) for cell in row] for row in rows[:count]]
 
 
 def _sheet(path: Path, file: str, wanted: Wanted) -> tuple[str, list[list]]:

@@ -1,148 +1,191 @@
-"""What `lotwise init` does. It adds files, and changes none that the user has filled."""
+"""What `lotwise init` does. Of the user's files it changes only lotwise.toml, and that in place."""
 
+import filecmp
+import shlex
 import shutil
-from dataclasses import dataclass, field, replace
-from itertools import product
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 
-import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
-
-from lotwise.tasks.ingest.headers import Wanted
-from lotwise.tasks.ingest.sources import format_of, found_files, is_template
-from lotwise.tasks.ingest.stage import read_files, wanted_table
-from lotwise.tasks.init.mapping import propose
-from lotwise.tasks.init.templates import sales_settings, settings_template, table_template
-from lotwise.tasks.workspace.coverage import MONTHLY, are_monthly, day_of
-from lotwise.tasks.workspace.faults import Fault, refusal
-from lotwise.tasks.workspace.ingested import UNREADABLE
-from lotwise.tasks.workspace.settings.inputs import InputSettings
-from lotwise.tasks.workspace.settings.load import SETTINGS_FILE, load_settings
+from lotwise.tasks.ingest.sources import Files, found_files, stated_files
+from lotwise.tasks.ingest.stage import wanted_table
+from lotwise.tasks.init import sites
+from lotwise.tasks.init.export import Export, read_export, understand
+from lotwise.tasks.init.proposal import Ask
+from lotwise.tasks.init.settings_file import edited
+from lotwise.tasks.init.summary import summary
+from lotwise.tasks.init.templates import is_ours, settings_template, write_templates
+from lotwise.tasks.workspace.durable import write_atomically
+from lotwise.tasks.workspace.faults import Refused, refusal
+from lotwise.tasks.workspace.settings.inputs import Source
+from lotwise.tasks.workspace.settings.load import SETTINGS_FILE, load_settings, settings_text
 from lotwise.tasks.workspace.settings.root import Settings
 from lotwise.tasks.workspace.tables import TABLES
-from lotwise.tasks.workspace.words import count
+
+# By key of lotwise.toml. None removes the key.
+Changes = dict[tuple[str, ...], object]
 
 
-@dataclass(frozen=True)
-class _Export:
-    """What was understood of a sales export."""
+def create_workspace(
+    directory: Path,
+    sales: Path | None = None,
+    stock: Path | None = None,
+    offers: Path | None = None,
+    columns: Sequence[str] = (),
+    ask: Ask | None = None,
+) -> str:
+    """Write what the workspace lacks, and return what to tell the user.
 
-    mapping: dict[str, str] = field(default_factory=dict)
-    # Each sku with its locations, as rows of `stock`.
-    series: list[dict[str, str]] = field(default_factory=list)
-    account: list[str] = field(default_factory=list)
-
-
-def create_workspace(directory: Path, sales: Path | None = None) -> str:
-    """Write what the workspace lacks, and return what to tell the user."""
+    `columns` are of the form `[TABLE.]NAME=HEADER`. A refusal comes before anything is written.
+    """
     settled = (directory / SETTINGS_FILE).exists()
-    export = _Export()
-    if sales:
-        export = _understand(sales, load_settings(directory) if settled else Settings())
+    settings = load_settings(directory) if settled else Settings()
+    files = {"sales": sales, "stock": stock, "offers": offers}
+    given = {name: path for name, path in files.items() if path}
+    flags = _flags(columns, next(iter(given)) if len(given) == 1 else "sales")
+    exports, shown = _exports(directory, settings, given, flags, ask)
+    lines = [line for name in exports if name in shown for line in summary(exports[name])]
+    if any("location" in exports[name].guessed for name in shown if sites.is_pooled(exports[name])):
+        lines.append("The sales and the stock do not name their sites alike, so all count as one.")
+    changes: Changes = {}
+    for name in shown:
+        changes |= _changes(name, settings.inputs.of(name), exports[name].wanted.source)
+    for name in flags.keys() - shown:
+        changes |= {("inputs", name, "columns", c): header for c, header in flags[name].items()}
     try:
-        (directory / "inputs").mkdir(parents=True, exist_ok=True)
-        source = _bring(sales, directory) if sales else None
-        written = _write_templates(directory, export, has_sales=sales is not None)
-        proposal = sales_settings(source, export.mapping)
-        if not settled:
-            (directory / SETTINGS_FILE).write_text(settings_template() + proposal, encoding="utf-8")
-            written.insert(0, SETTINGS_FILE)
+        written = _write(directory, settings, given, changes, exports.get("sales"))
     except OSError as error:
         problem = f"The workspace cannot be made: {error.strerror}."
         raise refusal("workspace", problem, "Choose another folder.", str(directory)) from None
-    lines = [*export.account, f"Wrote in {directory}: {', '.join(written) or 'nothing new'}."]
-    if settled and proposal:
-        lines.append(f"{SETTINGS_FILE} was left as it is. It needs these lines:\n{proposal}")
-    if export.series and "inputs/stock.csv" in written:
+    lines.append(f"Wrote in {directory}: {_brief(written)}.")
+    if "sales" in exports and exports["sales"].series and "inputs/stock.csv" in written:
         lines.append("inputs/stock.csv lists every item with a quantity of 0: enter your counts.")
-    lines.append(f"Next: fill in the tables that you need, and run `lotwise check {directory}`.")
-    return "\n".join(lines)
+    check = f"`lotwise check {shlex.quote(str(directory))}`"
+    if all(exports[name].is_read for name in shown):
+        return "\n".join([*lines, f"Next: fill in the tables that you need, and run {check}."])
+    step = f"Next: settle that in {SETTINGS_FILE}, inside the section if it is there, and run {check}."
+    return "\n".join([*lines, step])
 
 
-def _understand(sales: Path, settings: Settings) -> _Export:
-    wanted = wanted_table("sales", settings)
-    with format_of(sales, str(sales)) as kind:
-        mapping, guessed = propose(kind.top(sales, str(sales), wanted), wanted)
-    account = [f"In {sales}:"] + [
-        f"  {name:<9} is the column {header!r}"
-        + (" (a guess: check it)" if name in guessed else "")
-        for name, header in mapping.items()
-    ]
-    mapping = {name: header for name, header in mapping.items() if header != name}
-    source = wanted.source.model_copy(update={"columns": mapping})
-    faults: list[Fault] = []
-    table = read_files({str(sales): sales}, replace(wanted, source=source), faults)
-    if table is not None:
-        account += _summary(table)
-    elif all(fault.kind == "ambiguous" for fault in faults if fault.severity == "fatal"):
-        table = _read_either_way(sales, replace(wanted, source=source))
-    account += [f"  {fault.message}" for fault in faults]
-    return _Export(mapping, [] if table is None else _series(table), account)
+def _flags(columns: Sequence[str], usual_table: str) -> dict[str, dict[str, str]]:
+    flags: dict[str, dict[str, str]] = {}
+    for text in columns:
+        key, equals, header = text.partition("=")
+        table, _, name = key.strip().rpartition(".")
+        table = table or usual_table
+        if not equals or table not in TABLES:
+            remedy = "Write it as --column sku=Item or --column stock.quantity='On hand'."
+            raise refusal("usage", f"{text!r} is not [TABLE.]NAME=HEADER.", remedy)
+        if name not in TABLES[table].names:
+            remedy = f"Its columns are {', '.join(TABLES[table].names)}."
+            raise refusal("usage", f"`{table}` has no column {name!r}.", remedy)
+        flags.setdefault(table, {})[name] = header.strip()
+    return flags
 
 
-def _read_either_way(sales: Path, wanted: Wanted) -> pa.Table | None:
-    """Whichever way an export's dates and numbers are read, its items are the same."""
-    for decimal, order in product((".", ","), ("day-first", "month-first")):
-        source = wanted.source.model_copy(update={"decimal": decimal, "date_order": order})
-        table = read_files({str(sales): sales}, replace(wanted, source=source), [])
-        if table is not None:
-            return table
-    return None
+def _exports(
+    directory: Path,
+    settings: Settings,
+    given: Mapping[str, Path],
+    flags: Mapping[str, Mapping[str, str]],
+    ask: Ask | None,
+) -> tuple[dict[str, Export], list[str]]:
+    """The exports that were read, and which of them this command is about."""
+    exports: dict[str, Export] = {}
+    shown = []
+    for name in ("sales", "stock", "offers"):
+        wanted = wanted_table(name, settings)
+        files = {str(given[name]): given[name]} if name in given else _own(directory, name, settings)
+        if files and (name in given or name in flags):
+            skus = {sku for sku, _ in exports["sales"].series} if "sales" in exports else set()
+            exports[name] = understand(files, wanted, flags.get(name, {}), skus, ask)
+            shown.append(name)
+        elif files and name != "offers":
+            exports[name] = read_export(files, wanted)
+    both = [name for name in ("sales", "stock") if name in exports]
+    named = any("location" in flags.get(name, ()) for name in both)
+    if len(both) == 2 and given.keys() & set(both) and not named:
+        if sites.are_at_odds(exports["sales"], exports["stock"]):
+            exports |= {name: sites.pooled(exports[name]) for name in both}
+            shown = list(dict.fromkeys([*both, *shown]))
+    return exports, shown
 
 
-def _series(table: pa.Table) -> list[dict[str, str]]:
-    ids = [name for name in ("sku", "location") if name in table.column_names]
-    frame = table.select(ids).to_pandas().dropna(subset="sku").drop_duplicates()
-    return frame.astype("str").fillna("").sort_values(ids).to_dict("records")
+def _own(directory: Path, name: str, settings: Settings) -> Files:
+    """The user's files of a table, if they are on this machine."""
+    wanted = wanted_table(name, settings)
+    if wanted.source.query or any(mark in (wanted.source.source or "") for mark in ("://", "${")):
+        return {}
+    found = [files for files in found_files(directory, settings.inputs)[0][name]]
+    if wanted.source.source:
+        found = []
+        with suppress(Refused):
+            found = [stated_files(directory, wanted, directory)]
+    return {f: path for files in found for f, path in files.items() if not is_ours(directory, f, name)}
 
 
-def _summary(table: pa.Table) -> list[str]:
-    days = np.sort(np.asarray(pc.unique(table["date"]).drop_null().cast(pa.int32())))
-    if not len(days):
-        return ["  No row has a date that can be read."]
-    series = _series(table)
-    items, sites = ({row.get(name) for row in series} for name in ("sku", "location"))
-    grain = "weekly totals" if len(np.unique(days % 7)) == 1 else "days or till lines"
-    monthly = are_monthly(days)
-    lines = [
-        f"  {count(table.num_rows, 'row')} of {'monthly totals' if monthly else grain}, "
-        f"from {day_of(days[0])} to {day_of(days[-1])}",
-        f"  {count(len(items), 'item')} at {count(len(sites), 'site')}, "
-        f"{pc.sum(table['quantity']).as_py() or 0:,.12g} units in all",
-    ]
-    if UNREADABLE in table.column_names and (broken := pc.count(table[UNREADABLE]).as_py()):
-        lines.append(f"  {count(broken, 'row')} cannot be read. `lotwise check` lists them.")
-    return lines + ([f"  {MONTHLY}"] if monthly else [])
+def _changes(table: str, before: Source, after: Source) -> Changes:
+    changes: Changes = {}
+    for key in Source.model_fields:
+        old, new = getattr(before, key), getattr(after, key)
+        if key != "columns" and old != new:
+            changes["inputs", table, key] = None if new in ({}, []) else new
+    for name in before.columns | after.columns:
+        if before.columns.get(name) != after.columns.get(name):
+            changes["inputs", table, "columns", name] = after.columns.get(name)
+    return changes
 
 
-def _bring(sales: Path, directory: Path) -> str | None:
-    """Copy the export into the workspace, or else return the `source` that points to it."""
-    found, _ = found_files(directory, InputSettings())
-    there = [path for files in found["sales"] for path in files.values()]
-    if any(path.samefile(sales) for path in there):
-        return None
-    inside = sales.resolve().is_relative_to(directory.resolve())
-    if inside or not all(is_template(path, "sales") for path in there):
-        return (
-            sales.resolve().relative_to(directory.resolve()) if inside else sales.resolve()
-        ).as_posix()
-    shutil.copyfile(sales, directory / "inputs" / f"sales{sales.suffix.lower()}")
-    return None
+def _write(
+    directory: Path,
+    settings: Settings,
+    given: Mapping[str, Path],
+    changes: Changes,
+    sales: Export | None,
+) -> list[str]:
+    """Returns the files that were written."""
+    path = directory / SETTINGS_FILE
+    before = settings_text(directory) + "\n" if path.exists() else None
+    copies, sources = {}, Changes()
+    for name, export in given.items():
+        source, is_copied = _place(export, name, directory, settings)
+        copies |= {f"inputs/{name}{export.suffix.lower()}": export} if is_copied else {}
+        if source != settings.inputs.of(name).source:
+            sources |= {("inputs", name, "query"): None, ("inputs", name, "source"): source}
+    text = edited(settings_template() if before is None else before, sources | changes)
+    (directory / "inputs").mkdir(parents=True, exist_ok=True)
+    for name in given:
+        if is_ours(directory, f"inputs/{name}.csv", name) and not _is_at(given[name], directory / "inputs" / f"{name}.csv"):
+            (directory / "inputs" / f"{name}.csv").unlink()
+    for file, export in copies.items():
+        shutil.copyfile(export, directory / file)
+    if text != before:
+        ending = "\r\n" if before and b"\r\n" in path.read_bytes() else "\n"
+        write_atomically(path, text.replace("\n", ending).encode())
+    templates = write_templates(directory, load_settings(directory), sales)
+    return [*[SETTINGS_FILE] * (text != before), *copies, *templates]
 
 
-def _write_templates(directory: Path, export: _Export, has_sales: bool) -> list[str]:
-    rows = {
-        "stock": [series | {"quantity": "0"} for series in export.series],
-        "items": [{"sku": sku} for sku in dict.fromkeys(row["sku"] for row in export.series)],
-    }
-    found, _ = found_files(directory, InputSettings())
-    written = []
-    for name, table in TABLES.items():
-        there = [path for files in found[name] for path in files.values()]
-        fillable = rows.get(name) and all(is_template(path, name) for path in there)
-        if (fillable or not there) and not (name == "sales" and has_sales):
-            text = table_template(table, rows.get(name, ()))
-            (directory / "inputs" / f"{name}.csv").write_text(text, "utf-8", newline="")
-            written.append(f"inputs/{name}.csv")
-    return written
+def _is_at(export: Path, place: Path) -> bool:
+    return place.exists() and place.samefile(export)
+
+
+def _place(export: Path, name: str, directory: Path, settings: Settings) -> tuple[str | None, bool]:
+    """The `source` of an export, and whether it is copied. A copy never replaces a user's file."""
+    stated = settings.inputs.of(name).source
+    if any(_is_at(export, path) for path in _own(directory, name, settings).values()):
+        return stated, False
+    found = found_files(directory, settings.inputs)[0][name]
+    there = [p for files in found for f, p in files.items() if not is_ours(directory, f, name)]
+    if len(there) == 1 and filecmp.cmp(there[0], export, shallow=False):
+        return None, False
+    export, home = export.resolve(), directory.resolve()
+    if export.is_relative_to(home):
+        return export.relative_to(home).as_posix(), False
+    return (export.as_posix(), False) if there else (None, True)
+
+
+def _brief(written: Sequence[str]) -> str:
+    if len(written) <= 4:
+        return ", ".join(written) or "nothing new"
+    return f"{', '.join(written[:3])} and {len(written) - 3} more templates"

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from great_expectations import expectations as gxe
 from lotwise.models.common.arrays import Flags
 from lotwise.tasks.validate.expect import Checker, Row, Rule
 from lotwise.tasks.workspace.faults import Fault
-from lotwise.tasks.workspace.ingested import OVERLONG, UNREADABLE
+from lotwise.tasks.workspace.ingested import OVERLONG, PLACEHOLDER, UNREADABLE
 from lotwise.tasks.workspace.tables import NUMERIC, Column, Kind, Table
 
 _TYPES = Rule("unreadable", "error", "", gxe.ExpectColumnValuesToBeNull(column=UNREADABLE), str)
@@ -53,6 +54,7 @@ class ColumnSuite:
                     f"Check that it is the right column, under [inputs.{self._table.name}.columns]."
                 )
                 where = {"file": row["file"], "row": int(row["row"]), "column": name}
+                self._checker.withdraw(self._table.name, name)
                 self._checker.add([Fault("unreadable_column", "fatal", problem, remedy, **where)])
 
     def _tell(self, rule: Rule, frame: pd.DataFrame, rows: np.ndarray, broken: Flags) -> None:
@@ -70,7 +72,7 @@ class ColumnSuite:
             if column.required and not (column.defaultable and name in self._defaults):
                 filled = gxe.ExpectColumnValuesToNotBeNull(column=name)
                 remedy = "Fill it in, or remove the row."
-                yield Rule("missing_value", "error", name, filled, lambda _: "It is empty.", remedy)
+                yield Rule("missing_value", "error", name, filled, partial(_lacks, name), remedy)
             limited = column.kind in NUMERIC or column.choices
             if limited and name not in _HARMLESS and name in frame and frame[name].notna().any():
                 yield _within(column)
@@ -83,7 +85,7 @@ class ColumnSuite:
         column = self._table.column(name)
 
         def text(row: Row) -> str:
-            return repr(f"\n{row[UNREADABLE]}".partition(f"\n{name}: ")[2].partition("\n")[0])
+            return repr(_cell(row[UNREADABLE], name))
 
         if column.kind is Kind.ID:
             # Nobody can tell whose row it was, so no item's figures can be trusted.
@@ -102,6 +104,16 @@ class ColumnSuite:
             problem=lambda row: f"{text(row)} cannot be read.",
             remedy=f"It must be {'a number' if column.kind is Kind.NUMBER else column.expected}.",
         )
+
+
+def _cell(lines: object, name: str) -> str:
+    """One column's text, from lines of the form `column: text`."""
+    return f"\n{lines}".partition(f"\n{name}: ")[2].partition("\n")[0]
+
+
+def _lacks(name: str, row: Row) -> str:
+    text = _cell(row.get(PLACEHOLDER), name)
+    return f"{text!r} is not a value." if text else "It is empty."
 
 
 def _within(column: Column) -> Rule:

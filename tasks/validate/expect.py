@@ -1,7 +1,7 @@
 """The one place that calls Great Expectations, and that turns failed rows into faults."""
 
 import threading
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -57,6 +57,7 @@ class Checker:
         self._faults: list[Fault] = []
         self._told: Counter[tuple[str, str, str]] = Counter()
         self._untold: Counter[tuple[str, str, str]] = Counter()
+        self._of_rows: dict[tuple[str, str], set[Fault]] = defaultdict(set)
         self._owners: set[tuple] = set()
 
     def failures(self, table: str, frame: pd.DataFrame, rules: Sequence[Rule]) -> list[Ints]:
@@ -104,7 +105,15 @@ class Checker:
                     told.append(row)
         self._told[topic] += len(told)
         self._untold[topic] += len(rows) - len(told)
-        self.add(_fault(rule, row) for row in told)
+        faults = [_fault(rule, row) for row in told]
+        self._of_rows[table, rule.column].update(faults)
+        self.add(faults)
+
+    def withdraw(self, table: str, column: str) -> None:
+        """Take back what was told of a column's rows, since the whole column is at fault."""
+        told = self._of_rows.pop((table, column), set())
+        self._faults = [fault for fault in self._faults if fault not in told]
+        self._untold -= Counter({t: n for t, n in self._untold.items() if t[:2] == (table, column)})
 
     def add(self, faults: Iterable[Fault]) -> None:
         self._faults += faults

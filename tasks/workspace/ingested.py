@@ -15,12 +15,14 @@ from lotwise.tasks.workspace.faults import Fault
 from lotwise.tasks.workspace.inputs import schema_of
 
 UNREADABLE = "unreadable"
+# Likewise for a required cell that says `n/a` or the like.
+PLACEHOLDER = "placeholder"
 # In place of a column's name, for a row with more cells than the header.
 OVERLONG = "(row)"
 _ROWS_A_GROUP = 1_000_000
-# Columns with few distinct values in many rows.
 # Text whose values repeat, held as a dictionary.
 CODED = pa.dictionary(pa.int32(), pa.string())
+# Columns with few distinct values in many rows.
 _CODED_COLUMNS = ("sku", "location", "unit", "file")
 
 

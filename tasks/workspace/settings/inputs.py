@@ -2,10 +2,10 @@
 
 import re
 from datetime import date
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 from urllib.parse import parse_qsl
 
-from pydantic import Field, ValidationInfo, field_validator, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from lotwise.tasks.workspace.settings.section import Section
 from lotwise.tasks.workspace.tables import TABLES
@@ -13,6 +13,16 @@ from lotwise.tasks.workspace.tables import TABLES
 VARIABLE = re.compile(r"\$\{(\w+)\}")
 _PASSWORD = re.compile(r"://[^/:]*:(.*)@")
 _SECRET_KEY = re.compile("pass|pwd|secret|token|key|sig|credential|odbc_connect", re.IGNORECASE)
+
+
+def _as_texts(values: object) -> object:
+    """`[601, true]` and a single value mean what they say."""
+    listed = values if isinstance(values, list) else [values]
+    return [str(value) if isinstance(value, int | float) else value for value in listed]
+
+
+# Values by header.
+Filter = dict[str, Annotated[list[str], BeforeValidator(_as_texts)]]
 
 
 class Dialect(Section):
@@ -31,6 +41,9 @@ class Dialect(Section):
         None,
         description="For files that cover the same dates and location: add them up, or let the "
         "newer win. Unset, they are refused.",
+    )
+    timeout_seconds: float | None = Field(
+        None, gt=0, le=86_400, description="The longest wait for a query or a URL. Unset, 600."
     )
 
     @field_validator("encoding")
@@ -53,10 +66,31 @@ class Source(Dialect):
     )
     query: str | None = Field(None, description="The SQL that returns the table.")
     sheet: str | None = Field(None, description="The sheet, in a workbook that has several.")
-    columns: dict[str, str] = Field(
+    system: str | None = Field(
+        None, description="The system that wrote the export, such as `shopify`. `init` sets it."
+    )
+    columns: dict[str, str | list[str]] = Field(
         default_factory=dict,
-        description='Your header for each column, such as `{ sku = "PKod" }`. '
-        "An empty header leaves that column unread.",
+        description='Your header for each column, such as `{ sku = "PKod" }`. Several in a list '
+        "make one id or date, or add up. An empty header leaves that column unread.",
+    )
+    keep: Filter = Field(
+        default_factory=dict,
+        description='Read only the rows with these values, such as `{ "Type" = ["Sale"] }`. '
+        "Case does not count, and `*` is any text.",
+    )
+    drop: Filter = Field(default_factory=dict, description="Leave out the rows with these values.")
+    returns: Filter = Field(
+        default_factory=dict, description="The rows with these values are returns, whatever their sign."
+    )
+    negate: bool | None = Field(None, description="Sales are written as negative movements.")
+    fill_down: list[str] = Field(
+        default_factory=list,
+        description="Headers whose value stands only on a group's first row. The first of them "
+        "tells the groups apart.",
+    )
+    ignore: list[str] = Field(
+        default_factory=list, description="Headers that are neither read nor warned of."
     )
 
     @field_validator("source")

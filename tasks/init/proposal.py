@@ -1,0 +1,231 @@
+"""Propose the settings that read one export: its system, or else its columns and its rules."""
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from lotwise.tasks.ingest.dates import names_a_period
+from lotwise.tasks.ingest.header_checks import describe_header, is_data
+from lotwise.tasks.ingest.headers import TOP_ROWS, Layout, Wanted, best_layout
+from lotwise.tasks.ingest.recipe import EACH_ROW, HEADER, headers_of
+from lotwise.tasks.ingest.systems import recognise
+from lotwise.tasks.init import shapes
+from lotwise.tasks.init import vocabulary as said
+from lotwise.tasks.init.guess import (
+    Guess,
+    guess_date,
+    guess_item,
+    guess_quantity,
+    guess_site,
+    guess_term,
+    starts_groups,
+)
+from lotwise.tasks.init.sample import Sample, samples_of
+from lotwise.tasks.workspace.faults import Fault, Refused, refusal
+from lotwise.tasks.workspace.tables import NUMERIC, Kind
+
+# Puts a question with its possible answers to the user, and returns the one chosen, if any.
+Ask = Callable[[str, Sequence[str]], str | None]
+_TERMS = ("supplier", "unit_price", "pack_size", "moq", "lead_time_days")
+_MOST_OPTIONS = 6
+
+
+@dataclass
+class Proposal:
+    wanted: Wanted
+    samples: list[Sample]
+    # The columns and other keys whose values are guesses.
+    guessed: set[str] = field(default_factory=set)
+
+    def guess(self, columns: dict | None = None, **settings: object) -> None:
+        self.guessed |= {*settings, *(columns or ())}
+        stated = self.wanted.source.columns | (columns or {})
+        self.wanted = self.wanted.with_source(columns=stated, **settings)
+
+
+def with_system(top: Sequence[Sequence[str]], wanted: Wanted) -> Wanted:
+    """With the system that wrote this file, unless the user has said that there is none."""
+    if wanted.source.system == "":
+        return wanted
+    system = recognise(wanted.table.name, top[:TOP_ROWS])
+    return wanted.with_source(system=system and system.lower())
+
+
+def propose(
+    top: Sequence[Sequence[str]], file: str, wanted: Wanted, skus: Collection[str], ask: Ask | None
+) -> Proposal:
+    """What the settings state is kept. `skus` are those of the sales, for the other tables."""
+    layout = best_layout(top, wanted)
+    if is_data(layout.header):
+        remedy = "Add a first row that names the columns, such as date,sku,quantity."
+        raise refusal("missing_column", describe_header(layout.header), remedy, file)
+    proposal = Proposal(wanted, samples_of(layout, top))
+    if proposal.samples:
+        _Guesser(proposal, layout, file, ask).guess_all(skus)
+    return proposal
+
+
+class _Guesser:
+    def __init__(self, proposal: Proposal, layout: Layout, file: str, ask: Ask | None) -> None:
+        self._proposal, self._layout, self._file, self._ask = proposal, layout, file, ask
+        self._wanted = proposal.wanted
+        self._by_place = {sample.at: sample for sample in proposal.samples}
+        # What the user or the system has stated is not guessed.
+        stated = [n for n in layout.recipe.columns if n in layout.origins or n in self._wanted.source.columns]
+        self._settled = {*stated, *(layout.wide_columns if HEADER in layout.recipe.columns.values() else ())}
+        self._chosen = {
+            name: self._by_place[at]
+            for name, at in layout.positions.items()
+            if name in stated and at in self._by_place
+        }
+        self._doubts: list[Fault] = []
+
+    @property
+    def _free(self) -> list[Sample]:
+        taken = {*(sample.at for sample in self._chosen.values()), *self._layout.wide}
+        return [sample for sample in self._proposal.samples if sample.at not in taken]
+
+    def guess_all(self, skus: Collection[str]) -> None:
+        table = self._wanted.table.name
+        if table == "sales":
+            self._guess_sales()
+        else:
+            self._settle("sku", guess_item(self._free, None, skus))
+        if table == "stock":
+            self._settle("quantity", guess_quantity(self._free, "held"))
+            self._guess_site()
+        for name in _TERMS if table == "offers" else ():
+            if name == "unit_price" or name not in self._layout.origins:
+                self._settle(name, guess_term(self._free, name))
+        if self._doubts:
+            raise Refused(self._doubts)
+        if not self._layout.recipe.report:
+            self._set_aside_misfits()
+
+    def _guess_sales(self) -> None:
+        date = guess_date(self._free)
+        periods = [s for s in self._proposal.samples if names_a_period(s.title)]
+        if "date" not in self._settled and periods and "date" not in self._layout.origins:
+            self._settled |= {"date", "quantity"}
+            self._chosen |= {sample.title: sample for sample in periods}
+        elif not date.samples and (parts := shapes.date_in_parts(self._free)):
+            self._take({"columns": {"date": parts}})
+        self._settle("date", date)
+        self._guess_site()
+        day = self._chosen.get("date")
+        item, quantity = guess_item(self._free, day, ()), guess_quantity(self._free, "sold")
+        if self._settled.isdisjoint(("sku", "quantity")):
+            site = self._chosen.get("location")
+            wide = day and shapes.column_for_each_item(self._free, day, site, item, quantity)
+            self._take(shapes.items_listed_in_a_cell(self._free) or wide)
+        if self._proposal.wanted.source.columns.get("sku") == HEADER:
+            return
+        if quantity.rank == len(said.RANKS["sold"]) - 1 and item.rank <= said.SKU_VAGUE:
+            quantity = guess_quantity([s for s in self._free if s is not item.best], "sold")
+        self._settle("quantity", quantity, EACH_ROW)
+        self._guess_item(guess_item(self._free, day, ()))
+        source = self._wanted.source
+        if not (self._layout.recipe.report or source.keep or source.drop or source.fill_down):
+            rules = shapes.row_rules(self._proposal.samples, self._chosen)
+            self._take({key: rule for key, rule in rules.items() if getattr(source, key) in (None, {}, [])})
+
+    def _guess_item(self, item: Guess) -> None:
+        day, quantity, best = self._chosen.get("date"), self._chosen.get("quantity"), item.best
+        if "sku" in self._settled or not day or not quantity:
+            self._settle("sku", item)
+            return
+        heading = shapes.item_in_headings(self._proposal.samples, day, quantity)
+        on_lines = best and best.filled[np.isfinite(day.days)].any()
+        if heading and not (on_lines and item.rank < said.SKU_VAGUE):
+            # Where the lines name something else than their heading does, that may be a customer.
+            named = [s for s in item.samples if item.rank <= said.SKU_VAGUE and on_lines]
+            if all(shapes.follows_headings(sample, day, quantity) for sample in named):
+                self._take({"columns": {"sku": heading}})
+            item = Guess(item.samples, item.rank)
+        elif best and item.rank >= said.SKU_NAMED and not starts_groups(best, day):
+            parts = [s for s in self._free if s.is_called(said.VARIATION) and not best.decides(s)]
+            if parts:
+                self._take({"columns": {"sku": [best.title, *(part.title for part in parts)]}})
+                self._chosen["sku"] = best
+        self._settle("sku", item, heading)
+
+    def _guess_site(self) -> None:
+        at = self._layout.positions.get("location")
+        if at in self._by_place:
+            self._chosen["location"] = self._by_place[at]
+        elif not self._layout.recipe.report:
+            self._settle("location", guess_site(self._free))
+
+    def _take(self, settings: shapes.Settings | None) -> None:
+        if settings:
+            self._proposal.guess(**settings)
+            self._settled |= settings.get("columns", {}).keys()
+
+    def _settle(self, name: str, guess: Guess, last_resort: str | None = None) -> None:
+        """Take the guess, or else the user's answer, or note the doubt."""
+        if name in self._settled:
+            return
+        column = self._wanted.table.column(name)
+        title = guess.best.title if guess.best else None
+        if title is None and column.required and (guess.samples or not column.defaultable):
+            options = [s.title for s in guess.samples or self._possible(name)][:_MOST_OPTIONS]
+            options += filter(None, [last_resort])
+            if self._ask and options:
+                title = self._ask(f"In {self._file}, which column is `{name}`?", options)
+            if title is None:
+                self._doubts.append(self._doubt(name, options, bool(guess.samples)))
+        if title is None:
+            return
+        chosen = next((sample for sample in self._free if sample.title == title), None)
+        self._chosen |= {name: chosen} if chosen else {}
+        if title != name:
+            self._proposal.guess({name: title})
+            if guess.best is None:
+                self._proposal.guessed.discard(name)
+
+    def _possible(self, name: str) -> list[Sample]:
+        free = [sample for sample in self._free if not sample.is_called(said.PEOPLE)]
+        if name == "sku":
+            return [sample for sample in free if sample.can_be_id and not sample.is_numbers]
+        if name == "date":
+            return [sample for sample in free if sample.is_dates]
+        barred = f"{said.PRICE}|{said.NEVER['sold']}"
+        return [s for s in free if s.is_numbers and not s.is_money and not s.is_called(barred)]
+
+    def _doubt(self, name: str, options: Sequence[str], are_likely: bool) -> Fault:
+        problem = f"No column looks like `{name}`. {describe_header(self._layout.header)}"
+        if are_likely:
+            problem = f"It is not clear which column is `{name}`."
+        flags = " or ".join(self._wanted.flag(name, title) for title in options or ["HEADER"])
+        remedy = f"Run it again with {flags}"
+        remedy += f" ({EACH_ROW} counts each row as one unit)." if EACH_ROW in options else ""
+        if not options and name == "date":
+            remedy += ", or export sales by line, by day or by week, with their dates."
+        return Fault("missing_column", "fatal", problem, remedy, file=self._file, column=name)
+
+    def _set_aside_misfits(self) -> None:
+        """An optional column whose header has one of our names may still hold something else."""
+        stated = self._proposal.wanted.source.columns
+        taken = [title for header in stated.values() for title in headers_of(header)]
+        for column in self._wanted.table.columns:
+            sample = self._by_place.get(self._layout.positions.get(column.name, -1))
+            if column.required or column.name in stated:
+                continue
+            if column.name in self._layout.doubtful:
+                self._proposal.guess({column.name: ""})
+            elif sample and sample.title not in taken and _misfits(sample, column.name, column.kind):
+                self._proposal.guess({column.name: ""})
+
+
+def _misfits(sample: Sample, name: str, kind: Kind) -> bool:
+    if name == "line_id":
+        return len(sample.values) < 0.5 * sample.filled.sum()
+    if name == "unit":
+        return sample.is_numbers
+    if kind not in (*NUMERIC, Kind.DATE):
+        return False
+    reading = sample.read_as(kind)
+    failed = reading.filled() & np.asarray(reading.typed(0).is_null())
+    beyond = kind is Kind.FLAG and sample.share(sample.numbers > 1) > 0
+    return beyond or sample.share(failed) > 0.2

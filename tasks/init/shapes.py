@@ -1,0 +1,143 @@
+"""Guess how an unknown system lays its sales out, and which of its rows are not sales."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from lotwise.models.common.arrays import Flags
+from lotwise.tasks.ingest.recipe import FEES, HEADER, HEADING, IN_ITEM
+from lotwise.tasks.ingest.shaping import COUNTED_ITEM
+from lotwise.tasks.ingest.texts import last_at
+from lotwise.tasks.ingest.totals import TOTAL_OF
+from lotwise.tasks.init import vocabulary as said
+from lotwise.tasks.init.guess import Guess, starts_groups
+from lotwise.tasks.init.sample import Sample
+
+# Keys of `[inputs.sales]`, with their values.
+Settings = dict[str, Any]
+
+
+def date_in_parts(samples: Sequence[Sample]) -> list[str] | None:
+    parts = [
+        next((s.title for s in samples if s.is_called(f"^({part})$") and s.is_numbers), "")
+        for part in ("year|jahr|ano|annee", "month|monat|mes|mois", "day|tag|dia|jour")
+    ]
+    return parts if all(parts) else None
+
+
+def column_for_each_item(
+    samples: Sequence[Sample], date: Sample, site: Sample | None, item: Guess, quantity: Guess
+) -> Settings | None:
+    """A row for each day and site, and several columns of figures that nothing else explains."""
+    if any(not sample.is_numbers for sample in item.samples) and item.rank <= said.SKU_VAGUE:
+        return None
+    if quantity.is_sure and quantity.samples[0].is_called(said.COUNTED):
+        return None
+    dated = np.isfinite(date.days)
+    keys = set(zip(date.texts.codes[dated], (site or date).texts.codes[dated], strict=True))
+    others = f"{said.CALENDAR}|{said.MONEY}|{said.NO_ITEMS}|{said.DOCUMENT}|{said.PEOPLE}|promo"
+    rest = [sample for sample in samples if sample not in (date, site)]
+    items = [s for s in rest if s.is_numbers and s.words and not s.is_called(others)]
+    if len(items) < 2 or len(keys) < dated.sum() or dated.sum() < 2:
+        return None
+    return {"columns": {"sku": HEADER}, "ignore": [s.title for s in rest if s not in items]}
+
+
+def items_listed_in_a_cell(samples: Sequence[Sample]) -> Settings | None:
+    lists = [s for s in samples if s.share_like(f"^{COUNTED_ITEM}\\D") > 0.9]
+    return {"columns": {"sku": lists[0].title, "quantity": IN_ITEM}} if lists else None
+
+
+def item_in_headings(samples: Sequence[Sample], date: Sample, quantity: Sample) -> str | None:
+    """What to map `sku` to, where the first line stands below a row with nothing but a name."""
+    lines = np.isfinite(date.days)
+    bare = ~lines & ~quantity.filled
+    above_lines = bare & np.roll(lines, -1)
+    labels = [s for s in samples if (s.filled & above_lines).any() and s.filled[~lines].any()]
+    labels = [s for s in labels if len(set(s.texts.codes[above_lines])) > 1 and not s.is_numbers]
+    if not labels or not bare[: lines.argmax()].any():
+        return None
+    return f"{labels[0].title} {HEADING}" if labels[0].words else HEADING
+
+
+def follows_headings(sample: Sample, date: Sample, quantity: Sample) -> bool:
+    """Whether a description mostly stays the same below each heading, which is then its item."""
+    lines = np.isfinite(date.days)
+    codes, blocks = sample.texts.codes[lines], last_at(~lines & ~quantity.filled)[lines]
+    inside = blocks[1:] == blocks[:-1]
+    spread = len(set(zip(codes, blocks, strict=True))) > 1.2 * len(set(codes))
+    return not spread and (codes[1:] == codes[:-1])[inside].sum() >= inside.sum() / 4
+
+
+def row_rules(samples: Sequence[Sample], chosen: dict[str, Sample]) -> Settings:
+    """Filters for voids, fees and other movements, and the values to fill down."""
+    rules: Settings = {"drop": {}, "returns": {}}
+    for sample in samples:
+        if sample not in chosen.values():
+            for key, values in _kinds_of_row(sample).items():
+                rules[key] |= {sample.title: values} if values else {}
+    item, quantity = chosen.get("sku"), chosen.get("quantity")
+    for named in samples if item else ():
+        if named is item or (named.is_called(said.NAME) and not named.is_called(said.PEOPLE)):
+            fees = [fee for fee in FEES if named.texts.matching([fee]).any()]
+            if fees and item and (named is item or item.decides(named)):
+                rules["drop"][named.title] = fees
+    if quantity and (date := chosen.get("date")):
+        rules["fill_down"] = _filled_down(samples, chosen, date, quantity)
+        headings = ~quantity.filled & (date.filled | (item.filled if item else False))
+        if headings.any() and not rules["fill_down"] and not np.isfinite(date.days[headings]).any():
+            rules["drop"][quantity.title] = [""]
+        sold = [s for s in samples if s.title in rules["drop"] and _values(s, said.SALE)]
+        if sold and (quantity.numbers[sold[0].texts.matching(_values(sold[0], said.SALE))] < 0).all():
+            rules["negate"] = True
+    return {key: value for key, value in rules.items() if value}
+
+
+def _values(sample: Sample, pattern: str) -> list[str]:
+    return [text for text in sample.values if re.fullmatch(pattern, text.replace("_", " "), re.I)]
+
+
+def _kinds_of_row(sample: Sample) -> dict[str, list[str]]:
+    if sample.is_called(said.VOID_FLAG) and not sample.is_called(f"{said.AMOUNT}|reason"):
+        return {"drop": ["*"] if sample.is_dates else _values(sample, said.YES)}
+    if sample.is_called(said.STATUS):
+        # A sale that was refunded later was still demand.
+        return {"drop": _values(sample, said.NOT_SOLD)}
+    if not sample.is_called(said.KIND_OF_ROW) or sample.is_called("pay|tender|custom"):
+        return {}
+    # Beside `Sale`, a `Purchase` is ours. Alone, it may be the customer's.
+    others = _values(sample, said.NOT_DEMAND) if _values(sample, said.SALE) else []
+    return {"drop": _values(sample, said.NOT_SOLD) + others, "returns": _values(sample, said.RETURN)}
+
+
+def _filled_down(
+    samples: Sequence[Sample], chosen: dict[str, Sample], date: Sample, quantity: Sample
+) -> list[str]:
+    item = chosen.get("sku")
+    if item and starts_groups(item, date):
+        return [item.title]
+    lines = quantity.filled & (item.filled if item else True)
+    if item:
+        lines &= ~item.texts.matching([t for t in item.values if re.fullmatch(TOTAL_OF, t)])
+    gaps = lines & ~date.filled
+    if gaps.sum() < max(2, 0.02 * lines.sum()) or gaps.argmax() < date.filled.argmax():
+        return []
+    sparse = [s for s in samples if not (s.filled & gaps).any()]
+    orders = [s for s in samples if s.is_called(said.DOCUMENT) and not s.is_dates and s is not item]
+    key = next((s for s in orders if _continues(s, gaps, date)), None)
+    if key is None and len(date.values) < date.filled.sum():
+        return []
+    # A row that only lacks its date has everything else that a group's first row has.
+    if key is None and len(sparse) < 2 and gaps.sum() < 0.2 * lines.sum():
+        return []
+    wanted = f"{said.STATUS}|{said.VOID_FLAG}|{said.KIND_OF_ROW}"
+    others = [s for s in sparse if s is chosen.get("location") or s.is_called(wanted)]
+    return list(dict.fromkeys(sample.title for sample in (key or date, date, *others)))
+
+
+def _continues(key: Sample, gaps: Flags, date: Sample) -> bool:
+    """Whether each row without a date belongs to the same order as the last row with one."""
+    codes = key.texts.codes[last_at(key.filled)]
+    return len(key.values) > 1 and bool((codes == codes[last_at(date.filled)])[gaps].all())

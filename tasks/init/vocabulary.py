@@ -1,0 +1,131 @@
+"""What headers and values tend to say, as patterns over plain words without case or accents."""
+
+MONEY = (
+    r"price|preis|prix|precio|preco|prezzo|prijs|\bcena|cost|kosten|value|wert|valor|revenue|umsatz|"
+    r"amount|\bamt\b|betrag|importe|montant|\b(eur|usd|gbp|inr|tax|vat|gst|mwst|iva|rate|mrp|fee|"
+    r"fees|cogs|total|subtotal|money)\b|profit|margin|discount|rabatt|balance|цена|сумма|金额|价"
+)
+PEOPLE = (
+    r"custom(er|ers)\b|customer|\bcust\b|client|kunde|buyer|member|guest|patient|e ?mail|phone|"
+    r"address|street|\b(city|zip|post(al)? ?code|first name|last name|surname|user|server)\b|"
+    r"billing|\b(bill|ship|sold) to\b|shipping|recipient|contact|cashier|employee|staff|"
+    r"sales ?(person|man|rep)|manager|account|party|\bcard\b"
+)
+DOCUMENT = (
+    r"order|invoice|receipt|ticket|transaction|\b(txn|trans|doc|bill|line|row|index|seq|po)\b|"
+    r"document|voucher|beleg|rechnung|auftrag|pedido|factura|commande|batch|\blot\b|serial|tracking"
+)
+CALENDAR = (
+    r"\b(year|yr|month|week|weekday|day|hour|time|quarter|season|period|jahr|monat|woche|"
+    r"wochentag|tag|ano|mes|dia|annee|mois|jour|dow|kw)\b|holiday|weekend"
+)
+CLASSES = (
+    r"categ|kategor|group|gruppe|grupo|famil|class|\b(type|typ|tipo|brand|dept|line|status|state|"
+    r"size|colou?r|unit|uom|tags?|url|image|weight|channel|method|currency|country|region)\b|"
+    r"department|segment|modifier|option|\bnotes?\b|comment|promo|coupon"
+)
+# Headers that say nothing, and what may stand beside the sales without being any.
+NO_ITEMS = (
+    r"^(extra|other|misc|custom|col|column|field|attr|attribute|filler|unused|unnamed|id|no)\b|"
+    r"\b(temp|temperature|weather|rain|humidity|sum|all|count|open|closed)\b"
+)
+SITE = (
+    r"store|shop|branch|warehouse|\bwhse?\b|filial|\bsite\b|outlet|depot|location|\bplant\b|\bwerk\b|"
+    r"tienda|sucursal|magasin|\bloja|negozio|sklep|магазин|门店"
+)
+NO_SITE = r"\b(type|size|area|bin|shelf|storage|format|open|state|country|region|sqft|cluster)\b"
+
+_ITEM = (
+    r"(item|\bart\b|\bartn|arti[ck]|articol|\bprod|material|\bmat\b|\bpart\b|goods|towar|\bware\b|"
+    r"\bmodel\b|\bdrug|medicine|\bdish\b|barang|urun|товар|номенклатура|商品|产品|品名)"
+)
+_CODE = r"(\b(id|no|nr|nbr|num|cd|key|ref)\b|number|nummer|numero|cod(e|igo|ice)?\b|kod|#|(id|no|nr)$|код|编)"
+NAME = r"name|desc|\bbez|title|text|\bnom|detail|designation|libelle|nazwa|omschrijving|наименование|名"
+_QUANTITY = r"(quant|qty|\bqte|\bqtd|\bqta|menge|anzahl|ilosc|cantid|aantal|antal|jumlah|miktar|\badet|количество|数量)"
+_PIECES = r"(\bunits\b|\bpcs\b|pieces|stuck|\bstk\b|unidades|\bcount\b|volume|\bitems\b)"
+_SOLD = r"(sold|sale|\bnet\b|verkauf|\bvk\b|vendid|vendu|venta|absatz)"
+_SECOND_HAND = r"parent|vendor|supplier|manufacturer|\b(old|alt|master|mfr)\b"
+_DATE = r"(dat[eauo]|\bdt\b|\bdat\b|dat$|fecha|\bday\b|\btag\b|jour|dzien|time|week|tarih|tanggal|дата|日)"
+
+# For each column, patterns from the most telling to the least. A header has the rank of its first.
+RANKS = {
+    "date": (
+        r"^date$",
+        rf"^(?=.*(sale|sold|transaction|\btxn|business|verkauf|venta|vente))(?=.*{_DATE}|.* (at|on)$)",
+        r"^(datum|fecha|data|day|date ?time|timestamp|week)$",
+        r"order|invoice|purchase|posting|\bbill|receipt|placed|beleg|rechnung|bestell|pedido|factur",
+        r"creat|opened",
+        r"^(?!.*(deliver|ship|dispatch|paid|payment|fulfil|closed|complet|settle|liefer|entrega))",
+        r"",
+    ),
+    "sku": (
+        r"^sku$",
+        rf"^(?!.*({NAME}|{_SECOND_HAND})).*sku|^stock ?(code|no|number)$|^artikelnummer$",
+        rf"^(?!.*({NAME}|{_SECOND_HAND}|{DOCUMENT}))(?=.*({_ITEM}|variant))(?=.*{_CODE})|артикул",
+        r"\b(ean|gtin|upc|plu|isbn|asin|pzn|jan)\b|bar ?code",
+        rf"^{_ITEM}\w*$",
+        rf"^(?=.*({_ITEM}|sku))(?=.*({NAME}))|^(menu|line) ?item$",
+        rf"^(p )?(code|kod|codigo|ref|reference)$|{_ITEM}|sku|desc|\bbez|title|\w name$|libelle|nazwa",
+        r"",
+    ),
+    "sold": (
+        r"^quantity$",
+        rf"^(?=.*({_QUANTITY}|{_PIECES}|\bunit\b))(?=.*{_SOLD})",
+        rf"^{_QUANTITY}\w*$",
+        rf"^(?!.*(deliver|ship|invoic|bill|fulfil)).*{_QUANTITY}",
+        _QUANTITY,
+        rf"{_PIECES}|sold|demand|absatz|consum|usage",
+        r"^(\w+ )?sales$|^amount$",
+        r"",
+    ),
+    "held": (
+        r"^quantity$",
+        r"on ?hand|\b(soh|qoh)\b|physical",
+        r"(current|closing|ending|actual|in) (stock|inventory|qty|quant)|^(stock|inventory)$|bestand",
+        rf"stock|inventory|availab|verfugbar|existencia|estoque|voorraad|^{_QUANTITY}\w*$|balance",
+        rf"{_QUANTITY}|{_PIECES}",
+        r"",
+    ),
+    "supplier": (r"^supplier$", r"supplier|vendor|lieferant|fournisseur|proveedor|fornecedor"),
+    "unit_price": (
+        r"^unit price$",
+        r"cost|purchas|\bbuy|wholesale|\bek\b|einkauf|achat|compra|supplier|vendor|\bnet",
+        r"price|preis|prix|precio|preco|prijs|\brate\b",
+    ),
+    "pack_size": (r"(pack|case|carton|box) ?(size|qty|quantity|pack)|per (case|pack|box)|\bvpe\b",),
+    "moq": (r"\bmoq\b|min(imum)? order (qty|quantity)|mindest\w*menge",),
+    "lead_time_days": (r"(lead ?time|lieferzeit).*(days|tage)",),
+}
+# The ranks from which a header names the item and is not its code, and says little or nothing.
+SKU_NAMED, SKU_VAGUE = 4, 6
+
+_NO_AMOUNT = rf"{_CODE}|{CALENDAR}|\bper\b|\b(min|max|pack|case|avg|average|percent|pct)\b|reorder"
+# Headers that a column never has.
+NEVER = {
+    "date": r"birth|\bdob\b|expir|updat|modif|cancel|refund|return|sign ?up|regist|export|print|due",
+    "sku": rf"{MONEY}|{CALENDAR}|{_QUANTITY}|{SITE}",
+    "sold": rf"{_NO_AMOUNT}|stock\b(?! (qty|quant))|on hand|inventory|return|refund|cancel|void|"
+    r"\bto (deliver|invoice)|remain|\bopen\b|back ?order|receiv|availab|forecast",
+    "held": rf"{_NO_AMOUNT}|sold|sales|order|reserv|commit|incoming|safety|opening|alert|unavail",
+    "supplier": rf"sku|{_ITEM}|{MONEY}|mail|phone|address",
+    "unit_price": r"retail|\bsell|\bsales?\b|\b(rrp|msrp|vk|total|tax|vat)\b|ship|freight|order cost",
+}
+# A column that splits an item that has only a name.
+VARIATION = r"^((item|product) )?(variant|variation|size)( name| title)?$"
+
+KIND_OF_ROW = r"\b(type|typ|tipo|kind|event|movement|direction|transaction|vorgang)\b|belegart"
+STATUS = r"status|\bstate\b|estado|statut|\bstato\b"
+VOID_FLAG = r"\bvoid(ed)?\b|cancel+ed|^is cancel|storn|deleted|anulad"
+# Whole values.
+YES = r"true|t|yes|y|1|x|ja|wahr|si|sí|oui"
+NOT_SOLD = (
+    r"(order |wc-)?(cancel+ed|cancel+ation|cancel|void|voided|failed|declined|rejected|deleted|"
+    r"draft|quote|quotation|estimate|storn\w+|annul\w+|anulad[oa]|cancelad[oa])( by .*| order)?"
+)
+NOT_DEMAND = (
+    r"(stock |inventory |goods )?(purchase|receipt|received|receive|in|inbound|restock|transfer|"
+    r"adjustment|waste|damage|count|opening)( (in|out|order|balance|stock))?|"
+    r"tip|gratuity|fee|shipping|tax|discount|payment|service charge|wareneingang|umlagerung"
+)
+SALE = r"(pos |stock )?(sales?|sold|out|outbound|issue|product|item|line item|verkauf|venta)"
+RETURN = r"(sales? |customer )?(refund|return)|credit( note| memo)?|retoure|gutschrift|devoluci[oó]n"
