@@ -1,17 +1,34 @@
 """The commands that share nothing with the others. Each imports only what it needs."""
 
+import sys
 from argparse import Namespace
+from collections.abc import Sequence
 
 from lotwise.flows.cli.answer import Answer
-from lotwise.flows.terminal import columns
+from lotwise.flows.terminal import columns, printable
 from lotwise.tasks.workspace.words import count
 
 
 def init(arguments: Namespace) -> Answer:
     from lotwise.tasks.init.create import create_workspace
 
-    lines = create_workspace(arguments.workspace, arguments.sales).split("\n")
+    files = (arguments.sales, arguments.stock, arguments.offers)
+    ask = _ask if sys.stdin and sys.stdin.isatty() and sys.stderr.isatty() else None
+    lines = create_workspace(arguments.workspace, *files, arguments.column, ask).split("\n")
     return Answer({"path": arguments.workspace, "notes": lines}, lines)
+
+
+def _ask(question: str, options: Sequence[str]) -> str | None:
+    """None if the user gives no answer."""
+    numbered = {str(number): option for number, option in enumerate(options, 1)}
+    lines = [printable(question), *columns((f"  {n}", text) for n, text in numbered.items())]
+    print(*lines, sep="\n", file=sys.stderr)
+    while True:
+        print("Its number, or nothing to stop: ", end="", file=sys.stderr, flush=True)
+        if not (answer := sys.stdin.readline().strip()):
+            return None
+        if answer in numbered or answer in options:
+            return numbered.get(answer, answer)
 
 
 def solve(arguments: Namespace) -> Answer:

@@ -21,25 +21,29 @@ def absurdities(sales: pa.Table, account: Account, wanted: Wanted) -> list[Fault
     def fault(column: str | None, problem: str, remedy: str) -> list[Fault]:
         return [Fault("absurd_reading", "warning", problem, remedy, file=file, column=column)]
 
-    other_item = f"Name the item's column with `lotwise init . {wanted.flag('sku', 'HEADER')}`."
+    other_item = (
+        f"Name the item's column: run `lotwise init` again with {wanted.flag('sku', 'HEADER')}"
+    )
     items = len(pc.unique(sales["sku"]).drop_null())
     if not items:
         filled = account.rows - account.left_out[BLANK]
         if sales.num_rows or account.left_out[NO_ITEM] == filled > 0:
             return fault("sku", f"None of its {count(filled, 'row')} names an item.", other_item)
         remedy = f"If some of them are sales, name those with `keep` under {wanted.section}."
-        return fault(None, f"All its {count(filled, 'row')} are left out.", remedy) if filled else []
+        return (
+            fault(None, f"All its {count(filled, 'row')} are left out.", remedy) if filled else []
+        )
     if (total := pc.sum(sales["quantity"]).as_py() or 0) < 0:
         problem = f"The sales add up to {number(total)} units."
-        sign = "" if layout.recipe.negate else "-"
+        negate, sign = ("false", "+") if layout.recipe.negate else ("true", "-")
         title = layout.title(layout.positions.get("quantity", 0))
         remedy = (
-            f"If the signs are the wrong way round, set negate = {'true' if sign else 'false'} "
-            f"under {wanted.section}, as `lotwise init . {wanted.flag('quantity', sign + title)}` does."
+            f"If the signs are the wrong way round, set negate = {negate} under {wanted.section}, "
+            f"or run `lotwise init` again with {wanted.flag('quantity', sign + title)}"
         )
         return fault("quantity", problem, remedy)
     is_long = sales.num_rows >= _LINES and items >= _NEARLY_ALL * sales.num_rows
     if is_long and len(pc.unique(sales["date"])) >= _DAYS:
-        problem = f"{count(sales.num_rows, 'line')} name {count(items, 'item')}, so hardly any sold twice."
+        problem = f"{sales.num_rows:,} lines name {items:,} items, so hardly any sold twice."
         return fault("sku", problem + " These may be order numbers.", other_item)
     return []

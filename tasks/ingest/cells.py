@@ -23,7 +23,7 @@ _NOTHING = ("", "-", "na", "n/a", "nan", "nat", "null", "none", "\\n", "0000-00-
 _NULL = ("", "NULL", "\\N")
 _SPACE = r"[\s\p{Zs}\x{200b}]"
 # What a spreadsheet leaves of a long barcode.
-_MANGLED = r"^\d(?:[.,]\d+)?[Ee]\+\d\d$"
+MANGLED = r"^\d(?:[.,]\d+)?[Ee]\+\d\d$"
 
 
 @dataclass(frozen=True)
@@ -178,5 +178,5 @@ def _words(texts: pa.Array, kind: Kind) -> pa.Array:
             [text and normalize("NFC", text) for text in texts.to_pylist()], pa.string()
         )
     if kind is Kind.ID:
-        return pc.if_else(pc.match_substring_regex(texts, _MANGLED), None, texts)
+        return pc.if_else(pc.match_substring_regex(texts, MANGLED), None, texts)
     return texts

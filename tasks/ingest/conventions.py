@@ -21,7 +21,7 @@ class Question:
 
 _DECIMAL = Question("decimal", (".", ","))
 _ORDER = Question("date_order", ("day-first", "month-first"))
-_QUESTIONS = {**dict.fromkeys(NUMERIC, _DECIMAL), Kind.DATE: _ORDER}
+QUESTIONS = {**dict.fromkeys(NUMERIC, _DECIMAL), Kind.DATE: _ORDER}
 
 
 @dataclass(frozen=True)
@@ -43,24 +43,24 @@ class Sheet:
 
 def settle(reading: Reading, sheet: Sheet, siblings: Sequence[Sheet], wanted: Wanted) -> int:
     """The convention of one column. `siblings` are all the files of its table."""
-    question = _QUESTIONS.get(reading.column.kind)
+    question = QUESTIONS.get(reading.column.kind)
     if question is None or reading.texts is None:
         return 0
     doubtful = reading.first_where(reading.doubtful())
     if doubtful is None:
         return 0
-    shown = _shown([reading], question)
+    shown = shown_by([reading], question)
     if answer := getattr(wanted.source, question.setting):
         stated = question.answers.index(answer)
         if shown <= {stated}:
             return stated
         raise _contradiction(reading, sheet, wanted, 1 - stated, f'{question.setting} = "{answer}"')
-    shown = shown or _shown(list(sheet.readings.values()), question)
+    shown = shown or shown_by(list(sheet.readings.values()), question)
     if not shown and question is _DECIMAL and sheet.points_are_decimal:
         commas = pc.and_(reading.doubtful(), pc.match_substring(reading.texts, ","))
         if (doubtful := reading.first_where(commas)) is None:
             return 0
-    shown = shown or _shown([r for other in siblings for r in other.readings.values()], question)
+    shown = shown or shown_by([r for other in siblings for r in other.readings.values()], question)
     if not shown and question is _ORDER and (usual := sheet.layout.recipe.date_order):
         return question.answers.index(usual)
     if len(shown) == 1:
@@ -68,20 +68,20 @@ def settle(reading: Reading, sheet: Sheet, siblings: Sequence[Sheet], wanted: Wa
     raise _ambiguity(reading, sheet, wanted, doubtful)
 
 
-def _shown(readings: Sequence[Reading], question: Question) -> set[int]:
+def shown_by(readings: Sequence[Reading], question: Question) -> set[int]:
     """The conventions that some value can only have been written in."""
     return {
         convention
         for reading in readings
         for convention in (0, 1)
-        if _QUESTIONS.get(reading.column.kind) is question
+        if QUESTIONS.get(reading.column.kind) is question
         and reading.texts is not None
         and reading.first_where(reading.only_under(convention)) is not None
     }
 
 
 def _ambiguity(reading: Reading, sheet: Sheet, wanted: Wanted, at: int) -> Refused:
-    question = _QUESTIONS[reading.column.kind]
+    question = QUESTIONS[reading.column.kind]
     first, second = (reading.typed(convention)[at].as_py() for convention in (0, 1))
     if question is _DECIMAL:
         first, second = f"{first:g}", f"{second:g}"

@@ -57,7 +57,9 @@ def _merged(table: pa.Table, in_cells: pa.ChunkedArray, faults: list[Fault]) -> 
     if "currency" not in table.column_names:
         return table.append_column("currency", in_cells)
     stated = table["currency"].cast(pa.string())
-    differ = pc.and_(pc.not_equal(pc.utf8_upper(stated), in_cells), pc.equal(pc.utf8_length(stated), 3))
+    differ = pc.and_(
+        pc.not_equal(pc.utf8_upper(stated), in_cells), pc.equal(pc.utf8_length(stated), 3)
+    )
     for row in table.append_column(IN_CELLS, in_cells).filter(differ).to_pylist():
         problem = f"The amount is in {row[IN_CELLS]}, but the row's currency is {row['currency']}."
         severity: Severity = "error" if row.get("sku") else "fatal"

@@ -142,10 +142,13 @@ def _date(year: str, month: str | int, day: str) -> date | None:
 
 
 def read_months(texts: pa.Array) -> tuple[pa.Array, pa.Array] | None:
-    """The first day of each month, if the texts are a run of months. `2026-14` and `Jan 15` are not."""
+    """The first day of each month, if the texts are a run of months, as `2026-14` is not."""
     if len(texts) > _MOST_MONTHS:
         return None
-    matches = [text and names_a_month(text) and _MONTH.fullmatch(text.lower()) for text in texts.to_pylist()]
+    matches = [
+        text and names_a_month(text) and _MONTH.fullmatch(text.lower())
+        for text in texts.to_pylist()
+    ]
     days = [_first_of_month(match) for match in matches if match]
     numbers = {12 * day.year + day.month for day in days if day}
     if 2 * len(days) <= len(texts) - texts.null_count or not all(days):

@@ -180,7 +180,7 @@ def _read_regular(
         )
     except pa.ArrowInvalid:
         return None
-    rows = np.arange(skipped + 1, lines + 1, dtype=np.int32)
+    rows: Ints = np.arange(skipped + 1, lines + 1, dtype=np.int32)
     if table.num_rows != len(rows):
         rows = _first_lines(clean, delimiter, skipped)
     if table.num_rows != len(rows) or not layout.header[-1].strip():

@@ -82,8 +82,9 @@ def describe_header(header: Sequence[str]) -> str:
 
 def is_data(row: Sequence[str]) -> bool:
     dates = sum(map(names_a_period, row))
-    figures = any(re.fullmatch(r"-?[\d.,]+|\S+@\S+", cell.strip()) for cell in row)
-    return dates < 4 and figures
+    figures = sum(bool(re.fullmatch(r"-?[\d.,]+", cell.strip())) for cell in row)
+    mail = any(re.fullmatch(r"\S+@\S+\.\w+", cell.strip()) for cell in row)
+    return mail or (dates < 4 and figures > 0 and (dates > 0 or 3 * figures >= len(row)))
 
 
 def _other_system(layout: Layout, wanted: Wanted, file: str) -> Iterator[Fault]:
@@ -206,6 +207,6 @@ def words(header: str) -> list[str]:
     return [plain(word) for word in re.findall(r"[^\W_]+|#", spaced)]
 
 
-def listed(names: Sequence[str]) -> str:
+def listed(names: Sequence[str], most: int = 20) -> str:
     shown = [repr(name.strip()[:40]) for name in names if name.strip()]
-    return ", ".join(shown[:20]) + (f" and {len(shown) - 20} more" if len(shown) > 20 else "")
+    return ", ".join(shown[:most]) + (f" and {len(shown) - most} more" if len(shown) > most else "")

@@ -58,7 +58,7 @@ class Wanted:
 
     @cached_property
     def known_names(self) -> dict[str, list[set[str]]]:
-        """The headers that each column may have. A set counts only where those before are absent."""
+        """The headers that each column may have. A set counts where those before are absent."""
         stated = [h for name in self.source.columns.values() for h in headers_of(name)]
         taken = {*map(plain, [*stated, *self.source.ignore]), ""}
         return {
@@ -222,12 +222,13 @@ def _widened(layout: Layout, wanted: Wanted) -> Layout:
     """With its columns for each item or site, as the recipe says, or for each week."""
     recipe, origins = layout.recipe, layout.origins
     named = [name for name, stated in recipe.columns.items() if stated == HEADER]
+    columns: tuple[str, ...] = WIDE.get(wanted.table.name, ())
     if named:
         columns = (named[0], "quantity")
         layout = replace(layout, origins={n: o for n, o in origins.items() if n not in columns})
         found = {at: re.fullmatch(recipe.header_pattern, layout.title(at)) for at in layout.unread}
         wide = {at: match[1] for at, match in found.items() if match}
-    elif (columns := WIDE.get(wanted.table.name, ())) and origins and columns[0] not in origins:
+    elif columns and origins and columns[0] not in origins:
         wide = {at: layout.title(at) for at in layout.unread if names_a_period(layout.title(at))}
     else:
         return layout

@@ -16,7 +16,7 @@ _OTHER_CONTENT = ("missing_column", "missing_table", "unreadable_file", "empty_f
 
 
 def is_no_new_table(wanted: Wanted, account: Account, taken: set[str], faults: list[Fault]) -> bool:
-    """Whether files only share a new table's name. `taken` are those that other tables have read."""
+    """Whether files only share a new table's name. `taken` are those of the other tables."""
     source = wanted.source
     if wanted.table.since == 1 or source.source or source.sheet or source.columns:
         return False

@@ -53,4 +53,6 @@ def _ids(paths: list[tuple[str, ...]], with_lines: set[int], pattern: str) -> li
     parents = defaultdict(set)
     for path in filter(None, (paths[at] for at in with_lines)):
         parents[path[-1]].add(path[-2:])
-    return [":".join(path[-2 if len(parents[path[-1]]) > 1 else -1 :]) if path else "" for path in paths]
+    return [
+        ":".join(path[-2 if len(parents[path[-1]]) > 1 else -1 :]) if path else "" for path in paths
+    ]

@@ -8,6 +8,7 @@ import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
+from typing import Any
 
 from lotwise.tasks.workspace.settings.inputs import Source
 
@@ -20,8 +21,8 @@ IN_ITEM = "(in item)"  # the item's cell lists quantities too, as in `2 x Tea, 1
 
 # A header, or its spellings in order of preference.
 Name = str | tuple[str, ...]
-# Values by header or by Lotwise's column. Case does not count, and `*` is any text.
-Values = Mapping[Name, Sequence[str]]
+# Values by `Name` or by Lotwise's column. Case does not count, and `*` is any text.
+Values = Mapping[Any, Sequence[str]]
 
 
 @dataclass(frozen=True)
@@ -62,8 +63,8 @@ class Recipe:
         """With the user's settings laid over it."""
         return replace(
             self,
-            columns={**self.columns, **source.columns},  # type: ignore[dict-item]
-            keep=_without(self.keep, source.keep) | source.keep,  # type: ignore[operator]
+            columns={**self.columns, **source.columns},
+            keep=_without(self.keep, source.keep) | source.keep,
             drop=_added(_without(self.drop, source.keep), source.drop),
             returns=_added(_without(self.returns, source.keep), source.returns),
             negate=self.negate if source.negate is None else source.negate,

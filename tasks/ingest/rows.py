@@ -33,7 +33,9 @@ def to_sheet(grid: Grid, shaped: Shaped, wanted: Wanted) -> Sheet:
     if grid.layout.wide:
         shaped = _lengthened(grid, shaped, wanted)
     parts = {
-        column.name: [read_column(cells, column, wanted.zone) for cells in shaped.cells[column.name]]
+        column.name: [
+            read_column(cells, column, wanted.zone) for cells in shaped.cells[column.name]
+        ]
         for column in wanted.table.columns
         if column.name in shaped.cells
     }
@@ -93,7 +95,9 @@ def padded_ids(grid: Grid, shaped: Shaped, wanted: Wanted) -> list[Fault]:
             if padded.true_count:
                 text = cells.dictionary.filter(padded)[0].as_py()
                 problem = f"Spaces around ids were dropped: {text!r} is read as {text.strip()!r}."
-                faults.append(Fault("padded_id", "warning", problem, file=grid.file, column=column.name))
+                faults.append(
+                    Fault("padded_id", "warning", problem, file=grid.file, column=column.name)
+                )
     return faults
 
 

@@ -205,7 +205,9 @@ class _Shaper:
 
     def _is_users(self, name: Name) -> bool:
         source = self._wanted.source
-        return any(text in {*source.keep, *source.drop, *source.returns} for text in spellings(name))
+        return any(
+            text in {*source.keep, *source.drop, *source.returns} for text in spellings(name)
+        )
 
     def _leave_out_for(self, title: str, texts: Texts, rows: Flags, otherwise: str) -> None:
         """The values are told only where they are kinds of row, which cannot name a customer."""
@@ -238,4 +240,8 @@ def _listed_items(cells: Texts) -> tuple[Ints, Texts, Texts]:
     counts = pc.replace_substring_regex(items.words, f"(?s)^(?:{COUNTED_ITEM})?.*", "\\1")
     names = pc.replace_substring_regex(items.words, f"^{COUNTED_ITEM}", "")
     counts = pc.if_else(pc.equal(counts, ""), "1", counts)
-    return np.asarray(pc.list_parent_indices(listed)), items.rewritten(counts), items.rewritten(names)
+    return (
+        np.asarray(pc.list_parent_indices(listed)),
+        items.rewritten(counts),
+        items.rewritten(names),
+    )

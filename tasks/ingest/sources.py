@@ -16,8 +16,8 @@ from lotwise.tasks.ingest.delimited import read_delimited, top_of_delimited
 from lotwise.tasks.ingest.grid import Grid
 from lotwise.tasks.ingest.header_checks import misspelling_of
 from lotwise.tasks.ingest.headers import Wanted
-from lotwise.tasks.ingest.recipe import plain
 from lotwise.tasks.ingest.parquet import read_parquet, top_of_parquet
+from lotwise.tasks.ingest.recipe import plain
 from lotwise.tasks.ingest.remote import download, expanded
 from lotwise.tasks.ingest.workbook import read_workbook, sheet_names, top_of_workbook
 from lotwise.tasks.workspace.faults import Fault, Refused, Severity, refusal

@@ -15,7 +15,7 @@ from lotwise.tasks.init.proposal import Ask
 from lotwise.tasks.init.settings_file import edited
 from lotwise.tasks.init.summary import summary
 from lotwise.tasks.init.templates import is_ours, settings_template, write_templates
-from lotwise.tasks.workspace.durable import write_atomically
+from lotwise.tasks.workspace.durable import move, write_synced
 from lotwise.tasks.workspace.faults import Refused, refusal
 from lotwise.tasks.workspace.settings.inputs import Source
 from lotwise.tasks.workspace.settings.load import SETTINGS_FILE, load_settings, settings_text
@@ -45,7 +45,7 @@ def create_workspace(
     flags = _flags(columns, next(iter(given)) if len(given) == 1 else "sales")
     exports, shown = _exports(directory, settings, given, flags, ask)
     lines = [line for name in exports if name in shown for line in summary(exports[name])]
-    if any("location" in exports[name].guessed for name in shown if sites.is_pooled(exports[name])):
+    if any(sites.is_pooled(exports[name]) for name in shown):
         lines.append("The sales and the stock do not name their sites alike, so all count as one.")
     changes: Changes = {}
     for name in shown:
@@ -63,7 +63,9 @@ def create_workspace(
     check = f"`lotwise check {shlex.quote(str(directory))}`"
     if all(exports[name].is_read for name in shown):
         return "\n".join([*lines, f"Next: fill in the tables that you need, and run {check}."])
-    step = f"Next: settle that in {SETTINGS_FILE}, inside the section if it is there, and run {check}."
+    step = (
+        f"Next: settle that in {SETTINGS_FILE}, inside the section if it is there, and run {check}."
+    )
     return "\n".join([*lines, step])
 
 
@@ -95,7 +97,9 @@ def _exports(
     shown = []
     for name in ("sales", "stock", "offers"):
         wanted = wanted_table(name, settings)
-        files = {str(given[name]): given[name]} if name in given else _own(directory, name, settings)
+        files = (
+            {str(given[name]): given[name]} if name in given else _own(directory, name, settings)
+        )
         if files and (name in given or name in flags):
             skus = {sku for sku, _ in exports["sales"].series} if "sales" in exports else set()
             exports[name] = understand(files, wanted, flags.get(name, {}), skus, ask)
@@ -104,10 +108,10 @@ def _exports(
             exports[name] = read_export(files, wanted)
     both = [name for name in ("sales", "stock") if name in exports]
     named = any("location" in flags.get(name, ()) for name in both)
-    if len(both) == 2 and given.keys() & set(both) and not named:
-        if sites.are_at_odds(exports["sales"], exports["stock"]):
-            exports |= {name: sites.pooled(exports[name]) for name in both}
-            shown = list(dict.fromkeys([*both, *shown]))
+    is_new_pair = len(both) == 2 and not given.keys().isdisjoint(both)
+    if is_new_pair and not named and sites.are_at_odds(exports["sales"], exports["stock"]):
+        exports |= {name: sites.pooled(exports[name]) for name in both}
+        shown = list(dict.fromkeys([*both, *shown]))
     return exports, shown
 
 
@@ -116,12 +120,14 @@ def _own(directory: Path, name: str, settings: Settings) -> Files:
     wanted = wanted_table(name, settings)
     if wanted.source.query or any(mark in (wanted.source.source or "") for mark in ("://", "${")):
         return {}
-    found = [files for files in found_files(directory, settings.inputs)[0][name]]
+    found = found_files(directory, settings.inputs)[0][name]
     if wanted.source.source:
         found = []
         with suppress(Refused):
             found = [stated_files(directory, wanted, directory)]
-    return {f: path for files in found for f, path in files.items() if not is_ours(directory, f, name)}
+    return {
+        f: path for files in found for f, path in files.items() if not is_ours(directory, f, name)
+    }
 
 
 def _changes(table: str, before: Source, after: Source) -> Changes:
@@ -146,7 +152,7 @@ def _write(
     """Returns the files that were written."""
     path = directory / SETTINGS_FILE
     before = settings_text(directory) + "\n" if path.exists() else None
-    copies, sources = {}, Changes()
+    copies, sources = dict[str, Path](), Changes()
     for name, export in given.items():
         source, is_copied = _place(export, name, directory, settings)
         copies |= {f"inputs/{name}{export.suffix.lower()}": export} if is_copied else {}
@@ -155,13 +161,19 @@ def _write(
     text = edited(settings_template() if before is None else before, sources | changes)
     (directory / "inputs").mkdir(parents=True, exist_ok=True)
     for name in given:
-        if is_ours(directory, f"inputs/{name}.csv", name) and not _is_at(given[name], directory / "inputs" / f"{name}.csv"):
+        if is_ours(directory, f"inputs/{name}.csv", name) and not _is_at(
+            given[name], directory / "inputs" / f"{name}.csv"
+        ):
             (directory / "inputs" / f"{name}.csv").unlink()
     for file, export in copies.items():
         shutil.copyfile(export, directory / file)
     if text != before:
         ending = "\r\n" if before and b"\r\n" in path.read_bytes() else "\n"
-        write_atomically(path, text.replace("\n", ending).encode())
+        draft = path.resolve().with_suffix(".new")
+        write_synced(draft, text.replace("\n", ending).encode())
+        if before:
+            shutil.copymode(path, draft)
+        move(draft, path.resolve())
     templates = write_templates(directory, load_settings(directory), sales)
     return [*[SETTINGS_FILE] * (text != before), *copies, *templates]
 

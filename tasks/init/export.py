@@ -15,7 +15,7 @@ from lotwise.tasks.ingest.headers import Layout, Wanted, best_layout
 from lotwise.tasks.ingest.recipe import HEADER, headers_of
 from lotwise.tasks.ingest.sources import Files, format_of
 from lotwise.tasks.ingest.templates import series_of
-from lotwise.tasks.init.proposal import Ask, Proposal, propose, with_system
+from lotwise.tasks.init.proposal import Ask, Proposal, possible, propose, with_system
 from lotwise.tasks.workspace.faults import Fault, Refused, refusal
 from lotwise.tasks.workspace.tables import Kind
 
@@ -78,7 +78,8 @@ def understand(
     if not export.is_read and _settle_conventions(proposal, export.account.faults, ask):
         export = read_export(files, proposal.wanted, proposal.guessed)
     if export.is_read and export.table is not None and wanted.table.name == "sales":
-        _judge(export, absurdities(export.table, export.account, export.wanted), flags)
+        for fault in absurdities(export.table, export.account, export.wanted):
+            _judge(fault, export, proposal, flags)
     return export
 
 
@@ -137,18 +138,23 @@ def _settle_conventions(proposal: Proposal, faults: Sequence[Fault], ask: Ask | 
             shown = {0} if dates else shown
         if len(shown) == 1:
             proposal.guess(None, **{question.setting: question.answers[shown.pop()]})
-        elif answer := ask and ask(f"{fault.problem} Which `{question.setting}`?", question.answers):
+        elif answer := ask and ask(
+            f"{fault.problem} Which `{question.setting}`?", question.answers
+        ):
             proposal.wanted = proposal.wanted.with_source(**{question.setting: answer})
     return proposal.wanted is not before
 
 
-def _judge(export: Export, absurd: list[Fault], flags: Mapping[str, str]) -> None:
+def _judge(absurd: Fault, export: Export, proposal: Proposal, flags: Mapping[str, str]) -> None:
     """An absurd reading is an error where it rests on a guess, and otherwise a warning."""
-    for fault in absurd:
-        guessed = fault.column not in flags and bool(export.guessed)
-        if guessed or (not export.series and export.wanted.system):
-            remedy = fault.remedy
-            if flag := re.search(r"`lotwise init \. (--column .*)`", remedy):
-                remedy = f"If {_CAUSES[str(fault.column)]}, run it again with {flag[1]}"
-            raise Refused([replace(fault, severity="fatal", remedy=remedy)])
-        export.account.faults.append(fault)
+    wanted = export.wanted
+    rests_on_guess = absurd.column not in flags and bool(export.guessed)
+    if not rests_on_guess and (export.series or not wanted.system):
+        export.account.faults.append(absurd)
+        return
+    if options := possible("sku", proposal.samples):
+        flags_to_try = " or ".join(wanted.flag("sku", sample.title) for sample in options)
+        absurd = replace(
+            absurd, remedy=absurd.remedy.replace(wanted.flag("sku", "HEADER"), flags_to_try)
+        )
+    raise Refused([replace(absurd, severity="fatal")])

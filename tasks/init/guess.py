@@ -81,7 +81,9 @@ def guess_quantity(samples: Sequence[Sample], role: str) -> Guess:
 def guess_item(samples: Sequence[Sample], date: Sample | None, known: Collection[str]) -> Guess:
     """`known` are the ids that the sales have, which another table's item must share."""
     ids = [sample for sample in samples if sample.can_be_id and sample.words]
-    shared = {s: sum(value in known for value in s.values) for s in ids if not s.is_called(said.AMOUNT)}
+    shared = {
+        s: sum(value in known for value in s.values) for s in ids if not s.is_called(said.AMOUNT)
+    }
     if most := max(shared.values(), default=0):
         ids = [sample for sample, count in shared.items() if count >= 0.9 * most]
         if len(ids) == 1 and 2 * most >= min(len(known), len(ids[0].values)):
@@ -93,7 +95,7 @@ def guess_item(samples: Sequence[Sample], date: Sample | None, known: Collection
     for sample in telling:
         # A line's number in its order is called `Item` too.
         counts_lines = sample.is_called(said.LINE_NUMBER) and sample.is_numbers
-        counts_lines &= len(sample.values) < finest and np.nanmin(sample.numbers, initial=99) <= 10
+        counts_lines &= len(sample.values) < finest and bool((sample.numbers <= 10).any())
         patchy = sample.filled.sum() < 0.9 * fullest and not starts_groups(sample, date)
         if counts_lines or patchy:
             ranks[sample] = said.SKU_VAGUE + 1
@@ -129,7 +131,7 @@ def _on_one_day_each(sample: Sample, date: Sample | None) -> bool:
 def starts_groups(sample: Sample, date: Sample | None) -> bool:
     """Whether each item is written only once, above or on the first of its lines."""
     once = len(sample.values) == sample.filled.sum() > 1 and sample.filled.mean() < 0.7
-    return date is not None and once and sample.filled.argmax() <= np.isfinite(date.days).argmax()
+    return bool(date and once and sample.filled.argmax() <= np.isfinite(date.days).argmax())
 
 
 def guess_site(samples: Sequence[Sample]) -> Guess:

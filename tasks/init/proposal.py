@@ -8,7 +8,7 @@ import numpy as np
 from lotwise.tasks.ingest.dates import names_a_period
 from lotwise.tasks.ingest.header_checks import describe_header, is_data
 from lotwise.tasks.ingest.headers import TOP_ROWS, Layout, Wanted, best_layout
-from lotwise.tasks.ingest.recipe import EACH_ROW, HEADER, headers_of
+from lotwise.tasks.ingest.recipe import EACH_ROW, HEADER, headers_of, plain
 from lotwise.tasks.ingest.systems import recognise
 from lotwise.tasks.init import shapes
 from lotwise.tasks.init import vocabulary as said
@@ -72,8 +72,15 @@ class _Guesser:
         self._wanted = proposal.wanted
         self._by_place = {sample.at: sample for sample in proposal.samples}
         # What the user or the system has stated is not guessed.
-        stated = [n for n in layout.recipe.columns if n in layout.origins or n in self._wanted.source.columns]
-        self._settled = {*stated, *(layout.wide_columns if HEADER in layout.recipe.columns.values() else ())}
+        stated = [
+            n
+            for n in layout.recipe.columns
+            if n in layout.origins or n in self._wanted.source.columns
+        ]
+        self._settled = {
+            *stated,
+            *(layout.wide_columns if HEADER in layout.recipe.columns.values() else ()),
+        }
         self._chosen = {
             name: self._by_place[at]
             for name, at in layout.positions.items()
@@ -117,7 +124,9 @@ class _Guesser:
         item, quantity = guess_item(self._free, day, ()), guess_quantity(self._free, "sold")
         if self._settled.isdisjoint(("sku", "quantity")):
             site = self._chosen.get("location")
-            wide = day and shapes.column_for_each_item(self._free, day, site, item, quantity)
+            wide = (
+                shapes.column_for_each_item(self._free, day, site, item, quantity) if day else None
+            )
             self._take(shapes.items_listed_in_a_cell(self._free) or wide)
         if self._proposal.wanted.source.columns.get("sku") == HEADER:
             return
@@ -128,7 +137,9 @@ class _Guesser:
         source = self._wanted.source
         if not (self._layout.recipe.report or source.keep or source.drop or source.fill_down):
             rules = shapes.row_rules(self._proposal.samples, self._chosen)
-            self._take({key: rule for key, rule in rules.items() if getattr(source, key) in (None, {}, [])})
+            self._take(
+                {key: rule for key, rule in rules.items() if getattr(source, key) in (None, {}, [])}
+            )
 
     def _guess_item(self, item: Guess) -> None:
         day, quantity, best = self._chosen.get("date"), self._chosen.get("quantity"), item.best
@@ -169,7 +180,7 @@ class _Guesser:
         column = self._wanted.table.column(name)
         title = guess.best.title if guess.best else None
         if title is None and column.required and (guess.samples or not column.defaultable):
-            options = [s.title for s in guess.samples or self._possible(name)][:_MOST_OPTIONS]
+            options = [s.title for s in guess.samples[:_MOST_OPTIONS] or possible(name, self._free)]
             options += filter(None, [last_resort])
             if self._ask and options:
                 title = self._ask(f"In {self._file}, which column is `{name}`?", options)
@@ -179,19 +190,10 @@ class _Guesser:
             return
         chosen = next((sample for sample in self._free if sample.title == title), None)
         self._chosen |= {name: chosen} if chosen else {}
-        if title != name:
+        if plain(title) != plain(name) or name not in self._layout.origins:
             self._proposal.guess({name: title})
             if guess.best is None:
                 self._proposal.guessed.discard(name)
-
-    def _possible(self, name: str) -> list[Sample]:
-        free = [sample for sample in self._free if not sample.is_called(said.PEOPLE)]
-        if name == "sku":
-            return [sample for sample in free if sample.can_be_id and not sample.is_numbers]
-        if name == "date":
-            return [sample for sample in free if sample.is_dates]
-        barred = f"{said.PRICE}|{said.NEVER['sold']}"
-        return [s for s in free if s.is_numbers and not s.is_money and not s.is_called(barred)]
 
     def _doubt(self, name: str, options: Sequence[str], are_likely: bool) -> Fault:
         problem = f"No column looks like `{name}`. {describe_header(self._layout.header)}"
@@ -212,10 +214,25 @@ class _Guesser:
             sample = self._by_place.get(self._layout.positions.get(column.name, -1))
             if column.required or column.name in stated:
                 continue
-            if column.name in self._layout.doubtful:
+            if column.name in self._layout.doubtful or (
+                sample and sample.title not in taken and _misfits(sample, column.name, column.kind)
+            ):
                 self._proposal.guess({column.name: ""})
-            elif sample and sample.title not in taken and _misfits(sample, column.name, column.kind):
-                self._proposal.guess({column.name: ""})
+
+
+def possible(name: str, samples: Sequence[Sample]) -> list[Sample]:
+    """The first few columns whose values could be this one's."""
+    samples = [sample for sample in samples if not sample.is_called(said.PEOPLE)]
+    if name == "sku":
+        fit = [
+            s for s in samples if s.can_be_id and not s.is_called(f"{said.AMOUNT}|{said.CALENDAR}")
+        ]
+    elif name == "date":
+        fit = [s for s in samples if s.is_dates]
+    else:
+        barred = f"{said.PRICE}|{said.NEVER['sold']}"
+        fit = [s for s in samples if s.is_numbers and not s.is_money and not s.is_called(barred)]
+    return fit[:_MOST_OPTIONS]
 
 
 def _misfits(sample: Sample, name: str, kind: Kind) -> bool:

@@ -65,7 +65,7 @@ class Sample:
     @cached_property
     def is_numbers(self) -> bool:
         stated = self.read_as(Kind.NUMBER).filled()
-        return stated.any() and np.isfinite(self.numbers[stated]).mean() >= 0.8
+        return bool(stated.any() and np.isfinite(self.numbers[stated]).mean() >= 0.8)
 
     @cached_property
     def is_dates(self) -> bool:

@@ -28,7 +28,7 @@ def _item(value: object) -> Any:
 
 
 def edited(text: str, changes: Mapping[Path, object]) -> str:
-    """None removes a key. Each edit is read back, and counts only if it has changed nothing else."""
+    """None removes a key. Each edit is read back, and counts only if nothing else changed."""
     for path, value in changes.items():
         expected = tomllib.loads(text)
         section = expected

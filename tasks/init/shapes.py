@@ -90,7 +90,10 @@ def row_rules(samples: Sequence[Sample], chosen: dict[str, Sample]) -> Settings:
         if headings.any() and not rules["fill_down"] and not np.isfinite(date.days[headings]).any():
             rules["drop"][quantity.title] = [""]
         sold = [s for s in samples if s.title in rules["drop"] and _values(s, said.SALE)]
-        if sold and (quantity.numbers[sold[0].texts.matching(_values(sold[0], said.SALE))] < 0).all():
+        if (
+            sold
+            and (quantity.numbers[sold[0].texts.matching(_values(sold[0], said.SALE))] < 0).all()
+        ):
             rules["negate"] = True
     return {key: value for key, value in rules.items() if value}
 
@@ -109,7 +112,10 @@ def _kinds_of_row(sample: Sample) -> dict[str, list[str]]:
         return {}
     # Beside `Sale`, a `Purchase` is ours. Alone, it may be the customer's.
     others = _values(sample, said.NOT_DEMAND) if _values(sample, said.SALE) else []
-    return {"drop": _values(sample, said.NOT_SOLD) + others, "returns": _values(sample, said.RETURN)}
+    return {
+        "drop": _values(sample, said.NOT_SOLD) + others,
+        "returns": _values(sample, said.RETURN),
+    }
 
 
 def _filled_down(

@@ -19,6 +19,10 @@ def are_at_odds(sales: Export, stock: Export) -> bool:
     return len(unplaced) > 0.05 * len(sites)
 
 
+def is_pooled(export: Export) -> bool:
+    return "location" in export.guessed and export.wanted.source.columns["location"] == ""
+
+
 def pooled(export: Export) -> Export:
     if {site for _, site in export.series} == {""}:
         return export

@@ -5,9 +5,14 @@ import io
 import json
 import textwrap
 from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
 
+from lotwise.tasks.ingest.sources import found_files
+from lotwise.tasks.ingest.templates import RECORD, digest, is_template, is_untouched, recorded
+from lotwise.tasks.init.export import Export
 from lotwise.tasks.workspace.settings.describe import Key, parts
-from lotwise.tasks.workspace.tables import Table
+from lotwise.tasks.workspace.settings.root import Settings
+from lotwise.tasks.workspace.tables import MAIN_SITE, TABLES, Table
 
 _INTRODUCTION = """\
 ## Lotwise's settings. An empty file is valid.
@@ -39,17 +44,43 @@ def _comment(text: str) -> list[str]:
     return textwrap.wrap(text, 100, initial_indent="## ", subsequent_indent="## ")
 
 
-def sales_settings(source: str | None, columns: Mapping[str, str]) -> str:
-    """The sections that say where the sales are, and which header is which column."""
-    text = f"\n[inputs.sales]\nsource = {_quoted(source)}\n" if source else ""
-    if columns:
-        text += "\n[inputs.sales.columns]\n"
-        text += "".join(f"{name} = {_quoted(header)}\n" for name, header in columns.items())
-    return text
+def is_ours(workspace: Path, file: str, table: str) -> bool:
+    """Whether it is a template that the user has not touched."""
+    return is_template(workspace / file, table) or is_untouched(workspace, file)
 
 
-def _quoted(text: str) -> str:
-    return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
+def write_templates(workspace: Path, settings: Settings, sales: Export | None) -> list[str]:
+    """Write those that are missing, renew those that list items, and return their names."""
+    rows = _rows(sales) if sales and sales.table is not None else {}
+    found, record, written = found_files(workspace, settings.inputs)[0], recorded(workspace), []
+    for name, table in TABLES.items():
+        file, source = f"inputs/{name}.csv", settings.inputs.of(name)
+        there = [other for files in found[name] for other in files]
+        renewed = name in rows and there == [file] and is_ours(workspace, file, name)
+        # A template would not fit the settings that were made for an export.
+        if (there and not renewed) or source.source or source.system or source.columns:
+            continue
+        content = table_template(table, rows.get(name, ())).encode()
+        if not there or content != (workspace / file).read_bytes():
+            (workspace / file).write_bytes(content)
+            written.append(file)
+        if rows.get(name):
+            record[file] = digest(workspace / file)
+    if record != recorded(workspace):
+        (workspace / RECORD).write_text(json.dumps(record, indent=2), "utf-8")
+    return written
+
+
+def _rows(sales: Export) -> dict[str, list[dict[str, str]]]:
+    """A count of 0 for each item at each of its sites, and each item with its description."""
+    sites = {site for _, site in sales.series} - {""}
+    usual = MAIN_SITE if len(sites) > 1 else next(iter(sites), "")
+    series = dict.fromkeys((sku, site or usual) for sku, site in sales.series)
+    names = sales.account.descriptions
+    return {
+        "stock": [{"sku": sku, "location": site, "quantity": "0"} for sku, site in series],
+        "items": [{"sku": sku, "description": names.get(sku, "")} for sku in dict(sales.series)],
+    }
 
 
 def table_template(table: Table, rows: Iterable[Mapping[str, str]] = ()) -> str:

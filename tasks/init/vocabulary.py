@@ -1,9 +1,10 @@
 """What headers and values tend to say, as patterns over plain words without case or accents."""
 
+PRICE = r"price|preis|prix|precio|preco|prezzo|prijs|\bcena|cost|kosten|value|wert|valor|цена|价"
 MONEY = (
-    r"price|preis|prix|precio|preco|prezzo|prijs|\bcena|cost|kosten|value|wert|valor|revenue|umsatz|"
-    r"amount|\bamt\b|betrag|importe|montant|\b(eur|usd|gbp|inr|tax|vat|gst|mwst|iva|rate|mrp|fee|"
-    r"fees|cogs|total|subtotal|money)\b|profit|margin|discount|rabatt|balance|цена|сумма|金额|价"
+    rf"{PRICE}|revenue|umsatz|amount|\bamt\b|betrag|importe|montant|profit|margin|discount|rabatt|"
+    r"\b(eur|usd|gbp|inr|tax|vat|gst|mwst|iva|rate|mrp|fees?|cogs|total|subtotal|money)\b|"
+    r"balance|сумма|金额"
 )
 PEOPLE = (
     r"custom(er|ers)\b|customer|\bcust\b|client|kunde|buyer|member|guest|patient|e ?mail|phone|"
@@ -30,7 +31,8 @@ NO_ITEMS = (
     r"\b(temp|temperature|weather|rain|humidity|sum|all|count|open|closed)\b"
 )
 SITE = (
-    r"store|shop|branch|warehouse|\bwhse?\b|filial|\bsite\b|outlet|depot|location|\bplant\b|\bwerk\b|"
+    r"store|shop|branch|warehouse|\bwhse?\b|filial|\bsite\b|outlet|depot|location|\bplant\b|"
+    r"\bwerk\b|"
     r"tienda|sucursal|magasin|\bloja|negozio|sklep|магазин|门店"
 )
 NO_SITE = r"\b(type|size|area|bin|shelf|storage|format|open|state|country|region|sqft|cluster)\b"
@@ -39,23 +41,41 @@ _ITEM = (
     r"(item|\bart\b|\bartn|arti[ck]|articol|\bprod|material|\bmat\b|\bpart\b|goods|towar|\bware\b|"
     r"\bmodel\b|\bdrug|medicine|\bdish\b|barang|urun|товар|номенклатура|商品|产品|品名)"
 )
-_CODE = r"(\b(id|no|nr|nbr|num|cd|key|ref)\b|number|nummer|numero|cod(e|igo|ice)?\b|kod|#|(id|no|nr)$|код|编)"
-NAME = r"name|desc|\bbez|title|text|\bnom|detail|designation|libelle|nazwa|omschrijving|наименование|名"
-_QUANTITY = r"(quant|qty|\bqte|\bqtd|\bqta|menge|anzahl|ilosc|cantid|aantal|antal|jumlah|miktar|\badet|количество|数量)"
+_CODE = (
+    r"(\b(id|no|nr|nbr|num|cd|key|ref)\b|number|nummer|numero|cod(e|igo|ice)?\b|kod|#|(id|no|"
+    r"nr)$|код|编)"
+)
+NAME = (
+    r"name|desc|\bbez|title|text|\bnom|detail|designation|libelle|nazwa|omschrijving|"
+    r"наименование|名"
+)
+_QUANTITY = (
+    r"(quant|qty|\bqte|\bqtd|\bqta|menge|anzahl|ilosc|cantid|aantal|antal|jumlah|miktar|\badet|"
+    r"количество|数量)"
+)
 _PIECES = r"(\bunits\b|\bpcs\b|pieces|stuck|\bstk\b|unidades|\bcount\b|volume|\bitems\b)"
 _SOLD = r"(sold|sale|\bnet\b|verkauf|\bvk\b|vendid|vendu|venta|absatz)"
 _SECOND_HAND = r"parent|vendor|supplier|manufacturer|\b(old|alt|master|mfr)\b"
-_DATE = r"(dat[eauo]|\bdt\b|\bdat\b|dat$|fecha|\bday\b|\btag\b|jour|dzien|time|week|tarih|tanggal|дата|日)"
+DATE = (
+    r"(dat[eauo]|\bdt\b|\bdat\b|dat$|fecha|\bday\b|\btag\b|jour|dzien|time|week|tarih|tanggal|"
+    r"дата|日)"
+)
+COUNTED = f"{_QUANTITY}|{_PIECES}"
+AMOUNT = f"{_QUANTITY}|{MONEY}"
+LINE_NUMBER = r"^(item|pos|position)( no| number| #)?$"
 
 # For each column, patterns from the most telling to the least. A header has the rank of its first.
 RANKS = {
     "date": (
         r"^date$",
-        rf"^(?=.*(sale|sold|transaction|\btxn|business|verkauf|venta|vente))(?=.*{_DATE}|.* (at|on)$)",
+        rf"^(?=.*(sale|sold|transaction|\btxn|business|verkauf|venta|vente))(?=.*{DATE}|.* (at|"
+        r"on)$)",
         r"^(datum|fecha|data|day|date ?time|timestamp|week)$",
-        r"order|invoice|purchase|posting|\bbill|receipt|placed|beleg|rechnung|bestell|pedido|factur",
+        r"order|invoice|purchase|posting|\bbill|receipt|placed|beleg|rechnung|bestell|pedido|"
+        r"factur",
         r"creat|opened",
-        r"^(?!.*(deliver|ship|dispatch|paid|payment|fulfil|closed|complet|settle|liefer|entrega))",
+        r"^(?!.*(deliver|ship|dispatch|paid|payment|fulfil|closed|complet|settle|due|liefer|"
+        r"entrega))",
         r"",
     ),
     "sku": (
@@ -65,7 +85,8 @@ RANKS = {
         r"\b(ean|gtin|upc|plu|isbn|asin|pzn|jan)\b|bar ?code",
         rf"^{_ITEM}\w*$",
         rf"^(?=.*({_ITEM}|sku))(?=.*({NAME}))|^(menu|line) ?item$",
-        rf"^(p )?(code|kod|codigo|ref|reference)$|{_ITEM}|sku|desc|\bbez|title|\w name$|libelle|nazwa",
+        rf"^(p )?(code|kod|codigo|ref|reference)$|{_ITEM}|sku|desc|\bbez|title|\w name$|libelle|"
+        r"nazwa",
         r"",
     ),
     "sold": (
@@ -81,7 +102,8 @@ RANKS = {
     "held": (
         r"^quantity$",
         r"on ?hand|\b(soh|qoh)\b|physical",
-        r"(current|closing|ending|actual|in) (stock|inventory|qty|quant)|^(stock|inventory)$|bestand",
+        r"(current|closing|ending|actual|in) (stock|inventory|qty|quant)|^(stock|inventory)$|"
+        r"bestand",
         rf"stock|inventory|availab|verfugbar|existencia|estoque|voorraad|^{_QUANTITY}\w*$|balance",
         rf"{_QUANTITY}|{_PIECES}",
         r"",
@@ -99,16 +121,20 @@ RANKS = {
 # The ranks from which a header names the item and is not its code, and says little or nothing.
 SKU_NAMED, SKU_VAGUE = 4, 6
 
-_NO_AMOUNT = rf"{_CODE}|{CALENDAR}|\bper\b|\b(min|max|pack|case|avg|average|percent|pct)\b|reorder"
+_NO_AMOUNT = (
+    rf"^(?!.*({COUNTED})).*({_CODE}|{CALENDAR})|\bper\b|\b(min|max|pack|case|avg|average|"
+    r"percent|pct)\b|reorder"
+)
 # Headers that a column never has.
 NEVER = {
-    "date": r"birth|\bdob\b|expir|updat|modif|cancel|refund|return|sign ?up|regist|export|print|due",
-    "sku": rf"{MONEY}|{CALENDAR}|{_QUANTITY}|{SITE}",
+    "date": r"birth|\bdob\b|expir|updat|modif|cancel|refund|return|sign ?up|regist|export|print",
+    "sku": rf"{AMOUNT}|{CALENDAR}|^(?!.*{_ITEM}).*({SITE})",
     "sold": rf"{_NO_AMOUNT}|stock\b(?! (qty|quant))|on hand|inventory|return|refund|cancel|void|"
     r"\bto (deliver|invoice)|remain|\bopen\b|back ?order|receiv|availab|forecast",
     "held": rf"{_NO_AMOUNT}|sold|sales|order|reserv|commit|incoming|safety|opening|alert|unavail",
     "supplier": rf"sku|{_ITEM}|{MONEY}|mail|phone|address",
-    "unit_price": r"retail|\bsell|\bsales?\b|\b(rrp|msrp|vk|total|tax|vat)\b|ship|freight|order cost",
+    "unit_price": r"retail|\bsell|\bsales?\b|\b(rrp|msrp|vk|total|tax|vat)\b|ship|freight|"
+    r"order cost",
 }
 # A column that splits an item that has only a name.
 VARIATION = r"^((item|product) )?(variant|variation|size)( name| title)?$"
@@ -128,4 +154,6 @@ NOT_DEMAND = (
     r"tip|gratuity|fee|shipping|tax|discount|payment|service charge|wareneingang|umlagerung"
 )
 SALE = r"(pos |stock )?(sales?|sold|out|outbound|issue|product|item|line item|verkauf|venta)"
-RETURN = r"(sales? |customer )?(refund|return)|credit( note| memo)?|retoure|gutschrift|devoluci[oó]n"
+RETURN = (
+    r"(sales? |customer )?(refund|return)|credit( note| memo)?|retoure|gutschrift|devoluci[oó]n"
+)

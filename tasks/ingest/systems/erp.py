@@ -6,7 +6,13 @@ _TRANSACTION = any_of("Transaction type; Type")
 _QTY = any_of("Qty; Quantity")
 _DAY = any_of("Date; Transaction date")
 _PRODUCT = any_of("Product/Service full name; Product/Service; Item")
-_SALES_REPORT: list[Name] = [_TRANSACTION, _DAY, _QTY, "Sales Price", any_of("Num; No.; #; Balance")]
+_SALES_REPORT: list[Name] = [
+    _TRANSACTION,
+    _DAY,
+    _QTY,
+    "Sales Price",
+    any_of("Num; No.; #; Balance"),
+]
 # `A001 (Soap 1 gal.)`, whose description may hold brackets itself.
 _NAME_AND_DESCRIPTION = r"(?s)^(.*?) \((?:[^()]|\([^()]*\))*\)$"
 
@@ -164,7 +170,11 @@ ODOO = (
     Recipe(
         "vendor pricelists",
         "offers",
-        signs=["Vendor", "Delivery Lead Time", any_of("Product Template; Product Variant; Product")],
+        signs=[
+            "Vendor",
+            "Delivery Lead Time",
+            any_of("Product Template; Product Variant; Product"),
+        ],
         columns={
             "sku": _ODOO_ITEM,
             "supplier": "Vendor",

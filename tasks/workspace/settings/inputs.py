@@ -81,7 +81,8 @@ class Source(Dialect):
     )
     drop: Filter = Field(default_factory=dict, description="Leave out the rows with these values.")
     returns: Filter = Field(
-        default_factory=dict, description="The rows with these values are returns, whatever their sign."
+        default_factory=dict,
+        description="The rows with these values are returns, whatever their sign.",
     )
     negate: bool | None = Field(None, description="Sales are written as negative movements.")
     fill_down: list[str] = Field(

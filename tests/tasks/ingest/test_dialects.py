@@ -224,7 +224,14 @@ def test_a_column_for_each_week(tmp_path):
 @pytest.mark.parametrize(
     "sales", [SALES + "2026-01,A,1\n2026-02,A,1\n", "sku,Jan 2026,Feb 2026\nA,1,2\n"]
 )
-def test_named_months_are_refused(tmp_path, sales):
+def test_a_named_month_is_its_first_day(tmp_path, sales):
+    days = read(tmp_path, sales=sales).rows("sales", "date")
+    assert days == [(date(2026, 1, 1),), (date(2026, 2, 1),)]
+
+
+@pytest.mark.parametrize("dates", [("2026-12", "2026-13"), ("Jan 15", "Jan 22", "Jan 29")])
+def test_weeks_and_days_are_not_taken_for_months(tmp_path, dates):
+    sales = SALES + "".join(f"{text},A,1\n" for text in dates)
     assert read(tmp_path, sales=sales).only("fatal").kind == "monthly"
 
 

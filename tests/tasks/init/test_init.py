@@ -67,29 +67,28 @@ def test_an_ambiguous_export_still_gives_its_items(tmp_path, export):
     assert "\nA,0," in (tmp_path / "new/inputs/stock.csv").read_text()
 
 
-@pytest.mark.parametrize(
-    ("export", "told"),
-    [
-        (",Dzien,Towar,Ile\n0,2026-01-05,A,1\n", "sku       is the column 'Towar'"),
-        ("2026-01-05,A,1\n2026-01-12,A,1\n", "There is no column 'date'"),
-    ],
-)
-def test_a_row_of_data_is_not_taken_for_the_header(tmp_path, export, told):
-    (tmp_path / "export.csv").write_text(export)
-    assert told in create_workspace(tmp_path / "new", tmp_path / "export.csv")
+def test_a_row_of_data_is_not_taken_for_the_header(tmp_path):
+    (tmp_path / "export.csv").write_text(",Dzien,Towar,Ile\n0,2026-01-05,A,1\n")
+    told = create_workspace(tmp_path / "new", tmp_path / "export.csv")
+    assert "sku       is the column 'Towar'" in told
+    (tmp_path / "export.csv").write_text("2026-01-05,A,1\n2026-01-12,A,1\n")
+    with pytest.raises(Refused, match="no header row"):
+        create_workspace(tmp_path / "other", tmp_path / "export.csv")
 
 
-def test_the_users_files_are_never_changed(tmp_path):
+def test_the_users_tables_are_never_changed(tmp_path):
     (tmp_path / "export.csv").write_text(EXPORT)
     folder = tmp_path / "mine"
     (folder / "inputs").mkdir(parents=True)
     for name in ("lotwise.toml", "inputs/sales.csv", "inputs/stock.csv", "inputs/Items.tsv"):
         (folder / name).write_text("# mine")
-    before = contents(folder)
-    told = create_workspace(folder, tmp_path / "export.csv")
+    before = contents(folder / "inputs")
+    create_workspace(folder, tmp_path / "export.csv")
     assert before.items() <= contents(folder).items()
     assert not (folder / "inputs/items.csv").exists()
-    assert 'sku = "ArtNr"' in told and "export.csv" in told.partition("source = ")[2]
+    assert (folder / "lotwise.toml").read_text().startswith("# mine\n")
+    sales = load_settings(folder).inputs.sales
+    assert sales.columns["sku"] == "ArtNr" and sales.source == str(tmp_path / "export.csv")
 
 
 def test_a_missing_export_is_refused_before_anything_is_written(tmp_path):
