@@ -28,7 +28,7 @@ CLASSES = (
 # Headers that say nothing, and what may stand beside the sales without being any.
 NO_ITEMS = (
     r"^(extra|other|misc|custom|col|column|field|attr|attribute|filler|unused|unnamed|id|no)\b|"
-    r"\b(temp|temperature|weather|rain|humidity|sum|all|count|open|closed)\b"
+    r"\b(id|code|temp|temperature|weather|rain|humidity|sum|all|count|open|closed)\b"
 )
 SITE = (
     r"store|shop|branch|warehouse|\bwhse?\b|filial|\bsite\b|outlet|depot|location|\bplant\b|"
