@@ -91,9 +91,17 @@ def _planning(add: Add) -> None:
     demo.add_argument(
         "workspace", metavar="DIR", nargs="?", default="lotwise-demo", type=_path, help="a folder"
     )
-    init = add("init", "start a workspace, with commented settings and table templates")
+    init = add("init", "start a workspace from your exports, or correct how one is read")
     init.add_argument("workspace", metavar="DIR", type=_path, help="a folder")
-    init.add_argument("--sales", metavar="FILE", type=_path, help="an export to map the columns of")
+    for table in ("sales", "stock", "offers"):
+        init.add_argument(f"--{table}", metavar="FILE", type=_path, help=f"an export of {table}")
+    init.add_argument(
+        "--column",
+        metavar="[TABLE.]NAME=HEADER",
+        action="append",
+        default=[],
+        help="which header is a column, as in sku=Item; can be repeated",
+    )
     check = add("check", "read and validate the inputs, and list every fault")
     check.workspace()
     check.as_of()

@@ -18,7 +18,7 @@ SETTINGS_FILE = "lotwise.toml"
 
 def load_settings(workspace: Path) -> Settings:
     try:
-        return Settings.model_validate(tomllib.loads(_text(workspace)))
+        return Settings.model_validate(tomllib.loads(settings_text(workspace)))
     except tomllib.TOMLDecodeError as error:
         remedy = "Put text in quotes, and a path with backslashes in single quotes."
         if str(error).startswith("Cannot declare"):
@@ -36,7 +36,7 @@ def load_settings(workspace: Path) -> Settings:
         ) from None
 
 
-def _text(workspace: Path) -> str:
+def settings_text(workspace: Path) -> str:
     try:
         data = (workspace / SETTINGS_FILE).read_bytes()
         wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))

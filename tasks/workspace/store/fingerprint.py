@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from lotwise.tasks.workspace.history import planning_date
+from lotwise.tasks.workspace.ingested import PLACEHOLDER
 from lotwise.tasks.workspace.tables import TABLES
 
 
@@ -43,7 +44,7 @@ def _stored_hash(folder: Path, name: str, as_of: date) -> int:
 def content_hash(table: pa.Table) -> int:
     """The sum of the rows' hashes. An empty column counts the same as one that is absent."""
     rows = np.zeros(table.num_rows, np.uint64)
-    for name in sorted(set(table.column_names) - {"file", "row"}):
+    for name in sorted(set(table.column_names) - {"file", "row", PLACEHOLDER}):
         column = table[name].combine_chunks()
         if column.null_count < len(column):
             salt = np.frombuffer(hashlib.sha256(name.encode()).digest(), np.uint64)[0]
