@@ -53,7 +53,7 @@ def approve(arguments: Namespace) -> Answer:
         who=arguments.by,
         force=arguments.force,
     )
-    return _delivery(
+    return delivery_answer(
         delivered, [f"Approved {', '.join(arguments.ids)}."], release_status(delivered.faults)
     )
 
@@ -78,9 +78,9 @@ def send(arguments: Namespace) -> Answer:
         who=arguments.by,
     )
     if delivered.faults:
-        return _delivery(delivered, [], FAILED)
+        return delivery_answer(delivered, [], FAILED)
     done = "Nothing more is waiting to be sent." if not arguments.ids else "Done."
-    return _delivery(delivered, [done], DONE)
+    return delivery_answer(delivered, [done], DONE)
 
 
 def runs(arguments: Namespace) -> Answer:
@@ -120,7 +120,7 @@ def _order_lines(found: Sequence[OrderSummary]) -> list[str]:
     return [*columns([header, *rows], right=(4, 5)), *([""] if notes else []), *notes]
 
 
-def _delivery(delivered: Delivered, verdict: list[str], status: int) -> Answer:
+def delivery_answer(delivered: Delivered, verdict: list[str], status: int) -> Answer:
     lines = [
         *(f"Released {file}" for file in delivered.files),
         *(f"Sent {order_id}" for order_id in delivered.sent),

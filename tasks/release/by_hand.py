@@ -29,9 +29,8 @@ def enter_by_hand(
     """Within the caller's transaction. `job` is the latest run's. Returns the order's id."""
     terms = TermsBook(job, list(quantities)).terms(lines)
     order = amend(Directory.load(job).order("", lines), terms, quantities)
-    delivery = order.kind, order.supplier.id, order.site.id, order.delivery_date
     faults = [
-        *breaches(order, terms, released_value(ledger, *delivery)),
+        *breaches(order, terms, released_value(ledger, order)),
         *out_of_step(ledger, job.workspace, job.settings, order, job.as_of),
         *_placed_already(ledger, order),
     ]
@@ -40,11 +39,10 @@ def enter_by_hand(
     query = "SELECT count(*) FROM orders WHERE order_date = ?"
     (placed_today,) = ledger.execute(query, (job.as_of,)).fetchone()
     packs = lines["sku"].map({line.sku: line.packs for line in order.lines})
-    order_id = numbered(lines.assign(packs=packs, hold=None), placed_today)["order_id"].iloc[0]
+    named = numbered(lines.assign(packs=packs, hold=None), placed_today, job.settings.buyer)
+    order_id, run_id = named["order_id"].iloc[0], job.folder.name
     order, hold = replace(order, order_id=order_id), hold_reason(lines) or _too_large(order, job)
-    enter_order(
-        ledger, Store(job.workspace), job.settings, job.folder.name, order, hold, terms, who
-    )
+    enter_order(ledger, Store(job.workspace), job.settings, run_id, order, hold, terms, who)
     ledger.execute("INSERT INTO hand_orders VALUES (?)", (order_id,))
     if faults:
         record(ledger, order_id, f"forced: {' '.join(fault.problem for fault in faults)}", who)

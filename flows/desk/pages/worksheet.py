@@ -7,12 +7,13 @@ from zoneinfo import ZoneInfo
 
 from lotwise.flows.desk.visit import WHOLE_FORM, Visit
 from lotwise.tasks.release.decisions import released_value
+from lotwise.tasks.release.formats.document import Order
 from lotwise.tasks.release.terms import Offer, Terms
 from lotwise.tasks.report.cover import BudgetUse, Position, budget_use, items_of, positions
 from lotwise.tasks.workspace.faults import Fault
 from lotwise.tasks.workspace.ledger.database import open_ledger
 from lotwise.tasks.workspace.ledger.listing import Line, OrderDetail
-from lotwise.tasks.workspace.ledger.lookups import held_terms
+from lotwise.tasks.workspace.ledger.lookups import proposal
 
 LINES_A_PAGE = 200
 
@@ -37,6 +38,7 @@ class Worksheet:
         self._visit, self.order, self.events = visit, detail.order, detail.events
         self.id, self.version = detail.order.order_id, len(detail.events)
         self.is_held = detail.order.status == "held"
+        self._proposal = proposal(visit.workspace, self.id)
         # An order keeps its lines for life, so a line's place names its field whatever its SKU is.
         by_sku = sorted(detail.lines, key=lambda line: line.sku)
         self._lines = {f"quantity-{place}": line for place, line in enumerate(by_sku)}
@@ -53,8 +55,7 @@ class Worksheet:
 
     @cached_property
     def terms(self) -> Terms | None:
-        stored = held_terms(self._visit.workspace, self.id)
-        return Terms.model_validate_json(stored) if stored else None
+        return Terms.model_validate_json(self._proposal["terms"]) if self._proposal else None
 
     @cached_property
     def lines(self) -> list[SheetLine]:
@@ -79,11 +80,10 @@ class Worksheet:
     @property
     def released_with(self) -> float:
         """What is on order already for the same delivery, and counts towards the minimum."""
-        order = self.order
+        if self._proposal is None:
+            return 0.0
         with open_ledger(self._visit.workspace) as ledger:
-            return released_value(
-                ledger, order.kind, order.supplier, order.location, order.delivery_date
-            )
+            return released_value(ledger, Order.from_json(self._proposal["document"]))
 
     @property
     def was_declined(self) -> bool:

@@ -28,7 +28,7 @@ TOPICS = (
     Topic(
         "Coming stock-out",
         ("stock_out", "target_out_of_reach"),
-        "{items} will run short under their present limits. Loosen a limit, or order by hand.",
+        "{items} will run short. Loosen what limits them, or get stock some other way.",
     ),
     Topic(
         "Late order",

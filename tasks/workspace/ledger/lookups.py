@@ -67,10 +67,10 @@ def in_ledger(workspace: Path, order_ids: Sequence[str | None]) -> set[str]:
     return {row["order_id"] for row in _rows(workspace, query, json.dumps(list(order_ids)))}
 
 
-def held_terms(workspace: Path, order_id: str) -> str | None:
-    """The supplier's terms, as JSON, while the order is held."""
-    rows = _rows(workspace, "SELECT terms FROM proposals WHERE order_id = ?", order_id)
-    return rows[0]["terms"] if rows else None
+def proposal(workspace: Path, order_id: str) -> dict[str, str] | None:
+    """The order's `document` and its supplier's `terms`, as JSON, while it is held."""
+    query = "SELECT document, terms FROM proposals WHERE order_id = ?"
+    return next(iter(_rows(workspace, query, order_id)), None)
 
 
 def order_file(workspace: Path, order_id: str) -> tuple[str, bytes]:

@@ -11,6 +11,7 @@ from lotwise.tasks.report.shortlist.ranking import MOST_ENTRIES, rank
 from lotwise.tasks.workspace.faults import Fault
 from lotwise.tasks.workspace.ledger.set_aside import SetAside
 from lotwise.tasks.workspace.outputs import exceptions_frame, to_arrow, to_frame
+from tests.workspaces import build, row
 
 ITEMS = to_frame(to_arrow("items", pd.DataFrame({"sku": list("ABC"), "supplier": list("SST")})))
 
@@ -102,3 +103,10 @@ def test_every_finding_is_in_one_entry_whatever_their_order(orders, shuffler, su
     assert sum(entry.is_order for entry in short.first) >= min(orders, 40)
     shuffler.shuffle(faults)
     assert short_list(faults, waiting) == short
+
+
+def test_a_shortage_that_the_target_allows_is_no_exception(tmp_path):
+    stock = [row(sku="SLIGHT", quantity=90), row(sku="EMPTY", quantity=0)]
+    shop = build(tmp_path, {"SLIGHT": 100, "EMPTY": 100}, stock=stock, item={"fill_rate": 0.95})
+    found = shop.run("--dry-run").table("exceptions").query("kind == 'stock_out'")
+    assert found[["sku", "too_late"]].to_numpy().tolist() == [["EMPTY", True]]
