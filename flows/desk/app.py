@@ -5,6 +5,7 @@ from collections.abc import Awaitable, Callable
 from importlib.resources import files
 from urllib.parse import parse_qsl, quote
 
+from pyarrow import ArrowException
 from starlette.applications import Starlette
 from starlette.concurrency import run_in_threadpool
 from starlette.middleware import Middleware
@@ -125,7 +126,7 @@ def _show(visit: Visit, page: Page) -> Response:
     except Refused as refused:
         status = 404 if refused.faults[0].kind in _NOT_FOUND else 409
         return visit.bare_page("problem.html", status, problems=str(refused).splitlines())
-    except OSError as error:
+    except (OSError, ArrowException) as error:
         return visit.bare_page("problem.html", 500, problems=[str(error)])
 
 

@@ -59,7 +59,7 @@ def _by_supplier(job: Job, lines: pd.DataFrame, last_week: pd.DataFrame) -> pd.D
     before = last_week[last_week["kind"] == "purchase"].groupby(_SOURCE)["value"].sum(min_count=1)
     table = table.join(before.rename("last_week"), how="outer").reset_index()
     table[["lines", "held_lines"]] = table[["lines", "held_lines"]].fillna(0).astype(int)
-    names = read_rows(job.folder / "checked", "suppliers", None, ["supplier", "name"])
+    names = read_rows(job.folder, "checked/suppliers", None, ["supplier", "name"])
     table = table.merge(names.drop_duplicates("supplier").assign(kind="purchase"), how="left")
     return table.sort_values(["kind", "value", "supplier"], ascending=[True, False, True])
 

@@ -41,8 +41,8 @@ def read_arrow(
 
 def supplier_names(folder: Path) -> dict[str, str]:
     """Every supplier that a run knows, by its id. One without a name goes by its id."""
-    named = read_rows(folder / "checked", "suppliers", None, ["supplier", "name"])
-    offered = read_arrow(folder / "checked", "offers", None, ["supplier"])["supplier"]
+    named = read_rows(folder, "checked/suppliers", None, ["supplier", "name"])
+    offered = read_arrow(folder, "checked/offers", None, ["supplier"])["supplier"]
     usual = read_arrow(folder, "items", None, ["supplier"])["supplier"]
     ids = {*pc.unique(offered).to_pylist(), *pc.unique(usual).to_pylist()} - {None}
     stated = zip(named["supplier"], named["name"].fillna(named["supplier"]), strict=True)

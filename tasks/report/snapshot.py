@@ -67,7 +67,7 @@ class Snapshot:
     def catalogue(self) -> pd.DataFrame:
         """Every item that the run saw, planned or not, the largest sellers first."""
         planned = self.items.assign(turnover=self.items["weekly"] * self.items["unit_price"])
-        listed = read_rows(self.folder / "checked", "items", None, ["sku", "description"])
+        listed = read_rows(self.folder, "checked/items", None, ["sku", "description"])
         left_out = self.findings.loc[self.findings["topic"] == LEFT_OUT, ["sku"]]
         others = pd.concat([listed, left_out]).drop_duplicates("sku")
         others = others[~among(others["sku"], planned["sku"])]
@@ -101,7 +101,7 @@ class Snapshot:
 
     def _budgets(self, items: pd.DataFrame) -> pd.Series:
         """A site's own row wins over the item's general one, and that over `[defaults]`."""
-        stated = read_rows(self.folder / "checked", "items", None, [*SERIES, "budget"])
+        stated = read_rows(self.folder, "checked/items", None, [*SERIES, "budget"])
         stated = stated.dropna(subset="budget").fillna({"location": ""})
         budgets = stated.set_index(SERIES)["budget"]
         own, general = (

@@ -32,7 +32,7 @@ def monday(tmp_path_factory):
         demand,
         PARTIES + "[orders]\nhold_above = 1000\n",
         items=[
-            row(sku=sku, description=HTML, holding_cost_per_year=1, order_cost=0)
+            row(sku=sku, description=HTML, holding_cost_per_year=1, order_cost=0, service_level=0.9)
             | row(budget="Metal" if supplier == "Mine" else None)
             for sku, (supplier, _, _) in offers.items()
         ],
@@ -115,7 +115,7 @@ class Page(HTMLParser):
         if tag == "a":
             self.links.append(self.url.join(found["href"]).copy_with(fragment=None))
         elif tag == "input" and (found.get("type") != "checkbox" or "checked" in found):
-            self.fields[found["name"]] = found.get("value", "on")
+            self.fields[found.get("name")] = found.get("value", "on")
         elif tag == "span" and found.get("class") == "error":
             self._error = found["id"].removesuffix("-error")
 
