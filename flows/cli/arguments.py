@@ -69,14 +69,18 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
         command.set_defaults(command=name)
         return command
 
-    for group in (_planning, _ordering, _studying):
+    for group in (_planning, _ordering, _buying, _studying):
         group(add)
+    as_json = "--json" in words
     words = [word for word in words if word != "--json"] or ["--help"]
     if words[0] not in commands.choices:
         return parser.parse_args(words)
     # Only a command's own parser can take flags between its positional arguments.
     command = commands.choices[words[0]]
     arguments = command.parse_intermixed_args(words[1:])
+    arguments.json = as_json
+    if "lines" in arguments:
+        _split_lines(command, arguments)
     if "id_rule" in arguments:
         _split_off_workspace(command, arguments)
     for value in [*vars(arguments).values(), *getattr(arguments, "ids", ())]:
@@ -148,6 +152,21 @@ def _ordering(add: Add) -> None:
         command.add_argument("--by", metavar="NAME", help=_WHO)
 
 
+def _buying(add: Add) -> None:
+    desk = add("desk", "serve the buyer's pages on this machine, and print a link that signs in")
+    desk.workspace()
+    desk.add_argument("--port", metavar="P", type=_port, default=0, help="(default: any free one)")
+    desk.add_argument("--origin", metavar="URL", type=_origin, help="where your proxy serves it")
+    order = add("order", "place an order by hand, through the same checks and the same ledger")
+    order.usage = "%(prog)s SKU=N ... --supplier S [DIR] [options]"
+    order.add_argument("lines", metavar="SKU=N", nargs="+", help=f"then DIR, {_WORKSPACE}")
+    order.add_argument("--supplier", metavar="S", required=True, help="its id")
+    order.add_argument("--location", metavar="L", help="the site (default: the only one)")
+    order.add_argument("--due", metavar="DATE", type=_day, help="(default: as soon as possible)")
+    order.switch("--force", "even if it breaks the supplier's terms, or a guard doubts it")
+    order.add_argument("--by", metavar="NAME", help=_WHO)
+
+
 def _studying(add: Add) -> None:
     add("runs", "list the stored runs").workspace()
     explain = add("explain", "say why this quantity, now, from this supplier")
@@ -187,6 +206,33 @@ def _split_off_workspace(command: _Parser, arguments: argparse.Namespace) -> Non
         arguments.workspace = _path(ids.pop())
     if not at_least <= len(ids) <= at_most:
         command.error(f"Give {'at least' if at_least else 'at most'} one {name}")
+
+
+def _split_lines(command: _Parser, arguments: argparse.Namespace) -> None:
+    """A SKU may look like a path, so only the last word can be the workspace."""
+    *lines, last = arguments.lines
+    is_folder = bool(lines) and ("=" not in last or Path(last).is_dir())
+    arguments.workspace = _path(last if is_folder else ".")
+    try:
+        arguments.quantities = dict(map(_quantity, lines if is_folder else arguments.lines))
+    except argparse.ArgumentTypeError as error:
+        command.error(str(error))
+    if len(arguments.quantities) < len(arguments.lines) - is_folder:
+        command.error("An item is named twice")
+    arguments.ids = list(arguments.quantities)
+
+
+def _port(word: str) -> int:
+    if not word.isdecimal() or int(word) > 65535:
+        raise argparse.ArgumentTypeError(f"{word!r} is not a port from 0 to 65535")
+    return int(word)
+
+
+def _origin(word: str) -> str:
+    """As a browser writes it, without the scheme's usual port."""
+    if not re.fullmatch(r"https?://[a-z0-9.-]+(:[0-9]+)?/?", word.lower()):
+        raise argparse.ArgumentTypeError(f"{word!r} is not an address such as https://desk.example")
+    return word.lower().rstrip("/").removesuffix(":443" if "s://" in word.lower() else ":80")
 
 
 def _path(word: str) -> Path:

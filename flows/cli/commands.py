@@ -5,4 +5,6 @@ COMMANDS = {
     **dict.fromkeys(("demo", "check", "run", "serve", "replay"), "planning"),
     **dict.fromkeys(("orders", "approve", "cancel", "send", "runs", "prune"), "ledger"),
     **dict.fromkeys(("init", "explain", "backtest", "solve"), "tools"),
+    "desk": "desk",
+    "order": "by_hand",
 }

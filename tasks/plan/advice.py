@@ -1,6 +1,7 @@
 """What a buyer should know that no order of today's can mend."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -76,6 +77,8 @@ def _stockouts(advice: _Advice, path: Projection) -> Iterator[Fault]:
     allowed = np.maximum(-batch.protection.safety_stock, 0) * reachable
     active = (batch.items["status"] == "active").to_numpy()[:, None]
     lost = path.lost * (soon & active & (path.lost > allowed + TOLERANCE))
+    within_target = (1 - batch.items["fill_rate"].to_numpy()) * (problem.demand * soon).sum(axis=1)
+    lost[lost.sum(axis=1) <= within_target] = 0
     limits = {
         "max_stock": np.isfinite(batch.items["max_stock"].to_numpy()),
         "max_lot": np.isfinite(batch.offer_column("max_lot")).any(axis=1),
@@ -87,13 +90,16 @@ def _stockouts(advice: _Advice, path: Projection) -> Iterator[Fault]:
         remedy = "No order can arrive sooner. Find stock elsewhere, or tell the customers."
         if reachable[item, period]:
             terms = " or ".join(name for name, stated in limits.items() if stated[item])
+            if not terms and batch.items["shortage_cost"].notna().iloc[item]:
+                continue  # The loss costs less than preventing it.
             remedy = f"No more can be bought in time under {terms or 'its costs'}."
         total = lost[item].sum()
         problem_text = (
             f"{advice.sku[item]} is expected to run out on {_run_out(batch, path, item, period)}, "
             f"losing sales of about {_units(total)}."
         )
-        yield advice.fault("stock_out", item, total, problem_text, remedy, "warning")
+        fault = advice.fault("stock_out", item, total, problem_text, remedy, "warning")
+        yield replace(fault, too_late=not reachable[item, period])
 
 
 def _run_out(batch: Batch, path: Projection, item: int, period: int) -> str:
@@ -155,13 +161,18 @@ def _open_orders(advice: _Advice, unaided: Projection) -> Iterator[Fault]:
         if late[row]:
             out = _run_out(batch, unaided, i, int((gap[row] > 0).argmax()))
             text = f"{name} arrives after the stock runs out on {out}."
-            yield advice.fault("expedite", i, gap[row].sum(), text, "Expedite it.", "warning")
+            fault = advice.fault("expedite", i, gap[row].sum(), text, "Expedite it.", "warning")
         elif early[row]:
             text = f"{name} is not needed until {advice.day(i, needed_in[row])}."
-            yield advice.fault("postpone", i, order.quantity, text, "Postpone it.", "info")
+            fault = advice.fault("postpone", i, order.quantity, text, "Postpone it.", "info")
         else:
             text = f"{name} is not needed in the next {batch.timeline.horizon // 7} weeks."
-            yield advice.fault("cancel_order", i, order.quantity, text, "Cancel it.", "warning")
+            fault = advice.fault("cancel_order", i, order.quantity, text, "Cancel it.", "warning")
+        yield replace(fault, supplier=_text(order.supplier), order_id=_text(order.order_id))
+
+
+def _text(cell: str | float) -> str | None:
+    return cell if isinstance(cell, str) else None
 
 
 def _coming(batch: Batch) -> pd.DataFrame:
