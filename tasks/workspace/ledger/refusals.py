@@ -1,0 +1,71 @@
+"""Who has lately refused which item. It is bought elsewhere, or else waits for a buyer."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import date, timedelta
+from pathlib import Path
+
+import pandas as pd
+
+from lotwise.tasks.workspace.job import Job
+from lotwise.tasks.workspace.ledger.matching import Line
+from lotwise.tasks.workspace.ledger.promises import Promise, total
+from lotwise.tasks.workspace.outputs import read_table, write_table
+
+# A rejection holds this long. A short confirmation holds only for the next day with a run.
+REJECTION_LASTS = timedelta(weeks=4)
+# Goods sold by weight or rounded to a pack come a little short, and that is no refusal.
+_NEARLY_ALL = 0.9
+_Answer = tuple[Line, float, date]  # the line, what was confirmed of it, and `known_after`
+
+
+def write_refusals(
+    job: Job, lines: Sequence[Line], promised: Mapping[tuple[str, str], Promise], last_run: date
+) -> None:
+    answers: dict[tuple[str, str], list[_Answer]] = defaultdict(list)
+    for line in lines:
+        promise = promised.get((line.order_id, line.sku))
+        if promise and promise.known_after:
+            answer = line, total(promise.portions), promise.known_after
+            answers[line.sku, line.supplier].append(answer)
+    rows = [
+        (*offer, *refusal)
+        for offer, given in answers.items()
+        for refusal in _refusal(given, job.as_of, last_run)
+    ]
+    columns = ["sku", "supplier", "order_id", "hold"]
+    write_table(job.folder, "refusals", pd.DataFrame(rows, columns=columns))
+
+
+def _refusal(
+    answers: Sequence[_Answer], as_of: date, last_run: date
+) -> Iterator[tuple[str, str | None]]:
+    """The order that was refused, and why to hold another, if the latest answer is a refusal."""
+    line, confirmed, known_after = max(answers, key=lambda x: (x[2], x[0].order_id))
+    is_news = known_after >= last_run
+    if confirmed == 0 and (is_news or as_of - known_after <= REJECTION_LASTS):
+        yield line.order_id, f"{line.supplier} rejected {line.sku} in order {line.order_id}."
+    elif confirmed < _NEARLY_ALL * line.quantity and is_news:
+        short_this_week = sum(
+            part < _NEARLY_ALL * other.quantity and (as_of - other.order_date).days < 7
+            for other, part, _ in answers
+            if other.location == line.location
+        )
+        again = f"{line.supplier} has confirmed {line.sku} short twice this week."
+        yield line.order_id, again if short_this_week > 1 else None
+
+
+def passed_over(folder: Path, offers: pd.DataFrame) -> pd.Series:
+    """Which offers to leave out: those whose item has a more willing supplier."""
+    refusals = read_table(folder, "refusals")
+    refusals["reluctance"] = 1 + refusals["hold"].notna()
+    found = offers[["sku", "supplier"]].merge(refusals, how="left")
+    reluctance = found["reluctance"].fillna(0)
+    return reluctance > reluctance.groupby(found["sku"]).transform("min")
+
+
+def refusal_holds(folder: Path, lines: pd.DataFrame) -> pd.Series:
+    """Why to hold each line that could only go back to the supplier who refused it."""
+    found = lines[["sku", "supplier"]].merge(read_table(folder, "refusals"), how="left")
+    reasons = found["hold"].astype(object).set_axis(lines.index)
+    return reasons.dropna().map("{} No other supplier is known to have it.".format)
