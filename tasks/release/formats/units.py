@@ -4,6 +4,8 @@ import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from lotwise.tasks.workspace.catalogue.units import measure
+
 
 class Codes(NamedTuple):
     x12: str  # element 355
@@ -24,31 +26,33 @@ def _measure(x12: str, recommendation_20: str) -> Codes:
     return Codes(x12, recommendation_20, recommendation_20)
 
 
+# `measure` knows the other spellings of pieces and metric units, and takes off a plural.
 _SPELLINGS = {
-    PIECE: "piece pc pce each ea unit item stk st stück h87",
-    _measure("DZ", "DZN"): "dozen doz dutzend",
+    PIECE: "piece",
+    _measure("DZ", "DZN"): "dozen",
     _measure("PR", "PR"): "pair paar",
     _measure("ST", "SET"): "set",
-    _measure("KG", "KGM"): "kilogram kilogramme kilo",
-    _measure("GR", "GRM"): "g gram gramme",
-    _measure("ME", "MGM"): "mg milligram",
-    _measure("MP", "TNE"): "t tonne",
+    _measure("KG", "KGM"): "kg",
+    _measure("GR", "GRM"): "g",
+    _measure("ME", "MGM"): "mg",
+    _measure("MP", "TNE"): "t",
     _measure("LB", "LBR"): "pound",
     _measure("OZ", "ONZ"): "ounce",
-    _measure("LT", "LTR"): "l litre liter",
-    _measure("ML", "MLT"): "millilitre milliliter",
-    _measure("C3", "CLT"): "cl centilitre",
-    _measure("H4", "HLT"): "hl hectolitre",
+    _measure("LT", "LTR"): "l",
+    _measure("ML", "MLT"): "ml",
+    _measure("C3", "CLT"): "cl",
+    _measure("H4", "HLT"): "hl",
     _measure("GA", "GLL"): "gallon gal",
-    _measure("MR", "MTR"): "m metre meter",
-    _measure("CM", "CMT"): "centimetre",
+    _measure("MR", "MTR"): "m",
+    _measure("CM", "CMT"): "cm",
+    _measure("MM", "MMT"): "mm",
     _measure("FT", "FOT"): "foot feet",
     _measure("YD", "YRD"): "yard",
-    _measure("SM", "MTK"): "m2 m² sqm",
-    _measure("CR", "MTQ"): "m3 m³ cbm",
+    _measure("SM", "MTK"): "m2 sqm",
+    _measure("CR", "MTQ"): "m3",
     _package("CA", "CS"): "case cse caisse caja",
     _package("CT", "CT"): "carton ctn karton",
-    _package("BX", "BX"): "box boxes",
+    _package("BX", "BX"): "box",
     _package("PK", "PK"): "pack package packet pkg pkt packung",
     _package("BG", "BG"): "bag beutel",
     _package("SJ", "SA"): "sack",
@@ -74,15 +78,14 @@ _CODES = {code.lower(): codes for codes in reversed(_SPELLINGS) for code in code
 
 def codes_of(unit: str | None) -> Codes:
     """Without a unit, an item is counted in pieces. `Cases` and `case of 12` are both a case."""
-    words = re.findall(r"m[23²³]|[a-z]\d\d$|[^\W\d_]+", (unit or "piece").lower())
-    whole, first = (unit or "").lower(), next(iter(words), "")
-    found = _CODES.get(whole) or _CODES.get(first) or _CODES.get(first.removesuffix("s"), AGREED)
+    if found := _CODES.get(measure(unit or "piece").name):
+        return found
     # `25 kg` is a sack, and ordering 4 kg for 4 of them would be worse than naming no unit.
-    is_package = found.ubl.startswith("X")
-    return found if is_package or whole in _CODES or whole.strip(" .") in (first, "") else AGREED
+    named = (_CODES.get(measure(word).name, PIECE) for word in re.findall(r"[^\W\d_]{3,}", unit or ""))
+    return next((codes for codes in named if codes.ubl.startswith("X")), AGREED)
 
 
 def code(unit: str | None, standard: str, agreed: Mapping[str, str]) -> str:
     """The code in one of the `Codes` lists, unless the supplier has asked for another."""
-    own = {name.lower(): value for name, value in agreed.items()}
-    return own.get((unit or "piece").lower()) or getattr(codes_of(unit), standard)
+    own = {measure(name).name: value for name, value in agreed.items()}
+    return own.get(measure(unit or "piece").name) or getattr(codes_of(unit), standard)

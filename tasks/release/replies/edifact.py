@@ -5,6 +5,9 @@ from dataclasses import replace
 from datetime import datetime
 
 from lotwise.tasks.release.replies.message import (
+    ON_HOLD,
+    SUBSTITUTE,
+    UNDATED,
     Amount,
     IdKind,
     Item,
@@ -148,7 +151,7 @@ def _item(segments: Segments, line_number: str) -> Item:
         numbers += [(pia.get(n, 2), pia.get(n)) for n in range(2, 7)]
     ids = {_IDS[kind]: value for kind, value in reversed(numbers) if kind in _IDS and value}
     ordered = first(segments, "QTY", _ORDERED)
-    swapped = "It is a substitute." if first(segments, "PIA", "3") else ""
+    swapped = SUBSTITUTE if first(segments, "PIA", "3") else ""
     return Item(
         ids,
         line_number,

@@ -10,6 +10,10 @@ from lotwise.tasks.workspace.ledger.replies import Kind, Verdict
 IdKind = Literal["sku", "supplier_sku", "gtin"]
 _NUMBER = re.compile(r"\+?([0-9]{1,15}(\.[0-9]{0,15})?|\.[0-9]{1,15})")
 _LONGEST_NOTE = 200
+# What a code means, where only a buyer can judge it. These open a note.
+SUBSTITUTE, ON_HOLD = "It is a substitute.", "It is on hold."
+UNDATED = "Some is on back order with no date, and is not counted on."
+OTHER_CURRENCY = "Its prices are in another currency"
 
 
 class Unusable(Exception):

@@ -9,6 +9,7 @@ from pydantic import TypeAdapter
 
 from lotwise.tasks.release.formats.document import Line, Order
 from lotwise.tasks.release.notify import notify
+from lotwise.tasks.release.replies.message import ON_HOLD, OTHER_CURRENCY, SUBSTITUTE
 from lotwise.tasks.workspace.faults import Fault
 from lotwise.tasks.workspace.ledger.database import Ledger, latest_as_of, open_ledger, transaction
 from lotwise.tasks.workspace.ledger.promises import Portion, Promise, total
@@ -51,8 +52,8 @@ def changes(
         if line.sku in said:
             old, new = before[line.sku].portions, after[line.sku].portions
             yield from _line_changes(order, line, said[line.sku], old, new)
-    if reply.note.startswith("It is priced in"):
-        problem = f"{who} answered order {order.order_id} in another currency. {reply.note}"
+    if reply.note.startswith(OTHER_CURRENCY):
+        problem = f"{who} answered order {order.order_id}. {reply.note}"
         yield _fault("price_changed", order, None, problem, "Check its prices.", 0.0)
 
 
@@ -68,7 +69,7 @@ def _line_changes(
     elif moved and confirmed < ordered:
         problem = f"{who} will deliver {number(confirmed)} of the {number(ordered)} of {what}.{why}"
         yield _fault("order_short", order, line, problem, _BOUGHT_AGAIN, at_stake)
-    elif (moved and confirmed > ordered) or said.note.startswith("It is "):
+    elif (moved and confirmed > ordered) or said.note.startswith((SUBSTITUTE, ON_HOLD)):
         problem = f"{who} will deliver {number(confirmed)} for the {number(ordered)} of {what}.{why}"
         yield _fault("order_changed", order, line, problem, "Check that you want it.", at_stake)
     late = [part for part in new if part.day > order.delivery_date]
@@ -88,7 +89,7 @@ def _line_changes(
 
 
 def _reason(text: str) -> str:
-    return f' It says: "{text}"' if text else ""
+    return f" Note: {text.rstrip('.')}." if text else ""
 
 
 def _worth(line: Line, quantity: float) -> float:

@@ -6,7 +6,7 @@ crash it is read again, and a reply that the ledger has already is known by its 
 
 import sqlite3
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
@@ -22,7 +22,7 @@ from lotwise.tasks.release.replies.inbox import Letter
 from lotwise.tasks.release.replies.message import Message, Unusable, quoted
 from lotwise.tasks.release.replies.read import read_messages
 from lotwise.tasks.release.replies.resolve import resolve
-from lotwise.tasks.release.transmit.errors import NotSent
+from lotwise.tasks.release.transmit.errors import NO_SFTP, NotSent
 from lotwise.tasks.workspace.faults import Fault
 from lotwise.tasks.workspace.job import Job
 from lotwise.tasks.workspace.layout import Store
@@ -111,7 +111,7 @@ class _Clerk:
             seen.append((supplier, letter.name, stamp, letter.digest))
 
         try:
-            _fetch(supplier, server, {name: row["stamp"] for name, row in known.items()}, keep)
+            _fetcher()(supplier, server, {name: row["stamp"] for name, row in known.items()}, keep)
         except NotSent as error:
             problem = f"The replies of {supplier} were not all fetched. {error}"
             remedy = "`lotwise receive` tries again."
@@ -134,8 +134,7 @@ class _Clerk:
         with nullcontext() if self.dry_run else transaction(self.ledger):
             for message in messages:
                 try:
-                    undated = not (message.sent or message.dated)
-                    self._apply(replace(message, sent=written) if undated else message, letter, own)
+                    self._apply(replace(message, sent=message.sent or written), letter, own)
                 except Unusable as error:
                     reasons.append(str(error))
             if reasons:
@@ -159,7 +158,7 @@ class _Clerk:
         row = _order_of(self.ledger, message, letter.folder)
         order = Order.from_json(row["document"])
         order_id, unrecorded = order.order_id, self._unrecorded[order.order_id]
-        if order.supplier.id != letter.folder != safe_name(order.supplier.id):
+        if letter.folder not in (order.supplier.id, safe_name(order.supplier.id)):
             raise Unusable(f"Order {order_id} went to {order.supplier.id}, whose folder this is not.")
         reply = resolve(message, order, own, letter.label, latest_as_of(self.ledger))
         digest = reply.digest
@@ -208,8 +207,12 @@ class _Clerk:
                 news.note_down(self.ledger, notices)
 
 
-def _fetch(*arguments: object) -> None:
-    raise NotImplementedError
+def _fetcher() -> Callable[..., None]:
+    try:
+        from lotwise.tasks.release.replies.fetch import fetch
+    except ImportError as error:
+        raise NotSent(NO_SFTP) from error
+    return fetch
 
 
 def _order_of(ledger: Ledger, message: Message, folder: str) -> sqlite3.Row:

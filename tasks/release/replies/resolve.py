@@ -3,13 +3,14 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from datetime import date, datetime, timedelta
+from datetime import date, datetime, time, timedelta
 from math import isclose
 from typing import get_args
 
 from lotwise.tasks.release.formats import units
 from lotwise.tasks.release.formats.document import Line, Order
 from lotwise.tasks.release.replies.message import (
+    OTHER_CURRENCY,
     Amount,
     IdKind,
     Item,
@@ -35,11 +36,8 @@ def resolve(
     message: Message, order: Order, own: SupplierSettings, file: str, known_after: date
 ) -> Reply:
     if message.currency and message.currency.upper() != (order.order_currency or "").upper():
-        message = replace(message, note=note(f"It is priced in {message.currency}.", message.note))
-    dated, sent = message.dated, message.sent or message.dated
-    assert sent
-    # A document often states only its day, and then its envelope tells the time.
-    is_vague = dated is None or (dated.date() == sent.date() and dated.time() == datetime.min.time())  # noqa: DTZ901
+        warning = f"{OTHER_CURRENCY}, {message.currency}."
+        message = replace(message, note=note(warning, message.note))
     return Reply(
         order.order_id,
         message.kind,
@@ -47,12 +45,20 @@ def resolve(
         tuple(sorted(_lines(message, order, own), key=lambda x: (x.sku, x.day or date.min))),
         message.note,
         message.number,
-        dated=dated.isoformat() if dated else "",
-        issued=sent if is_vague or dated is None else dated,
+        dated=message.dated.isoformat() if message.dated else "",
+        issued=_issued(message),
         sequence=message.sequence,
         file=file,
         known_after=known_after,
     )
+
+
+def _issued(message: Message) -> datetime:
+    """A document often states only its day, and then its envelope or its file tells the time."""
+    dated, sent = message.dated, message.sent
+    assert sent
+    is_vague = dated and dated.date() == sent.date() and dated.time() == time()
+    return sent if is_vague or dated is None else dated
 
 
 def _lines(message: Message, order: Order, own: SupplierSettings) -> Iterator[ReplyLine]:

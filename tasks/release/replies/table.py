@@ -118,8 +118,6 @@ def _rows(text: str, own: SupplierSettings) -> Iterator[tuple[int, Row, str]]:
     try:
         for cells in reader:
             at, filled = skipped + reader.line_num, [cell.strip() for cell in cells]
-            if any(filled) and (len(filled) <= max(columns) or any(filled[columns[-1] + 1 :])):
-                pass
             if any(filled):
                 yield at, _cells(filled, columns, at), mark
     except csv.Error as error:

@@ -2,12 +2,16 @@
 
 from collections.abc import Iterator
 from datetime import datetime
+from itertools import product
 from xml.etree.ElementTree import Element, ParseError
 
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring
 
 from lotwise.tasks.release.replies.message import (
+    ON_HOLD,
+    SUBSTITUTE,
+    UNDATED,
     Amount,
     IdKind,
     Item,
@@ -78,7 +82,7 @@ def _item(order_line: Element) -> Item:
     item = Item(
         {kind: value for kind, value in ids.items() if value},
         _text(order_line, "OrderLineReference/LineID") or _text(line, "ID"),
-        note=note("It is a substitute." if swapped else "", _text(line, "Note")),
+        note=note(SUBSTITUTE if swapped else "", _text(line, "Note")),
     )
     if price := _text(line, "Price/PriceAmount"):
         (basis, unit), *_ = _amounts(line, "Price/BaseQuantity") or [Amount(1)]
@@ -91,7 +95,7 @@ def _item(order_line: Element) -> Item:
     elif status not in _REFUSED:
         raise Unusable(f"A LineStatusCode is {quoted(status)}, not 1, 3, 5, 7 or 42.")
     if any(amount.number for amount in _amounts(line, "MaximumBackorderQuantity")):
-        item.note = note("Some is on back order, with no date.", item.note)
+        item.note = note(UNDATED, item.note)
     return item
 
 
@@ -102,10 +106,9 @@ def _amounts(parent: Element, path: str) -> tuple[Amount, ...]:
 
 def _promised(delivery: Element | None) -> When | None:
     """Of a period, the end is what is promised."""
-    for name in ("Promised", "Estimated", "Requested") if delivery is not None else ():
-        for end in ("EndDate", "StartDate"):
-            if delivery is not None and (day := _text(delivery, f"{name}DeliveryPeriod/{end}")):
-                return When(_moment(day).date())
+    for name, end in product(("Promised", "Estimated", "Requested"), ("EndDate", "StartDate")):
+        if delivery is not None and (day := _text(delivery, f"{name}DeliveryPeriod/{end}")):
+            return When(_moment(day).date())
     return None
 
 

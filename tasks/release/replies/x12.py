@@ -4,6 +4,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from lotwise.tasks.release.replies.message import (
+    ON_HOLD,
+    SUBSTITUTE,
+    UNDATED,
     Amount,
     IdKind,
     Item,
@@ -31,7 +34,7 @@ _VERDICTS: dict[str, Verdict] = {
 }
 # Element 668, the line's status, with what a buyer should be told of it.
 _ACCEPTED = dict.fromkeys(("IA", "IC", "IP", "IQ", "IE", "DR", "AA", "AC", "AR", "BP", "SP"), "")
-_ACCEPTED |= {"IS": "It is a substitute.", "IH": "It is on hold."}
+_ACCEPTED |= {"IS": SUBSTITUTE, "IH": ON_HOLD}
 _REFUSED = {"IR", "ID", "R1", "R2", "R3", "R4", "R5", "R6", "R7", "R8"}
 _BACKORDERED = "IB"
 # Element 374, the best first. True is a day of shipping. 002 may just echo what we asked for.
@@ -120,7 +123,7 @@ def _line(segments: Segments) -> Item:
         elif status == _BACKORDERED and own:
             item.parts.append(Part((amount,) if amount and amount.number else (), own))
         elif status == _BACKORDERED:
-            item.note = note("Some is on back order, with no date.", item.note)
+            item.note = note(UNDATED, item.note)
         elif status not in _REFUSED:
             raise Unusable(f"ACK01 is {quoted(status)}, which is not a line's status.")
     return item

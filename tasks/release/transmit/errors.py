@@ -1,5 +1,7 @@
 """The two ways a delivery goes wrong. Only the first may be tried again without asking."""
 
+NO_SFTP = "SFTP is an extra: install lotwise[sftp]."
+
 
 class NotSent(Exception):
     """The supplier certainly does not have the order."""

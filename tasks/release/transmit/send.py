@@ -5,7 +5,7 @@ from typing import Literal
 from lotwise.tasks.release.formats.document import Order
 from lotwise.tasks.release.formats.render import file_path, supplier_settings
 from lotwise.tasks.release.transmit import mail
-from lotwise.tasks.release.transmit.errors import NotSent
+from lotwise.tasks.release.transmit.errors import NO_SFTP, NotSent
 from lotwise.tasks.workspace.settings.root import Settings
 
 
@@ -24,5 +24,5 @@ def transmit(order: Order, content: bytes, settings: Settings) -> str:
     try:
         from lotwise.tasks.release.transmit import sftp
     except ImportError as error:
-        raise NotSent("SFTP is an extra: install lotwise[sftp].") from error
+        raise NotSent(NO_SFTP) from error
     return sftp.upload(file_path(order).name, content, supplier.sftp)

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from lotwise.tasks.workspace.inputs import ROWS_A_GROUP, with_default_supplier
+from lotwise.tasks.workspace.inputs import with_default_supplier
 from lotwise.tasks.workspace.job import Job
 from lotwise.tasks.workspace.ledger.refusals import passed_over
 from lotwise.tasks.workspace.outputs import read_table, to_frame
@@ -31,7 +31,7 @@ def _has_rows(file: Path) -> bool:
 def _pass_over_refusers(job: Job) -> None:
     file = job.folder / "checked" / "offers.parquet"
     offers = pq.read_table(file)
-    named = with_default_supplier(to_frame(offers.select(["sku", "supplier"])), job.settings.defaults)
+    named = to_frame(offers.select(["sku", "supplier"]))
     _replace(file, offers.filter(pa.array(~passed_over(job.folder, named), pa.bool_())))
 
 
@@ -52,6 +52,7 @@ def _fill_lead_times(job: Job) -> None:
 
 def _replace(file: Path, table: pa.Table) -> None:
     """In one step, since a stage that is cut short is run again."""
-    draft = file.with_suffix(".new")
-    pq.write_table(table, draft, ROWS_A_GROUP, compression="zstd")
+    draft, layout = file.with_suffix(".new"), pq.read_metadata(file)
+    rows_a_group = layout.row_group(0).num_rows if layout.num_row_groups > 1 else None
+    pq.write_table(table, draft, rows_a_group, compression="zstd")
     draft.replace(file)

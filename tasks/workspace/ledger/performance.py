@@ -84,7 +84,7 @@ def _others(receipts: pd.DataFrame) -> pd.DataFrame:
 def _with_stated(job: Job, lines: pd.DataFrame) -> pd.DataFrame:
     """Add the days that each line took, the days stated for it, and how late it was."""
     defaults = job.settings.defaults
-    offers = with_default_supplier(load_table(job.folder, "offers"), defaults)
+    offers = load_table(job.folder, "offers")
     offers = offers.groupby(["sku", "supplier"], as_index=False)["lead_time_days"].first()
     only = offers.drop_duplicates("sku", keep=False).set_index("sku")["supplier"]
     lines = lines.assign(supplier=lines["supplier"].astype(object).fillna(lines["sku"].map(only)))
