@@ -81,7 +81,9 @@ def codes_of(unit: str | None) -> Codes:
     if found := _CODES.get(measure(unit or "piece").name):
         return found
     # `25 kg` is a sack, and ordering 4 kg for 4 of them would be worse than naming no unit.
-    named = (_CODES.get(measure(word).name, PIECE) for word in re.findall(r"[^\W\d_]{3,}", unit or ""))
+    named = (
+        _CODES.get(measure(word).name, PIECE) for word in re.findall(r"[^\W\d_]{3,}", unit or "")
+    )
     return next((codes for codes in named if codes.ubl.startswith("X")), AGREED)
 
 

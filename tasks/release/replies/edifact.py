@@ -5,9 +5,7 @@ from dataclasses import replace
 from datetime import datetime
 
 from lotwise.tasks.release.replies.message import (
-    ON_HOLD,
     SUBSTITUTE,
-    UNDATED,
     Amount,
     IdKind,
     Item,

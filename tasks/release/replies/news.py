@@ -29,7 +29,9 @@ def in_words(reply: Reply) -> str:
     """For the order's record."""
     if reply.kind == "acknowledgement":
         return f"the supplier's system {reply.verdict} the file {reply.note}".strip()
-    parts = [f"{x.sku} {number(x.quantity)}" + (f" on {x.day}" if x.day else "") for x in reply.lines]
+    parts = [
+        f"{x.sku} {number(x.quantity)}" + (f" on {x.day}" if x.day else "") for x in reply.lines
+    ]
     more = [f"and {len(parts) - 5:,} more"] if len(parts) > 5 else []
     verdict = {"changed": "answered", "cancelled": "shipment withdrawn"}.get(reply.verdict)
     detail = f": {', '.join(parts[:5] + more)}" if parts and reply.verdict != "rejected" else ""
@@ -70,7 +72,9 @@ def _line_changes(
         problem = f"{who} will deliver {number(confirmed)} of the {number(ordered)} of {what}.{why}"
         yield _fault("order_short", order, line, problem, _BOUGHT_AGAIN, at_stake)
     elif (moved and confirmed > ordered) or said.note.startswith((SUBSTITUTE, ON_HOLD)):
-        problem = f"{who} will deliver {number(confirmed)} for the {number(ordered)} of {what}.{why}"
+        problem = (
+            f"{who} will deliver {number(confirmed)} for the {number(ordered)} of {what}.{why}"
+        )
         yield _fault("order_changed", order, line, problem, "Check that you want it.", at_stake)
     late = [part for part in new if part.day > order.delivery_date]
     if late and (not old or late[-1].day > old[-1].day):
@@ -82,7 +86,9 @@ def _line_changes(
         yield _fault("order_delayed", order, line, problem, remedy, _worth(line, total(late)))
     if said.price is not None and line.order_price is not None and confirmed:
         ours = float(line.order_price)
-        problem = f"{who} has changed the price of {what} from {price(ours)} to {price(said.price)}."
+        problem = (
+            f"{who} has changed the price of {what} from {price(ours)} to {price(said.price)}."
+        )
         extra = abs(said.price - ours) * float(line.rate / line.factor) * confirmed
         remedy = "Dispute it, or put the new price in offers."
         yield _fault("price_changed", order, line, problem, remedy, extra)
@@ -109,7 +115,9 @@ def _fault(
 
 def after_cancelling(order: Order, reply: Reply) -> Iterator[Fault]:
     if reply.verdict != "rejected" and any(line.quantity for line in reply.lines):
-        problem = f"{order.supplier.id} is still filling order {order.order_id}, which is cancelled."
+        problem = (
+            f"{order.supplier.id} is still filling order {order.order_id}, which is cancelled."
+        )
         remedy = "Tell the supplier, or list it in open_orders: the plan does not count on it."
         value = sum(_worth(line, float(line.quantity)) for line in order.lines)
         yield _fault("order_changed", order, None, problem, remedy, value)
@@ -118,7 +126,7 @@ def after_cancelling(order: Order, reply: Reply) -> Iterator[Fault]:
 def silences(
     ledger: Ledger, today: date, overdue_days: int, unrecorded: Sequence[Reply]
 ) -> Iterator[Fault]:
-    """Orders that have not had the kind of answer that most of their supplier's earlier ones had."""
+    """Orders that lack the kind of answer that most of their supplier's earlier ones had."""
     orders = ledger.execute(
         """SELECT order_id, supplier, location, delivery_date,
             (SELECT max(1 + (replies.kind != 'acknowledgement')) FROM replies
@@ -135,7 +143,11 @@ def silences(
     for order_id, supplier, location, due, depth, has_arrived in orders:
         depth, habit = fresh.get(order_id, depth or 0), earlier[supplier][-10:]
         fuller = sum(other > depth for other in habit)
-        if fuller >= max(2, len(habit) / 2) and not has_arrived and (today - due).days <= overdue_days:
+        if (
+            fuller >= max(2, len(habit) / 2)
+            and not has_arrived
+            and (today - due).days <= overdue_days
+        ):
             yield Fault(
                 "supplier_silent",
                 "warning",

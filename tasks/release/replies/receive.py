@@ -35,7 +35,7 @@ from lotwise.tasks.workspace.ledger.database import (
     record,
     transaction,
 )
-from lotwise.tasks.workspace.ledger.promises import Promise, promises
+from lotwise.tasks.workspace.ledger.promises import Promise, order_promises
 from lotwise.tasks.workspace.ledger.replies import Reply
 from lotwise.tasks.workspace.outputs import write_faults
 from lotwise.tasks.workspace.settings.parties import Sftp, SupplierSettings
@@ -159,18 +159,20 @@ class _Clerk:
         order = Order.from_json(row["document"])
         order_id, unrecorded = order.order_id, self._unrecorded[order.order_id]
         if letter.folder not in (order.supplier.id, safe_name(order.supplier.id)):
-            raise Unusable(f"Order {order_id} went to {order.supplier.id}, whose folder this is not.")
+            raise Unusable(
+                f"Order {order_id} went to {order.supplier.id}, whose folder this is not."
+            )
         reply = resolve(message, order, own, letter.label, latest_as_of(self.ledger))
         digest = reply.digest
         if digest in unrecorded or replies.is_recorded(self.ledger, digest):
             self.received.repeated += 1
             return
-        before = self._standing(order)
+        before = order_promises(self.ledger, order_id, unrecorded.values())
         if self.dry_run:
             unrecorded[digest] = reply
         else:
             replies.record_reply(self.ledger, reply)
-        after = self._standing(order)
+        after = order_promises(self.ledger, order_id, unrecorded.values())
         self.received.applied.append(reply)
         if not self.dry_run:
             _update_order(self.ledger, row, reply, after)
@@ -179,12 +181,6 @@ class _Clerk:
         else:
             faults = news.changes(order, reply, before, after)
         self._notice({f"{digest} {n}": fault for n, fault in enumerate(faults)})
-
-    def _standing(self, order: Order) -> dict[str, Promise]:
-        unrecorded = self._unrecorded[order.order_id].values()
-        said = replies.replies_to(self.ledger, [order.order_id], unrecorded)
-        ordered = {line.sku: float(line.quantity) for line in order.lines}
-        return promises(ordered, order.delivery_date, said.get(order.order_id, []))
 
     def _set_aside(self, letter: Letter, reasons: list[str], messages: int) -> None:
         what = "It was" if len(reasons) >= messages else f"{len(reasons):,} of its replies were"

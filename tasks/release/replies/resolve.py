@@ -160,7 +160,8 @@ class _Reading:
             if price.unit == AS_SENT and self._is_tabular:
                 theirs /= float(self.line.rate)
             if ours is not None and not any(
-                isclose(theirs, x, rel_tol=1e-4) for x in (float(ours), round(float(ours), 2) or ours)
+                isclose(theirs, x, rel_tol=1e-4)
+                for x in (float(ours), round(float(ours), 2) or ours)
             ):
                 return float(f"{theirs:.10g}")
         return None
@@ -192,5 +193,7 @@ class _Reading:
         raise Unusable(f"{_at(item)} is in {quoted(unit)}, but was ordered in {asked}.")
 
     def _names(self, unit: str | None) -> Iterable[str]:
-        codes = (units.code(unit, standard, self.own.unit_codes) for standard in units.Codes._fields)
+        codes = (
+            units.code(unit, standard, self.own.unit_codes) for standard in units.Codes._fields
+        )
         return (unit or "").upper(), *codes

@@ -9,7 +9,6 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring
 
 from lotwise.tasks.release.replies.message import (
-    ON_HOLD,
     SUBSTITUTE,
     UNDATED,
     Amount,

@@ -6,7 +6,6 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from lotwise.tasks.workspace.inputs import with_default_supplier
 from lotwise.tasks.workspace.job import Job
 from lotwise.tasks.workspace.ledger.refusals import passed_over
 from lotwise.tasks.workspace.outputs import read_table, to_frame

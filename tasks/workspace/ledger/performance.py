@@ -8,7 +8,7 @@ import pandas as pd
 
 from lotwise.models.common.lead_times import FEWEST_DELIVERIES, is_off_target, spread, typical
 from lotwise.tasks.workspace.faults import Fault
-from lotwise.tasks.workspace.inputs import load_table, with_default_supplier
+from lotwise.tasks.workspace.inputs import load_table
 from lotwise.tasks.workspace.job import Job
 from lotwise.tasks.workspace.ledger.receipts import Ordered
 from lotwise.tasks.workspace.outputs import read_table, write_faults, write_table

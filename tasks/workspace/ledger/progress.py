@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from pathlib import Path
 
@@ -14,7 +14,14 @@ from lotwise.tasks.workspace.ledger import receipts
 from lotwise.tasks.workspace.ledger.database import Ledger, open_ledger
 from lotwise.tasks.workspace.ledger.matching import Line, Row
 from lotwise.tasks.workspace.ledger.performance import write_record
-from lotwise.tasks.workspace.ledger.promises import Portion, Promise, promises, total, without
+from lotwise.tasks.workspace.ledger.promises import (
+    Portion,
+    Promise,
+    order_promises,
+    promises,
+    total,
+    without,
+)
 from lotwise.tasks.workspace.ledger.receipts import Ordered
 from lotwise.tasks.workspace.ledger.refusals import write_refusals
 from lotwise.tasks.workspace.ledger.replies import Reply, last_run_before, replies_to, unrecorded
@@ -84,6 +91,15 @@ def follow(
         if (key := (line.order_id, line.sku)) in recent and (key in exact or line.received):
             progress[key] = Progress(line.expected, _portions(line.received), key in exact)
     return lines, progress
+
+
+def as_confirmed(lines: Iterable[Line], progress: Mapping[Key, Progress]) -> list[Line]:
+    return [
+        replace(line, quantity=total(known.expected))
+        if (known := progress.get((line.order_id, line.sku)))
+        else line
+        for line in lines
+    ]
 
 
 def _promised(
@@ -164,15 +180,9 @@ def _portions(by_day: Mapping[date, float]) -> tuple[Portion, ...]:
 def order_progress(workspace: Path, order_id: str) -> dict[str, Progress]:
     """For each item of one order, with the receipts that the latest run saw."""
     with open_ledger(workspace) as ledger:
-        rows = ledger.execute(
-            "SELECT sku, quantity, delivery_date FROM lines JOIN orders USING (order_id) "
-            "WHERE order_id = ? AND quantity > 0",
-            (order_id,),
-        ).fetchall()
-        replies = replies_to(ledger, [order_id]).get(order_id, [])
+        stands = order_promises(ledger, order_id)
         received: dict[str, dict[date, float]] = defaultdict(dict)
         query = "SELECT sku, day, quantity FROM arrivals WHERE order_id = ?"
         for sku, day, quantity in ledger.execute(query, (order_id,)):
             received[sku][day] = quantity
-    stands = promises({row[0]: row[1] for row in rows}, rows[0][2], replies) if rows else {}
     return {sku: Progress(x.portions, _portions(received[sku])) for sku, x in stands.items()}

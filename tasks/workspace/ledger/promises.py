@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from typing import NamedTuple
 
-from lotwise.tasks.workspace.ledger.replies import Reply, ReplyLine
+from lotwise.tasks.workspace.ledger.database import Ledger
+from lotwise.tasks.workspace.ledger.replies import Reply, ReplyLine, replies_to
 
 
 class Portion(NamedTuple):
@@ -56,6 +57,18 @@ def promises(
         portions = sorted(shipped + without(before, total(shipped)))
         stands[sku] = replace(stands[sku], portions=tuple(portions))
     return stands
+
+
+def order_promises(
+    ledger: Ledger, order_id: str, unrecorded: Iterable[Reply] = ()
+) -> dict[str, Promise]:
+    rows = ledger.execute(
+        "SELECT sku, quantity, delivery_date FROM orders JOIN lines USING (order_id) "
+        "WHERE order_id = ? AND quantity > 0",
+        (order_id,),
+    ).fetchall()
+    replies = replies_to(ledger, [order_id], unrecorded).get(order_id, [])
+    return promises({row[0]: row[1] for row in rows}, rows[0][2], replies) if rows else {}
 
 
 def _by_item(lines: Iterable[ReplyLine], known: Mapping[str, object]) -> dict[str, list[ReplyLine]]:

@@ -12,7 +12,7 @@ from lotwise.tasks.workspace.ledger.matching import Line
 from lotwise.tasks.workspace.ledger.promises import Promise, total
 from lotwise.tasks.workspace.outputs import read_table, write_table
 
-# A rejection holds this long. A short confirmation holds only for the next day with a run.
+# A rejection holds this long. A short confirmation holds only until the rest is bought.
 REJECTION_LASTS = timedelta(weeks=4)
 # Goods sold by weight or rounded to a pack come a little short, and that is no refusal.
 _NEARLY_ALL = 0.9
@@ -23,6 +23,7 @@ def write_refusals(
     job: Job, lines: Sequence[Line], promised: Mapping[tuple[str, str], Promise], last_run: date
 ) -> None:
     answers: dict[tuple[str, str], list[_Answer]] = defaultdict(list)
+    latest = {x.sku: x for x in sorted(lines, key=lambda x: x.order_id) if x.order_date < job.as_of}
     for line in lines:
         promise = promised.get((line.order_id, line.sku))
         if promise and promise.known_after:
@@ -31,21 +32,25 @@ def write_refusals(
     rows = [
         (*offer, *refusal)
         for offer, given in answers.items()
-        for refusal in _refusal(given, job.as_of, last_run)
+        for refusal in _refusal(given, latest.get(offer[0]), job.as_of, last_run)
     ]
     columns = ["sku", "supplier", "order_id", "hold"]
     write_table(job.folder, "refusals", pd.DataFrame(rows, columns=columns))
 
 
 def _refusal(
-    answers: Sequence[_Answer], as_of: date, last_run: date
+    answers: Sequence[_Answer], latest: Line | None, as_of: date, last_run: date
 ) -> Iterator[tuple[str, str | None]]:
-    """The order that was refused, and why to hold another, if the latest answer is a refusal."""
+    """The order that was refused, and why to hold another, if the latest answer is a refusal.
+
+    `latest` is the item's last line before today, from any supplier.
+    """
     line, confirmed, known_after = max(answers, key=lambda x: (x[2], x[0].order_id))
     is_news = known_after >= last_run
+    is_made_up = latest and latest.supplier != line.supplier and latest.order_id > line.order_id
     if confirmed == 0 and (is_news or as_of - known_after <= REJECTION_LASTS):
         yield line.order_id, f"{line.supplier} rejected {line.sku} in order {line.order_id}."
-    elif confirmed < _NEARLY_ALL * line.quantity and is_news:
+    elif confirmed < _NEARLY_ALL * line.quantity and is_news and not is_made_up:
         short_this_week = sum(
             part < _NEARLY_ALL * other.quantity and (as_of - other.order_date).days < 7
             for other, part, _ in answers
