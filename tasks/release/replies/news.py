@@ -11,9 +11,9 @@ from lotwise.tasks.release.formats.document import Line, Order
 from lotwise.tasks.release.notify import notify
 from lotwise.tasks.release.replies.message import ON_HOLD, OTHER_CURRENCY, SUBSTITUTE
 from lotwise.tasks.workspace.faults import Fault
-from lotwise.tasks.workspace.ledger.database import Ledger, latest_as_of, open_ledger, transaction
+from lotwise.tasks.workspace.ledger.database import Ledger, open_ledger, transaction
 from lotwise.tasks.workspace.ledger.promises import Portion, Promise, total
-from lotwise.tasks.workspace.ledger.replies import Reply, ReplyLine, last_run_before
+from lotwise.tasks.workspace.ledger.replies import Reply, ReplyLine
 from lotwise.tasks.workspace.settings.root import Settings
 from lotwise.tasks.workspace.words import count, number, price
 
@@ -165,18 +165,20 @@ def is_noted(ledger: Ledger, key: str) -> bool:
 
 
 def note_down(ledger: Ledger, notices: Mapping[str, Fault]) -> None:
-    known_after = latest_as_of(ledger)
     ledger.executemany(
-        "INSERT OR IGNORE INTO notices (key, known_after, fault) VALUES (?, ?, ?)",
-        [(key, known_after, _FAULT.dump_json(fault).decode()) for key, fault in notices.items()],
+        "INSERT OR IGNORE INTO notices (key, fault) VALUES (?, ?)",
+        [(key, _FAULT.dump_json(fault).decode()) for key, fault in notices.items()],
     )
 
 
 def current(ledger: Ledger, as_of: date) -> list[Fault]:
-    """The notices that no run on an earlier day has shown."""
-    query = "SELECT fault FROM notices WHERE known_after >= ? ORDER BY rowid"
-    rows = ledger.execute(query, (last_run_before(ledger, as_of),))
-    return [_FAULT.validate_json(fault) for (fault,) in rows]
+    """The notices that no run on another day has shown."""
+    query = "SELECT fault FROM notices WHERE shown_on IS NULL OR shown_on = ? ORDER BY rowid"
+    return [_FAULT.validate_json(fault) for (fault,) in ledger.execute(query, (as_of,))]
+
+
+def mark_shown(ledger: Ledger, as_of: date) -> None:
+    ledger.execute("UPDATE notices SET shown_on = ? WHERE shown_on IS NULL", (as_of,))
 
 
 def tell(workspace: Path, settings: Settings) -> None:

@@ -43,7 +43,7 @@ def supplier_records(folder: Path) -> list[SupplierRecord]:
 
 def write_record(job: Job, ours: Sequence[Ordered], others: pd.DataFrame) -> None:
     """`ours` are the lines that the receipts cover, and `others` the receipts of other orders."""
-    records, faults = [], []
+    records, faults = [], list[Fault]()
     if ours or len(others):
         lines = _with_stated(job, pd.concat([_ours(job, ours), _others(others)], ignore_index=True))
         for supplier, rows in lines.groupby("supplier"):

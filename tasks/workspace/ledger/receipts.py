@@ -78,8 +78,8 @@ def allot(
     table = table.assign(date=table["date"].dt.date, order_date=table["order_date"].dt.date)
     ours, loose = [], []
     for row in table.astype(object).where(table.notna(), None).itertuples():
-        if line := by_id.get((row.order_id, row.sku)):
-            line.take(row.date, row.quantity)
+        if named := by_id.get((row.order_id, row.sku)):
+            named.take(row.date, row.quantity)
             ours.append(row.Index)
         elif row.order_id not in our_ids and row.quantity > 0:
             loose.append(row)

@@ -11,11 +11,11 @@ CREATE INDEX replies_by_order ON replies (order_id);
 -- What a buyer must hear of them. It is stored with its cause, so that a crash cannot lose it.
 CREATE TABLE notices (
     key TEXT PRIMARY KEY,
-    known_after DATE NOT NULL,   -- the date of the last run that did not know it
     fault TEXT NOT NULL,         -- JSON
-    told INTEGER NOT NULL DEFAULT 0
+    told INTEGER NOT NULL DEFAULT 0,
+    shown_on DATE                -- the date of the first stored run that listed it
 );
-CREATE INDEX notices_by_date ON notices (known_after);
+CREATE INDEX notices_by_date ON notices (shown_on);
 
 -- The files on suppliers' servers that have been copied into the inbox.
 CREATE TABLE fetched (
