@@ -1,5 +1,7 @@
 """The weekly pipeline, stated once. A runner decides where each stage runs and who watches it."""
 
+from functools import partial
+
 from lotwise.flows.checks import validate
 from lotwise.flows.engine.runner import Runner, Usage
 from lotwise.flows.outcome import Outcome
@@ -12,11 +14,13 @@ from lotwise.tasks.release.delivery import deliver
 from lotwise.tasks.release.draft import draft_orders
 from lotwise.tasks.release.expected import write_expected
 from lotwise.tasks.release.preview import preview_orders
+from lotwise.tasks.release.replies.receive import receive_for_run
 from lotwise.tasks.report.stage import write_report
 from lotwise.tasks.validate.forecast import validate_forecast
 from lotwise.tasks.verify.guards.stage import guard_run, refuse_empty_plan
 from lotwise.tasks.verify.stage import verify_shard
 from lotwise.tasks.workspace.job import Job
+from lotwise.tasks.workspace.ledger.experience import apply_experience
 from lotwise.tasks.workspace.ledger.supply import reconcile
 from lotwise.tasks.workspace.store.manifest import write_manifest
 from lotwise.tasks.workspace.store.runs import previous_run
@@ -24,6 +28,7 @@ from lotwise.tasks.workspace.store.runs import previous_run
 
 def run_week(job: Job, runner: Runner) -> Outcome:
     """From the user's tables to released orders. The caller holds the workspace's lock."""
+    runner.stage("receive", receive_for_run, job)
     _read(job, runner)
     run = find_repeat(job)
     repeat = run is not None
@@ -38,6 +43,7 @@ def run_week(job: Job, runner: Runner) -> Outcome:
 
 def rehearse_week(job: Job, runner: Runner) -> Outcome:
     """The same, short of the ledger and the outbox."""
+    runner.stage("receive", partial(receive_for_run, dry_run=True), job)
     _read(job, runner)
     _prepare_run(job, runner)
     runner.stage("emit", preview_orders, job)
@@ -66,6 +72,7 @@ def _prepare_run(job: Job, runner: Runner) -> None:
 
 
 def _plan(job: Job, runner: Runner) -> None:
+    apply_experience(job)
     shards = runner.stage("split", split, job, job.settings.run.shard_size)
     with runner.sharing_out(_plan_one_shard, job, shards) as plan_each_shard:
         runner.stage("learn", learn_shared, job)

@@ -150,6 +150,7 @@ def _ordering(add: Add) -> None:
         )
     for command in (approve, cancel, send):
         command.add_argument("--by", metavar="NAME", help=_WHO)
+    add("receive", "read suppliers' replies from the inbox and their servers").workspace()
 
 
 def _buying(add: Add) -> None:

@@ -7,4 +7,5 @@ COMMANDS = {
     **dict.fromkeys(("init", "explain", "backtest", "solve"), "tools"),
     "desk": "desk",
     "order": "by_hand",
+    "receive": "replies",
 }

@@ -9,6 +9,7 @@ import shutil
 from datetime import datetime
 
 from lotwise.tasks.release.entry import enter_orders
+from lotwise.tasks.release.replies.news import mark_shown
 from lotwise.tasks.workspace.durable import sync
 from lotwise.tasks.workspace.job import Job
 from lotwise.tasks.workspace.layout import Store
@@ -19,6 +20,7 @@ from lotwise.tasks.workspace.ledger.database import (
     open_ledger,
     transaction,
 )
+from lotwise.tasks.workspace.ledger.receipts import commit_arrivals
 from lotwise.tasks.workspace.ledger.restored import refuse_restored
 from lotwise.tasks.workspace.ledger.sightings import commit_sightings
 from lotwise.tasks.workspace.store.manifest import identity
@@ -84,6 +86,8 @@ def _record(ledger: Ledger, job: Job) -> None:
     # A run for a past date saw an old open_orders, which must not undo what later ones showed.
     if job.as_of >= latest_as_of(ledger):
         commit_sightings(ledger, job.scratch)
+        commit_arrivals(ledger, job.scratch)
+        mark_shown(ledger, job.as_of)
     ledger.execute(
         "INSERT INTO runs VALUES (?, ?, ?, ?, ?, ?, ?)",
         (

@@ -13,6 +13,7 @@ from lotwise.tasks.workspace.faults import Fault
 from lotwise.tasks.workspace.guards.doubt import values
 from lotwise.tasks.workspace.job import Job
 from lotwise.tasks.workspace.ledger.database import Ledger, open_ledger
+from lotwise.tasks.workspace.ledger.refusals import refusal_holds
 from lotwise.tasks.workspace.outputs import read_table, write_faults, write_table
 from lotwise.tasks.workspace.settings.parties import Buyer
 from lotwise.tasks.workspace.store.manifest import identity
@@ -28,6 +29,8 @@ def draft_orders(job: Job) -> None:
     lines = read_table(job.scratch, "lines")
     holds = _Holds(read_table(job.scratch, "doubts"), lines.index)
     holds.add("terms", lines["hold"].where(lines["hold"] != ""))
+    if job.settings.guards.refused_item:
+        holds.add("refused_item", refusal_holds(job.folder, lines))
     with open_ledger(job.workspace) as ledger:
         if job.settings.guards.ordered_later:
             holds.add("ordered_later", _ordered_later(ledger, job, lines))

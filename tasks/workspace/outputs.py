@@ -71,6 +71,15 @@ _COLUMNS: dict[str, dict[str, pa.DataType]] = {
         "quantity": NUMBER,  # still to come
         "unit_price": NUMBER,  # where the ledger knows it
     },
+    # The items that a supplier has lately refused. `hold` says why it is not to be asked again.
+    "refusals": {"sku": TEXT, "supplier": TEXT, "order_id": TEXT, "hold": TEXT},
+    # What the receipts show of each supplier. `on_time` and `in_full` are shares of lines.
+    "supplier_record": {
+        "supplier": TEXT,
+        "deliveries": WHOLE,
+        **dict.fromkeys(("stated_lead_time_days", "lead_time_days", "lead_time_sd_days"), NUMBER),
+        **dict.fromkeys(("on_time", "in_full"), NUMBER),
+    },
     "forecast": {**_SERIES, "week": DAY, "mean": NUMBER, "sd": NUMBER, "method": TEXT},
     # A row for each period. `stock` is what is left when the period ends.
     "plan": {

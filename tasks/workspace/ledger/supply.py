@@ -15,6 +15,7 @@ from lotwise.tasks.workspace.layout import Store
 from lotwise.tasks.workspace.ledger import sightings
 from lotwise.tasks.workspace.ledger.database import open_ledger
 from lotwise.tasks.workspace.ledger.matching import Line, Matches, Row, is_doubtful, match
+from lotwise.tasks.workspace.ledger.progress import Key, Progress, as_confirmed, follow
 from lotwise.tasks.workspace.outputs import errors_so_far, write_faults, write_table
 
 
@@ -38,14 +39,18 @@ def reconcile(job: Job) -> None:
     rows, left_out = _rows(load_table(job.folder, "open_orders")), _left_out(job)
     with open_ledger(job.workspace) as ledger:
         lines = sightings.recent_lines(ledger, Store(job.workspace), job.as_of)
+        lines, progress = follow(job, ledger, lines)
         others = sightings.other_orders(ledger)
         ours = sightings.statuses(ledger, (row.order_id for row in rows))
     matches = match(rows, lines, others, ours, job.as_of)
 
     to_come = [*_listed(job, rows, lines, matches), *_unlisted(job, lines, matches)]
-    supply = [*to_come, *_spent_this_week(job, lines, to_come)]
+    to_come = [part for part in to_come if (part.order_id, part.sku) not in progress]
+    to_come += _as_promised(job, rows, lines, matches, progress)
+    confirmed = as_confirmed(lines, progress)
+    supply = [*to_come, *_spent_this_week(job, confirmed, to_come)]
     write_table(job.folder, "supply", pd.DataFrame(supply, columns=Supply._fields))
-    released = [_of_line(line, line.due_date, None, line.quantity) for line in lines]
+    released = [_of_line(line, line.due_date, None, line.quantity) for line in confirmed]
     write_table(job.scratch, "released", pd.DataFrame(released, columns=Supply._fields))
 
     # An item with an error has lost its rows, which says nothing of whether its goods came.
@@ -55,6 +60,7 @@ def reconcile(job: Job) -> None:
     strangers += filter(left_out, others)
     sightings.save_sightings(job.scratch, changed.values(), strangers)
     gone = [line for j, line in changed.items() if j not in matches.row_of_line]
+    gone = [line for line in gone if (line.order_id, line.sku) not in progress]
     faults = [
         *_overdue(job, to_come),
         *_doubts(rows, lines, matches, ours),
@@ -113,6 +119,24 @@ def _unlisted(job: Job, lines: Sequence[Line], matches: Matches) -> Iterator[Sup
             continue
         if line.due_date >= job.as_of or line.unsent:
             yield _of_line(line, line.due_date, _arrival(job, line.due_date), line.quantity)
+
+
+def _as_promised(
+    job: Job,
+    rows: Sequence[Row],
+    lines: Sequence[Line],
+    matches: Matches,
+    progress: Mapping[Key, Progress],
+) -> Iterator[Supply]:
+    """The lines that a supplier's reply or the receipts speak of."""
+    listing = defaultdict(list)
+    for i, j in matches.line_of_row.items():
+        listing[j].append(rows[i])
+    for j, line in enumerate(lines):
+        is_unlisted = j not in matches.row_of_line and not line.was_listed(job.as_of)
+        if (known := progress.get((line.order_id, line.sku))) and (j in listing or is_unlisted):
+            for day, quantity in known.to_come(line, listing.get(j, []), job.as_of):
+                yield _of_line(line, day, _arrival(job, day), quantity)
 
 
 def _spent_this_week(job: Job, lines: Sequence[Line], supply: Sequence[Supply]) -> list[Supply]:

@@ -132,6 +132,13 @@ class GuardSettings(Section):
         "Check the prices and terms of these lines, or approve the order.",
         above=1,
     )
+    refused_item: bool = _rule(
+        True,
+        "hold",
+        "The only supplier has refused it",
+        "It rejected the item in the last four weeks, or confirmed it short twice this week.",
+        "Add another supplier's offer, or approve the order once this one has the item again.",
+    )
     ordered_later: bool = _rule(
         True,
         "hold",

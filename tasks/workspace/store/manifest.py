@@ -13,6 +13,7 @@ import pyarrow.parquet as pq
 from lotwise.tasks.workspace.job import Job
 from lotwise.tasks.workspace.layout import FORMAT
 from lotwise.tasks.workspace.ledger.database import now, open_ledger
+from lotwise.tasks.workspace.ledger.replies import count_replies
 from lotwise.tasks.workspace.outputs import join_parts, read_table
 from lotwise.tasks.workspace.store.fingerprint import fingerprint
 from lotwise.tasks.workspace.store.runs import MANIFEST, Summary
@@ -46,10 +47,13 @@ def write_manifest(
 
 
 def identity(job: Job) -> str:
-    """Equal for two runs of the same inputs, settings and date."""
+    """Equal for two runs of the same inputs, settings, date and suppliers' replies."""
     # `[run]` changes no order, and nor does a new version's new setting at its default.
     settings = job.settings.model_dump(mode="json", exclude_defaults=True, exclude={"run"})
-    text = json.dumps([_fingerprint(job), settings, str(job.as_of)], sort_keys=True)
+    with open_ledger(job.workspace) as ledger:
+        replies = count_replies(ledger, job.scratch)
+    facts = [_fingerprint(job), settings, str(job.as_of), *([replies] if replies else [])]
+    text = json.dumps(facts, sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()
 
 

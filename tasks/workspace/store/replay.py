@@ -8,6 +8,7 @@ from typing import Any
 import pyarrow.parquet as pq
 
 from lotwise.tasks.workspace.job import Job
+from lotwise.tasks.workspace.ledger.experience import EXPERIENCE
 from lotwise.tasks.workspace.settings.root import Settings
 from lotwise.tasks.workspace.settings.running import RunSettings
 from lotwise.tasks.workspace.store.runs import StoredRun, read_manifest
@@ -23,7 +24,9 @@ def prepare_replay(workspace: Path, run: StoredRun, parent: Path | None) -> Job:
     settings = settings.model_copy(update={"run": RunSettings(shard_size=settings.run.shard_size)})
     folder = scratch_folder(parent)
     shutil.copytree(run.folder / "inputs", folder / "inputs")
-    shutil.copyfile(run.folder / "supply.parquet", folder / "supply.parquet")
+    for name in ("supply", *EXPERIENCE):
+        if (table := run.folder / f"{name}.parquet").exists():
+            shutil.copyfile(table, folder / table.name)
     return Job(workspace, folder, run.as_of, settings)
 
 

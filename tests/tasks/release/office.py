@@ -148,7 +148,7 @@ def _fingerprint(*inputs):
 
 def _prepare(job, given, needs, faults):
     (job.folder / "checked").mkdir()
-    for name in ("suppliers", "offers", "open_orders", "locations"):
+    for name in ("suppliers", "offers", "open_orders", "locations", "receipts"):
         table = pa.Table.from_pylist(given.get(name, []), schema_of(name))
         pq.write_table(table, job.folder / "checked" / f"{name}.parquet")
     write_faults(job.scratch, "inputs", faults)
