@@ -42,7 +42,7 @@ def place_order(
             Fault("bad_quantity", "fatal", f"Give a quantity of {sku} above 0.", sku=sku)
             for sku in nothing
         )
-    with lock(workspace), open_ledger(workspace) as ledger:
+    with lock(workspace, decision=True), open_ledger(workspace) as ledger:
         folder = find_run(workspace).folder
         refuse_restored(ledger, workspace, settings)
         job = Job(workspace, folder, decisions.today(ledger, settings), settings)

@@ -1,5 +1,6 @@
 """What a run did, and its closing summary."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from lotwise.tasks.report.shortlist.entries import Entry
 from lotwise.tasks.report.shortlist.findings import load_findings
 from lotwise.tasks.workspace.faults import Fault
 from lotwise.tasks.workspace.layout import Store
+from lotwise.tasks.workspace.ledger.desk_notes import still_aside
 from lotwise.tasks.workspace.store.runs import StoredRun
 from lotwise.tasks.workspace.words import count
 
@@ -65,6 +67,14 @@ class Outcome:
             heading = "To decide"
         where = "in the report" if self.dry_run else "with `lotwise desk`"
         return [f"{heading}, {where}:", *(f"  {self._told(entry)}" for entry in shown)]
+
+    def doubts(self, kinds: Collection[str]) -> list[str]:
+        """The entries that may leave a shelf empty, with no order held to show it."""
+        found = load_findings(self.run.folder)
+        unheard = found["kind"].isin(kinds) & found["sku"].notna() & found["held_in"].isna()
+        told = found[unheard | (found["topic"] == topics.LEFT_OUT)]
+        short = ranking.rank([], told, still_aside(self.workspace, self.run.as_of))
+        return [self._told(entry) for entry in short.first]
 
     def _told(self, entry: Entry) -> str:
         stake = f" ({money(entry.money, self.run.summary.currency)})" if entry.money else ""

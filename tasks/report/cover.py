@@ -10,8 +10,8 @@ from lotwise.tasks.report.reading import Row, records
 from lotwise.tasks.report.snapshot import Snapshot
 from lotwise.tasks.workspace.inputs import among
 from lotwise.tasks.workspace.job import start_of_week
-from lotwise.tasks.workspace.ledger.listing import OrderSummary, cancelled_ids
-from lotwise.tasks.workspace.ledger.lookups import changes_since, standing_lines
+from lotwise.tasks.workspace.ledger.listing import OrderSummary
+from lotwise.tasks.workspace.ledger.lookups import changes_since, ids_with_status, standing_lines
 from lotwise.tasks.workspace.outputs import read_table
 
 
@@ -44,7 +44,8 @@ class BudgetUse:
 def open_lines(run: Snapshot, skus: Sequence[str]) -> list[Row]:
     """What was on its way when the run began and is not cancelled, and what it and buyers added."""
     supply = run.supply[among(run.supply["sku"], pd.Index(skus))]
-    supply = supply[~supply["order_id"].isin(cancelled_ids(run.workspace))]
+    cancelled = ids_with_status(run.workspace, "cancelled", supply["order_id"].dropna().unique())
+    supply = supply[~supply["order_id"].isin(cancelled)]
     status = supply["arrival_date"].notna().map({True: "released", False: "overdue"})
     added = standing_lines(run.workspace, run.run.run_id, skus)
     return sorted(records(supply.assign(status=status)) + added, key=lambda row: row["due_date"])

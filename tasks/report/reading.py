@@ -44,7 +44,9 @@ def supplier_names(folder: Path) -> dict[str, str]:
     named = read_rows(folder, "checked/suppliers", None, ["supplier", "name"])
     offered = read_arrow(folder, "checked/offers", None, ["supplier"])["supplier"]
     usual = read_arrow(folder, "items", None, ["supplier"])["supplier"]
-    ids = {*pc.unique(offered).to_pylist(), *pc.unique(usual).to_pylist()} - {None}
+    # A shop's usual supplier is its warehouse.
+    sites = read_arrow(folder, "checked/locations", None, ["location"])["location"].to_pylist()
+    ids = ({*pc.unique(usual).to_pylist()} - {*sites} | {*pc.unique(offered).to_pylist()}) - {None}
     stated = zip(named["supplier"], named["name"].fillna(named["supplier"]), strict=True)
     return {supplier: supplier for supplier in ids} | dict(stated)
 

@@ -9,7 +9,7 @@ from lotwise.tasks.report.earlier import earlier_runs
 from lotwise.tasks.report.orders import summarise
 from lotwise.tasks.report.page import write_page
 from lotwise.tasks.report.reading import Row, records, supplier_names, with_value
-from lotwise.tasks.report.shortlist.findings import classify
+from lotwise.tasks.report.shortlist.findings import load_findings
 from lotwise.tasks.report.shortlist.ranking import ShortList, as_planned
 from lotwise.tasks.report.story import stories
 from lotwise.tasks.workspace.job import Job
@@ -21,10 +21,9 @@ MOST_BEHIND_AN_ENTRY = 30
 
 
 def write_report(job: Job) -> None:
-    items, exceptions = read_table(job.folder, "items"), read_table(job.folder, "exceptions")
+    items, findings = read_table(job.folder, "items"), load_findings(job.folder)
     lines = with_value(read_table(job.folder, "orders"))
     earlier = earlier_runs(job)
-    findings = classify(exceptions, items)
     decisions = as_planned(job.workspace, job.folder, findings, job.as_of)
     skus = choose_skus(items, lines, findings)
     told = stories(job.folder, job.as_of, skus)
@@ -39,7 +38,7 @@ def write_report(job: Job) -> None:
         dry_run=not job.folder.resolve().is_relative_to(Store(job.workspace).staging.resolve()),
         manifest=read_manifest(job.folder),
         several_sites=items["location"].nunique() > 1,
-        left_out=exceptions.loc[exceptions["severity"] == "error", "sku"].nunique(),
+        left_out=findings.loc[findings["severity"] == "error", "sku"].nunique(),
         names={story.sku: story.description for story in told if story.description},
         supplier_names=supplier_names(job.folder),
         decisions=decisions,

@@ -1,14 +1,16 @@
 """The form for an order that no run proposed."""
 
+import pandas as pd
 from starlette.responses import Response
 
 from lotwise.flows.by_hand import place_order
 from lotwise.flows.desk.pages.orders import delivery_problems
 from lotwise.flows.desk.state import Done
 from lotwise.flows.desk.visit import WHOLE_FORM, Visit
+from lotwise.tasks.report.reading import records
 from lotwise.tasks.workspace.faults import Fault
 
-_ROWS, _MOST_ROWS = 5, 200
+_ROWS, _MOST_ROWS, _MOST_SUGGESTED = 5, 200, 1000
 _OF_THE_ITEM = ("unknown_sku", "no_offer", "left_out")
 _FIELDS = {"unknown_supplier": "supplier", "unknown_location": "location", "bad_due_date": "due"}
 
@@ -16,9 +18,13 @@ _FIELDS = {"unknown_supplier": "supplier", "unknown_location": "location", "bad_
 def blank(visit: Visit) -> Response:
     """Links from an item's or a supplier's page fill in what they know."""
     rows = _rows(visit) + _ROWS * (visit.form.get("action") == "more" or not visit.form)
+    items, supplier = visit.run.catalogue, visit.form.get("supplier", visit.query.get("supplier"))
+    usual = items[items["supplier"] == supplier].head(_MOST_SUGGESTED)
+    suggested = pd.concat([usual, items.head(_MOST_SUGGESTED)]).drop_duplicates("sku")
     return visit.page(
         "by_hand.html",
         rows=min(rows, _MOST_ROWS),
+        suggested=records(suggested[["sku", "description"]].head(_MOST_SUGGESTED)),
         sites=[(site, site) for site in visit.run.locations],
         wanted={name: visit.query.get(name, "") for name in ("supplier", "location", "sku")},
     )

@@ -11,7 +11,7 @@ from lotwise.tasks.report.explain import explain
 from lotwise.tasks.report.reading import records
 from lotwise.tasks.report.story import Story, sum_rows
 from lotwise.tasks.workspace.faults import Refused, refusal
-from lotwise.tasks.workspace.ledger.lookups import in_ledger
+from lotwise.tasks.workspace.ledger.lookups import ids_with_status
 
 
 def search(visit: Visit) -> Response:
@@ -37,7 +37,7 @@ def item(visit: Visit) -> Response:
         since=since,
         sum_rows=sum_rows,
         coming=coming,
-        known_orders=in_ledger(visit.workspace, [line["order_id"] for line in coming]),
+        known_orders=ids_with_status(visit.workspace, None, [line["order_id"] for line in coming]),
         charts=chart_json(curves, row, run.job.this_week) if row >= 0 else None,
         weeks=curves.weeks_ahead(row, run.job.this_week) if row >= 0 else [],
     )

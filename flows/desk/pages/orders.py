@@ -25,7 +25,7 @@ def listing(visit: Visit) -> Response:
 
 def order(visit: Visit) -> Response:
     sheet = _worksheet(visit)
-    if sheet.is_held:
+    if sheet.is_held and visit.form:
         for fault in decisions.review(visit.workspace, visit.settings, sheet.id, sheet.edits):
             visit.complain(fault, sheet.field_of(fault))
     if visit.form and _seen(visit) != sheet.version:

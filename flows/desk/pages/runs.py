@@ -11,7 +11,9 @@ from lotwise.tasks.report.page import PAGE
 from lotwise.tasks.report.shortlist.entries import group
 from lotwise.tasks.report.shortlist.findings import load_findings
 from lotwise.tasks.workspace.faults import refusal
+from lotwise.tasks.workspace.ledger.desk_notes import note_run_asked_for
 from lotwise.tasks.workspace.store.runs import find_run, list_runs
+from lotwise.tasks.workspace.store.staging import lock
 from lotwise.tasks.workspace.words import day
 
 # The report's scripts are inside it. In a sandbox they can reach nothing of the desk's.
@@ -37,6 +39,8 @@ def start(visit: Visit) -> Done | None:
         raise refusal("run_started", f"{desk.run.who} has already started a run.")
     if visit.errors:
         return None
+    with lock(visit.workspace, decision=True):
+        note_run_asked_for(visit.workspace, as_of, who)
     desk.run = BackgroundRun(visit.workspace, as_of, who)
     return Done("runs", [])
 

@@ -13,8 +13,8 @@ from lotwise.tasks.report.reading import records
 from lotwise.tasks.report.shortlist.entries import Entry
 from lotwise.tasks.report.shortlist.ranking import ShortList, as_it_stands, still_open
 from lotwise.tasks.workspace.faults import refusal
-from lotwise.tasks.workspace.ledger.lookups import in_ledger, released_by
-from lotwise.tasks.workspace.ledger.set_aside import SetAside, set_aside
+from lotwise.tasks.workspace.ledger.desk_notes import SetAside, set_aside
+from lotwise.tasks.workspace.ledger.lookups import ids_with_status, released_by
 from lotwise.tasks.workspace.store.staging import lock
 from lotwise.tasks.workspace.words import count, day
 
@@ -62,7 +62,7 @@ def entry(visit: Visit) -> Response:
         "entry.html",
         entry=found,
         rows=rows,
-        known_orders=in_ledger(visit.workspace, [row["order_id"] for row in rows]),
+        known_orders=ids_with_status(visit.workspace, None, [row["order_id"] for row in rows]),
         note=dict(short.aside).get(found),
         is_decision=found not in short.counted,
         next_week=visit.today + timedelta(weeks=1),
@@ -76,7 +76,7 @@ def put_off(visit: Visit) -> Done | None:
         visit.errors.setdefault("until", f"Give a day after {day(visit.today)}, within a year.")
     if visit.errors:
         return None
-    with lock(visit.workspace):
+    with lock(visit.workspace, decision=True):
         found = _find(visit, short_list(visit))
         if not is_back and visit.form.get("seen") != f"{found.findings} {found.money:.2f}":
             raise refusal("entry_changed", "This has changed since you opened it.", "Look again.")

@@ -5,17 +5,21 @@ from datetime import datetime
 from functools import cached_property
 from zoneinfo import ZoneInfo
 
+import pyarrow.compute as pc
+
 from lotwise.flows.desk.visit import WHOLE_FORM, Visit
 from lotwise.tasks.release.decisions import released_value
 from lotwise.tasks.release.formats.document import Order
 from lotwise.tasks.release.terms import Offer, Terms
 from lotwise.tasks.report.cover import BudgetUse, Position, budget_use, items_of, positions
+from lotwise.tasks.report.reading import read_rows
 from lotwise.tasks.workspace.faults import Fault
 from lotwise.tasks.workspace.ledger.database import open_ledger
 from lotwise.tasks.workspace.ledger.listing import Line, OrderDetail
 from lotwise.tasks.workspace.ledger.lookups import proposal
 
 LINES_A_PAGE = 200
+_NO_OFFER = Offer()
 
 
 @dataclass(frozen=True)
@@ -98,6 +102,18 @@ class Worksheet:
         return dict(zip(items["sku"], items["description"], strict=True))
 
     @cached_property
+    def holds(self) -> dict[str, str]:
+        """Each line's own reason, where the order's few sentences would not tell them apart."""
+        run = self._visit.latest
+        if run is None or not self.is_held:
+            return {}
+        lines = read_rows(
+            run.folder, "orders", pc.field("order_id") == self.id, ["order_id", "sku", "hold"]
+        )
+        differ = lines["hold"].nunique() > 1
+        return dict(zip(lines["sku"], lines["hold"], strict=True)) if differ else {}
+
+    @cached_property
     def positions(self) -> dict[str, Position]:
         run = self._visit.latest
         return positions(run, self.order, self._shown_skus) if run else {}
@@ -119,7 +135,7 @@ class Worksheet:
         return [one.line.sku for one in self.shown]
 
     def _priced(self, field: str, line: Line) -> SheetLine:
-        offer = (self.terms and self.terms.offers.get(line.sku)) or Offer()
+        offer = (self.terms and self.terms.offers.get(line.sku)) or _NO_OFFER
         if not self.is_held or line.sku not in self.edits:
             return SheetLine(field, line, line.quantity, line.unit_price, offer)
         quantity = self.edits[line.sku]

@@ -19,7 +19,17 @@ _MIXED = [topics.LEFT_OUT, topics.DATA_FAULT, topics.WARNING]
 
 def load_findings(folder: Path) -> pd.DataFrame:
     items = read_table(folder, "items", columns=[*SERIES, "supplier", "description"])
-    return classify(read_table(folder, "exceptions"), items)
+    found = classify(read_table(folder, "exceptions"), items)
+    return found.assign(held_in=_orders_held(folder, found))
+
+
+def _orders_held(folder: Path, found: pd.DataFrame) -> pd.Series:
+    """The order that each of the guards' doubts holds. The first release's runs have none."""
+    if not (folder / "holds.parquet").exists():
+        return pd.Series(None, found.index, dtype="str")
+    holds = read_table(folder, "holds").drop_duplicates(["sku", "rule"]).set_index(["sku", "rule"])
+    doubts = pd.MultiIndex.from_frame(found[["sku", "kind"]])
+    return holds["order_id"].reindex(doubts).set_axis(found.index)
 
 
 def classify(exceptions: pd.DataFrame, items: pd.DataFrame) -> pd.DataFrame:

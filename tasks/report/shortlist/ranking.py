@@ -10,8 +10,9 @@ import pandas as pd
 from lotwise.tasks.report.reading import with_value
 from lotwise.tasks.report.shortlist import entries, topics
 from lotwise.tasks.report.shortlist.entries import Entry
-from lotwise.tasks.workspace.ledger.listing import cancelled_ids, waiting_orders
-from lotwise.tasks.workspace.ledger.set_aside import SetAside, still_aside
+from lotwise.tasks.workspace.ledger.desk_notes import SetAside, still_aside
+from lotwise.tasks.workspace.ledger.listing import waiting_orders
+from lotwise.tasks.workspace.ledger.lookups import ids_with_status
 from lotwise.tasks.workspace.outputs import read_table
 from lotwise.tasks.workspace.words import first_reasons
 
@@ -65,8 +66,10 @@ def as_planned(workspace: Path, folder: Path, findings: pd.DataFrame, today: dat
 
 
 def still_open(workspace: Path, findings: pd.DataFrame) -> pd.DataFrame:
-    """Cancelling an order settles what was found about it."""
-    return findings[~findings["order_id"].isin(cancelled_ids(workspace))]
+    """Cancelling an order settles what was found about it, and approving one accepts its doubts."""
+    approved = ids_with_status(workspace, "released", findings["held_in"].dropna().unique())
+    cancelled = ids_with_status(workspace, "cancelled", findings["order_id"].dropna().unique())
+    return findings[~findings["order_id"].isin(cancelled) & ~findings["held_in"].isin(approved)]
 
 
 def rank(

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from lotwise.tasks.workspace.settings.guards import RULES
+
 
 @dataclass(frozen=True)
 class Topic:
@@ -19,12 +21,21 @@ HELD, UNSENT, LEFT_OUT = "Held order", "Order not sent", "Item left out"
 # For a kind that no topic names.
 DATA_FAULT, WARNING, NOTE = "Data fault", "Warning", "Note"
 TOO_LATE = "Too late to change"
+# These rules doubt only a line, so the order that they hold is the whole decision.
+_OF_A_LINE = ("absurd_lot", "unusual_quantity", "unusual_spend", "ordered_later")
 
 # The most urgent first. That decides between entries with the same money, which is often none.
 TOPICS = (
-    Topic(HELD, ("held_order",)),
+    Topic(HELD, ("held_order", *_OF_A_LINE)),
     Topic(UNSENT, ("undelivered_order",)),
     Topic(LEFT_OUT, ()),
+    *(Topic(rule.title, (name,)) for name, rule in RULES.items() if name not in _OF_A_LINE),
+    Topic(
+        "Supplier cannot deliver",
+        ("order_rejected", "order_short"),
+        "Orders for {items} were rejected or cut. Check what the plan buys in their place.",
+    ),
+    Topic("Customer waiting", ("owed_late",)),
     Topic(
         "Coming stock-out",
         ("stock_out", "target_out_of_reach"),
@@ -32,14 +43,28 @@ TOPICS = (
     ),
     Topic(
         "Late order",
-        ("overdue_order", "expedite"),
-        "Orders for {items} are overdue, or due after the stock runs out. "
+        ("overdue_order", "expedite", "order_delayed"),
+        "Orders for {items} are late, or due after the stock runs out. "
         "Ask the supplier for earlier dates.",
     ),
     Topic(
         "Warehouse short",
         ("warehouse_short",),
         "The warehouse has less of {items} than its shops need. Ask for an earlier delivery.",
+    ),
+    Topic("Order changed by supplier", ("order_changed", "price_changed")),
+    Topic("Order not confirmed", ("supplier_silent",)),
+    Topic("Reply not read", ("reply_set_aside",)),
+    Topic("Lead time is off", ("lead_time_contradicted",)),
+    Topic(
+        "New item",
+        ("first_quantity",),
+        "{items} have no sales yet, and need a first quantity. Order them by hand.",
+    ),
+    Topic(
+        "Move, not buy",
+        ("move_surplus",),
+        "{items} are being bought for one site while another has too much. Move them instead.",
     ),
     Topic("Budget short", ("budget_short",), table="budgets"),
     Topic(

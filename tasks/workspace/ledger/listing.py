@@ -96,12 +96,6 @@ def latest_orders(
     return _select(workspace, rest, supplier, most, skip)
 
 
-def cancelled_ids(workspace: Path) -> list[str]:
-    with open_ledger(workspace) as ledger:
-        rows = ledger.execute("SELECT order_id FROM orders WHERE status = 'cancelled'")
-        return [order_id for (order_id,) in rows]
-
-
 def show_order(workspace: Path, order_id: str) -> OrderDetail:
     lines = "SELECT sku, quantity, proposed, pack_size, unit_price FROM lines WHERE order_id = ?"
     events = "SELECT at, who, what FROM events WHERE order_id = ? ORDER BY rowid"

@@ -1,7 +1,7 @@
 """The ledger's answers to the desk's questions. Nothing here writes, or needs the lock."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date
 from pathlib import Path, PurePosixPath
 from typing import Any
@@ -61,10 +61,15 @@ def last_order_dates(workspace: Path) -> dict[str, date]:
     return {row["supplier"]: date.fromisoformat(row["day"]) for row in _rows(workspace, query)}
 
 
-def in_ledger(workspace: Path, order_ids: Sequence[str | None]) -> set[str]:
-    """Which of these are Lotwise's own orders."""
-    query = "SELECT order_id FROM orders WHERE order_id IN (SELECT value FROM json_each(?))"
-    return {row["order_id"] for row in _rows(workspace, query, json.dumps(list(order_ids)))}
+def ids_with_status(
+    workspace: Path, status: str | None, order_ids: Iterable[str | None]
+) -> set[str]:
+    """Which of these are Lotwise's own orders, with this status or with any."""
+    query = """
+        SELECT order_id FROM orders
+        WHERE order_id IN (SELECT value FROM json_each(?)) AND +status = coalesce(?, status)
+    """
+    return {row["order_id"] for row in _rows(workspace, query, json.dumps([*order_ids]), status)}
 
 
 def proposal(workspace: Path, order_id: str) -> dict[str, str] | None:

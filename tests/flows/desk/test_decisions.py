@@ -1,14 +1,17 @@
 """Forms, without JavaScript: no order goes twice, and nothing typed is lost unnoticed."""
 
-import sqlite3
+import sys
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from unittest import mock
 
 import pytest
 
+from lotwise.flows.desk import background
 from lotwise.flows.desk.pages import worksheet
 from lotwise.tasks.release import delivery
 from lotwise.tasks.release.transmit.errors import MaybeSent
+from lotwise.tasks.workspace.ledger.database import open_ledger
+from lotwise.tasks.workspace.ledger.desk_notes import still_aside
 from lotwise.tasks.workspace.ledger.listing import list_orders
 from lotwise.tasks.workspace.store.staging import lock
 from tests.workspaces import PARTIES, build, row, week
@@ -157,10 +160,9 @@ def test_an_entry_is_set_aside_under_a_name_until_its_date(shop, buyer):
     assert "has changed" in entry.submit("set_aside", seen="1 5.00").text
     assert "Other decisions" not in entry.submit("set_aside", name="Kim").text
     assert "Late order" not in shop.run().stderr
-    with closing(sqlite3.connect(shop.path / "store" / "ledger.sqlite")) as ledger:
-        assert ledger.execute("SELECT who, until FROM set_aside").fetchall() == [
-            ("Kim", str(week(2)))
-        ]
+    assert [(note.who, note.until) for note in still_aside(shop.path, week(1)).values()] == [
+        ("Kim", week(2))
+    ]
     shop.configure(f"{PARTIES}[run]\nas_of = {week(2)}\n")
     assert "Other decisions" in buyer.open().text
 
@@ -191,3 +193,32 @@ def test_a_workspace_with_no_run_and_then_with_nothing_to_decide(tmp_path, serve
     assert "Nothing to decide" in buyer.open().text
     shop.configure("currency = ")
     assert "lotwise.toml" in buyer.open().text
+
+
+def test_approving_an_order_accepts_the_doubts_that_held_it(tmp_path, serve, sign_in):
+    shop = build(tmp_path, {"A": 10, "B": 10}, item={"service_level": 0.9})
+    shop.run()
+    shop.write(offers=[row(sku=sku, supplier="S", unit_price=70) for sku in "AB"])
+    held = shop.run(as_of=week(2)).table("orders")["order_id"].iloc[0]
+    buyer = sign_in(serve(shop.path))
+    assert buyer.open().text.count("A price has jumped") == 1
+    page = buyer.open("order", id=held)
+    assert "Its lines have different reasons" in page.text
+    page.submit("approve")
+    assert "A price has jumped" not in buyer.open().text
+
+
+def test_a_run_is_asked_for_under_a_name_and_its_refusal_is_shown(tmp_path, serve, sign_in):
+    shop = build(tmp_path, {"A": 1})
+    server = serve(shop.path)
+    runs = sign_in(server).open("runs")
+    assert list(runs.submit("start", as_of="2199-01-01").errors) == ["as_of"]
+    with lock(shop.path):
+        assert "in progress" in runs.submit("start").text
+    refusing = [sys.executable, "-c", 'print(\'{"error": "stock.csv: <i>odd"}\')']
+    with mock.patch.object(background, "LOTWISE", refusing):
+        runs.submit("start", name="Kim")
+    assert "error" in server.desk.run.answer
+    assert "Kim started did not finish. stock.csv: <i>odd" in sign_in(server).open("runs").text
+    with open_ledger(shop.path) as ledger:
+        assert [who for (who,) in ledger.execute("SELECT who FROM runs_asked_for")] == ["Kim"]

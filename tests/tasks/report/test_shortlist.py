@@ -9,7 +9,7 @@ from lotwise.tasks.report.shortlist.entries import held
 from lotwise.tasks.report.shortlist.findings import classify
 from lotwise.tasks.report.shortlist.ranking import MOST_ENTRIES, rank
 from lotwise.tasks.workspace.faults import Fault
-from lotwise.tasks.workspace.ledger.set_aside import SetAside
+from lotwise.tasks.workspace.ledger.desk_notes import SetAside
 from lotwise.tasks.workspace.outputs import exceptions_frame, to_arrow, to_frame
 from tests.workspaces import build, row
 

@@ -12,3 +12,10 @@ CREATE TABLE set_aside (
 CREATE TABLE hand_orders (
     order_id TEXT PRIMARY KEY REFERENCES orders
 );
+
+-- Who pressed the desk's button, since a run releases orders.
+CREATE TABLE runs_asked_for (
+    as_of DATE NOT NULL,
+    at TEXT NOT NULL,            -- UTC
+    who TEXT NOT NULL
+);

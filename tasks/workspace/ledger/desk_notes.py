@@ -1,10 +1,11 @@
-"""Entries of the short list that a buyer has put off until a date."""
+"""A buyer's decisions that are about no one order: entries set aside, and runs asked for."""
 
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
-from lotwise.tasks.workspace.ledger.database import now, open_ledger, transaction
+from lotwise.tasks.workspace.layout import Store
+from lotwise.tasks.workspace.ledger.database import create_ledger, now, open_ledger, transaction
 
 
 @dataclass(frozen=True)
@@ -32,3 +33,12 @@ def still_aside(workspace: Path, today: date) -> dict[str, SetAside]:
     """
     with open_ledger(workspace) as ledger:
         return {entry: SetAside(*note) for entry, *note in ledger.execute(query, (today,))}
+
+
+def note_run_asked_for(workspace: Path, as_of: date, who: str) -> None:
+    """The caller holds the lock."""
+    create_ledger(Store(workspace))
+    with open_ledger(workspace) as ledger, transaction(ledger):
+        ledger.execute(
+            "INSERT INTO runs_asked_for VALUES (?, ?, ?)", (as_of, now().isoformat(), who)
+        )
