@@ -12,8 +12,6 @@ from datetime import date, datetime
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
-import pandas as pd
-
 from lotwise.flows.engine.runner import Runner
 from lotwise.flows.outcome import Outcome
 from lotwise.flows.terminal import Progress, worth
@@ -21,7 +19,6 @@ from lotwise.tasks.release.notify import notify
 from lotwise.tasks.workspace.faults import Fault, Refused
 from lotwise.tasks.workspace.job import Job
 from lotwise.tasks.workspace.ledger.listing import list_orders
-from lotwise.tasks.workspace.outputs import read_table
 from lotwise.tasks.workspace.settings.guards import RULES
 from lotwise.tasks.workspace.settings.load import load_settings
 from lotwise.tasks.workspace.settings.root import Settings
@@ -136,21 +133,6 @@ def replay(workspace: Path, stored: StoredRun) -> tuple[Path, list[str]]:
     return job.folder, differences(job, stored)
 
 
-def _doubts(outcome: Outcome) -> list[str]:
-    """What may leave a shelf empty with no order held to show it: one example of each kind."""
-    faults = read_table(outcome.run.folder, "exceptions")
-    held = read_table(outcome.run.folder, "holds", columns=["rule", "sku"])
-    holding = pd.MultiIndex.from_frame(faults[["kind", "sku"]]).isin(pd.MultiIndex.from_frame(held))
-    unheard = faults["kind"].isin(_NOTICED) & (faults["severity"] == "warning") & ~holding
-    told = faults[(faults["severity"] == "error") | (unheard & faults["sku"].notna())]
-    return [
-        rows["message"].iloc[0] + (f" And {len(rows) - 1:,} more." if len(rows) > 1 else "")
-        for _, rows in told.sort_values("money_at_stake", ascending=False).groupby(
-            "kind", sort=False
-        )
-    ]
-
-
 def _scratch(workspace: Path, settings: Settings) -> Path | None:
     return workspace / Path(settings.run.scratch).expanduser() if settings.run.scratch else None
 
@@ -163,7 +145,7 @@ def _ask_for_attention(settings: Settings, outcome: Outcome) -> None:
         message = f"{count(len(held), 'order')} held{value}. See `lotwise orders`."
         message = "\n".join([message, *outcome.decisions()])[:NOTICE_LENGTH]
         notify(settings, "orders_held", message, orders=[one.order_id for one in held], **about)
-    if not outcome.repeat and (doubts := _doubts(outcome)):
+    if not outcome.repeat and (doubts := outcome.doubts(_NOTICED)):
         notify(settings, "inputs_in_doubt", "\n".join(doubts)[:NOTICE_LENGTH], **about)
     if outcome.undelivered:
         message = "\n".join(fault.message for fault in outcome.undelivered)
