@@ -1,44 +1,40 @@
 """The forecast of a batch of series, and what is pooled across the catalogue for it."""
 
 from dataclasses import dataclass, fields, replace
+from datetime import date
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from lotwise.models.common.arrays import Floats, Texts, take
-from lotwise.models.forecasting import regression
-from lotwise.models.forecasting.candidates import (
-    FAR,
-    INTERMITTENT,
-    MEDIUM,
-    NEAR,
-    ORIGINS,
-    REFIT_WEEKS,
-    REGRESSION,
-    SLOW,
-    Candidates,
-    candidates,
-    window_for,
-)
-from lotwise.models.forecasting.combine import Record, best_weights, pool_records, record_of
-from lotwise.models.forecasting.demand import Demand, demand_of
-from lotwise.models.forecasting.drivers import Drivers, factors, learn_drivers
-from lotwise.models.forecasting.errors import (
-    ErrorModel,
-    Misses,
-    learn_errors,
-    root_mean_square,
-    weekly_sd,
-)
+from lotwise.models.common.arrays import Flags, Floats, Texts, take
+from lotwise.models.forecasting import boosting, regression
+from lotwise.models.forecasting.boosting import Booster
+from lotwise.models.forecasting.candidates import INTERMITTENT, NEAR, ORIGINS, REGRESSION
+from lotwise.models.forecasting.combine import SPARSE, Mix, mix_of
+from lotwise.models.forecasting.demand import Demand
+from lotwise.models.forecasting.drivers import Drivers, explain, learn_drivers
+from lotwise.models.forecasting.errors import ErrorModel, learn_errors, root_mean_square, weekly_sd
+from lotwise.models.forecasting.holdout import hold_out
+from lotwise.models.forecasting.prices import is_planned
 from lotwise.models.forecasting.series import Context, Forecast, History, significant, widening
 
-# Of the candidates, where errors say nothing.
-USUAL_WEIGHTS = np.array([0.05, 0.15, 0.3, 0.35, 0.15, 0.0, 0.0])
-# A series that sells in fewer of its weeks than this is too sparse for a regression alone.
-SPARSE = 0.3
 # Enough to keep NumPy busy, and few enough to need little memory.
-CHUNK = 800
+CHUNK = 500
+# The trees and the errors are learnt from about this many series of the sample.
+HOLDOUT_SERIES = 800
+# A backtest learns them again once the history has grown by this many weeks, or by a quarter.
+RELEARN_WEEKS = 13
+
+
+@dataclass(frozen=True)
+class Lessons:
+    """What holding out the last year has shown. It is slow to learn, and changes slowly."""
+
+    learnt_in: date
+    prices_planned: bool
+    booster: Booster | None
+    errors: ErrorModel
 
 
 @dataclass(frozen=True)
@@ -47,38 +43,39 @@ class Pool:
 
     method: str
     drivers: Drivers
-    # [candidate, candidate] For near and for far weeks.
-    records: tuple[Floats, Floats]
-    errors: ErrorModel
+    # How the candidates erred: see `Mix.pooled`.
+    records: Floats
+    lessons: Lessons
     # [7]
     weekday_share: Floats
 
 
-def learn_pool(history: History, context: Context, method: str) -> tuple[Pool, Forecast]:
-    """The pool, and the sample's own forecast."""
-    demand = demand_of(history)
-    drivers = learn_drivers(demand, context)
-    tried = _candidates(demand, context, drivers, method)
-    records = pool_records(_record(tried, NEAR)), pool_records(_record(tried, FAR))
-    weights = _weights(demand, tried, records, method)
+def learn_pool(
+    history: History, context: Context, method: str, earlier: Pool | None = None
+) -> tuple[Pool, Forecast]:
+    """The pool, and the sample's own forecast. The lessons of a recent `earlier` pool are kept."""
+    context = replace(context, prices_planned=is_planned(context))
+    drivers = learn_drivers(history, context)
+    mix = mix_of(explain(history, context, drivers), method)
+    if earlier and _still_hold(earlier.lessons, mix.explained.demand, context):
+        lessons = earlier.lessons
+    else:
+        lessons = _learn_lessons(history, context, drivers, mix)
     by_day = np.sqrt(history.sold_by_weekday.sum(axis=1, keepdims=True)) + 1e-12
     by_day = (history.sold_by_weekday / by_day).sum(axis=0) + 1e-12
-    pool = Pool(
-        method, drivers, records, learn_errors(_misses(tried, weights)), by_day / by_day.sum()
-    )
-    return pool, _forecast(history, demand, tried, weights, pool)
+    pool = Pool(method, drivers, mix.pooled, lessons, by_day / by_day.sum())
+    return pool, _forecast(history, mix, pool)
 
 
 def predict(history: History, context: Context, pool: Pool) -> Forecast:
     """A series' forecast depends on the other sites of its SKU, and on no other series here."""
+    context = replace(context, prices_planned=pool.lessons.prices_planned)
     starts = np.union1d([0], np.searchsorted(context.sku, context.sku[::CHUNK]))
     chunks = []
     for first, end in pairwise([*starts, len(context.sku)]):
         some = take(history, slice(first, end))
-        demand = demand_of(some)
-        tried = _candidates(demand, take(context, slice(first, end)), pool.drivers, pool.method)
-        weights = _weights(demand, tried, pool.records, pool.method)
-        chunks.append(_forecast(some, demand, tried, weights, pool))
+        explained = explain(some, take(context, slice(first, end)), pool.drivers)
+        chunks.append(_forecast(some, mix_of(explained, pool.method, pool.records), pool))
     arrays = [
         f.name for f in fields(Forecast) if isinstance(getattr(chunks[0], f.name), np.ndarray)
     ]
@@ -88,79 +85,66 @@ def predict(history: History, context: Context, pool: Pool) -> Forecast:
     return replace(chunks[0], **joined)
 
 
-def _candidates(demand: Demand, context: Context, drivers: Drivers, method: str) -> Candidates:
-    factor, promotion = factors(demand, context, drivers)
-    if method == "auto":
-        # It must have been tested before it is trusted.
-        windows = window_for(demand.age) * (demand.age >= regression.LEAST_WEEKS + REFIT_WEEKS)
-    else:
-        windows = demand.age * (demand.age >= regression.LEAST_WEEKS)
-    if method == "quadratic":
-        return candidates(demand, factor, np.ones(factor.shape), regression.quadratic, windows)
-    return candidates(demand, factor, promotion, regression.trend_seasonal, windows)
+def _still_hold(lessons: Lessons, demand: Demand, context: Context) -> bool:
+    age = (demand.next_week - lessons.learnt_in).days // 7
+    recent = 0 <= age < min(RELEARN_WEEKS, len(demand.grain) // 4)
+    return recent and lessons.prices_planned == context.prices_planned
 
 
-def _record(tried: Candidates, span: int) -> Record:
-    forecasts, actual = tried.tried[:, span], tried.actual[:, span]
-    size = forecasts[:, MEDIUM] + forecasts[:, SLOW] + actual
-    size = (size + 0.3 * size.mean(axis=1, keepdims=True)) * (tried.weeks[:, span] > 0)
-    return record_of(forecasts - actual[:, None], size)
+def _learn_lessons(history: History, context: Context, drivers: Drivers, mix: Mix) -> Lessons:
+    if (step := min(len(context.sku) // HOLDOUT_SERIES, len(set(context.sku)) // 20)) > 1:
+        history, context = (take(batch, context.sku % step == 0) for batch in (history, context))
+        mix = mix_of(explain(history, context, drivers), mix.method, mix.pooled)
+    holdout, demand = hold_out(history, context, mix, drivers.seasons[0]), mix.explained.demand
+    trees = boosting.train(mix, len(demand.grain)) if holdout.trust.any() else None
+    booster = None if trees is None else Booster(trees, holdout.trust)
+    return Lessons(demand.next_week, context.prices_planned, booster, learn_errors(mix, holdout))
 
 
-def _weights(
-    demand: Demand, tried: Candidates, records: tuple[Floats, Floats], method: str
-) -> Floats:
-    """[series, span, candidate]"""
-    if method == "auto":
-        near, far = (
-            best_weights(_record(tried, span), pooled, USUAL_WEIGHTS)
-            for span, pooled in zip((NEAR, FAR), records, strict=True)
-        )
-        return np.stack([near, near, far], axis=1)
-    chosen = np.where(demand.selling_share < SPARSE, INTERMITTENT, REGRESSION)
-    return np.eye(len(USUAL_WEIGHTS))[np.stack([chosen] * 3, axis=1)]
-
-
-def _basis(forecast: Floats, slow: Floats) -> Floats:
-    """A forecast that has just dropped is less sure than its size suggests."""
-    return 0.75 * forecast + 0.25 * np.minimum(slow, 4 * forecast)
-
-
-def _misses(tried: Candidates, weights: Floats) -> Misses:
-    forecast = np.einsum("isco,isc->iso", tried.tried, weights)
-    basis = _basis(forecast, tried.tried[:, :, SLOW])
-    return Misses(forecast, basis, tried.actual, tried.one_off, tried.weeks)
-
-
-def _forecast(
-    history: History, demand: Demand, tried: Candidates, weights: Floats, pool: Pool
-) -> Forecast:
-    count, _, weeks = tried.coming.shape
-    far = np.clip((np.arange(weeks) - 1) / 5, 0, 1)
-    mixes = np.einsum("icw,isc->siw", tried.coming, weights)
-    mean = mixes[NEAR] * (1 - far) + mixes[FAR] * far
-    basis = _basis(mean, tried.coming[:, SLOW])
+def _forecast(history: History, mix: Mix, pool: Pool) -> Forecast:
+    demand, errors, (count, weeks) = mix.explained.demand, pool.lessons.errors, mix.coming.shape
+    mean = boosting.corrected(pool.lessons.booster, mix).copy()
     # An item first sold in the unfinished week has shown at least this much of a week's demand.
     new = demand.age == 0
-    mean[new] = basis[new] = np.maximum(history.sold_since - history.returned_since, 0)[new, None]
-    misses = _misses(tried, weights)
+    mean[new] = np.maximum(history.sold_since - history.returned_since, 0)[new, None]
     # Nothing that stays between zero and a peak has an sd of more than half the peak.
-    peak = np.maximum(demand.units[:, -ORIGINS:].max(axis=1, keepdims=True), 2 * mean)
-    fresh = np.minimum(weekly_sd(misses, pool.errors, basis), np.maximum(peak / 2, np.sqrt(mean)))
-    whole_units = (history.sold == np.round(history.sold)).all(axis=1)
+    peak = (demand.units * demand.grain)[:, -ORIGINS:].max(axis=1, keepdims=True)
+    most = np.maximum(np.maximum(peak / 2, mean), np.sqrt(mean))
+    fresh = np.minimum(weekly_sd(mix, errors, mean), most)
     mean = significant(mean)
     return Forecast(
         first_week=demand.next_week,
         mean=mean,
-        sd=significant(fresh * widening(pool.errors.drift, np.arange(weeks))) * (mean > 0),
+        sd=significant(fresh * widening(errors.drift, np.arange(weeks))) * (mean > 0),
         stated=np.zeros(mean.shape, dtype=bool),
         weekday_share=_weekday_share(history, mean[:, 0], fresh[:, 0], pool),
-        correlation=np.full(count, pool.errors.correlation),
-        whole_units=whole_units & (history.sold_since == np.round(history.sold_since)),
-        method=_names(demand, weights[:, NEAR], mean, pool.method),
-        error=significant(root_mean_square(misses)),
-        drift=np.full(count, pool.errors.drift),
+        correlation=np.full(count, errors.correlation),
+        whole_units=_in_whole_units(history),
+        method=_names(demand, mix.weights[:, NEAR], mean, pool.method),
+        error=significant(root_mean_square(mix)),
+        drift=np.full(count, errors.drift),
+        lifts=_lifts(mix),
+        tails=errors.tails,
     )
+
+
+def _in_whole_units(history: History) -> Flags:
+    """Weeks that come from months are whole only together."""
+    sold = np.column_stack([history.sold, history.sold_since])
+    end = history.monthly_weeks + 1
+    amounts = np.column_stack([sold[:, :end].sum(axis=1), sold[:, end:]])
+    return (np.abs(amounts - amounts.round()) < 1e-9).all(axis=1)
+
+
+def _lifts(mix: Mix) -> Floats:
+    """A regression that stands alone has its own waves, and the parabola has no drivers at all."""
+    lifts = mix.explained.lifts[:, :, -mix.coming.shape[1] :].copy()
+    if mix.method != "auto":
+        alone = (
+            mix.weights[:, NEAR, REGRESSION] * mix.explained.demand.age >= regression.LEAST_WEEKS
+        )
+        lifts[alone, : None if mix.method == "quadratic" else 1] = 1
+    return lifts
 
 
 def _weekday_share(history: History, mean: Floats, sd: Floats, pool: Pool) -> Floats:

@@ -5,15 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lotwise.models.common.arrays import Floats, Ints
+from lotwise.models.common.arrays import Flags, Floats, Ints
+from lotwise.models.forecasting.calendar import starts_a_month
 from lotwise.models.forecasting.demand import Demand
 from lotwise.models.forecasting.levels import intermittent, local_trend, smoothed
 from lotwise.models.forecasting.regression import damped_weeks
 
-# Four smoothed levels come first, from the quickest to the slowest.
-HALF_LIVES = (0.7, 2.5, 8.0, 30.0)
+# Five smoothed levels come first, from the quickest to the slowest.
+HALF_LIVES = (0.7, 2.5, 8.0, 30.0, 150.0)
 MEDIUM, SLOW = 2, 3
-INTERMITTENT, TREND, REGRESSION = 4, 5, 6
+INTERMITTENT, TREND, REGRESSION = 5, 6, 7
 TREND_HALF_LIFE = 8.0
 
 # Forecasts are tested from each of this many past weeks, over these weeks of lead: the next week,
@@ -25,6 +26,7 @@ WEEK, NEAR, FAR = range(3)
 # The regression is fitted again this often, to the longest of these windows that a series fills.
 REFIT_WEEKS = 13
 WINDOWS = np.array([0, 13, 26, 39, 52, 78, 104, 156])
+_LEAST_FACTOR = 0.3
 
 Regression = Callable[[Floats, int], Floats]
 
@@ -43,17 +45,19 @@ class Candidates:
 
 
 def candidates(
-    demand: Demand, factor: Floats, promotion: Floats, regression: Regression, windows: Ints
+    demand: Demand, factor: Floats, given: Floats, regression: Regression, windows: Ints
 ) -> Candidates:
     """`windows` [series] is how many weeks today's regression reads; 0 for none.
 
+    `factor` is that of all drivers, and `given` the part that the regression does not fit itself.
     Where there is no regression, the medium level stands in for it.
     """
     weeks = demand.units.shape[1]
     first = max(weeks - ORIGINS, 0)
+    monthly = demand.grain > 1
     exposure = demand.seen * factor[:, :weeks]
     levels = [smoothed(demand.units, exposure, half_life) for half_life in HALF_LIVES]
-    rare, alive = intermittent(demand.units, exposure)
+    rare, alive = intermittent(demand.units, exposure, demand.grain)
     line, slope = local_trend(demand.units, exposure, TREND_HALF_LIFE)
     level = np.stack([*levels, rare, line, levels[MEDIUM]], axis=1)[:, :, first:]
 
@@ -64,26 +68,33 @@ def candidates(
     tried = np.repeat(level[:, None, :, :-1], len(SPANS), axis=1)
     for span, (a, b) in enumerate(SPANS):
         tried[:, span, TREND] = np.maximum(line + slope * reach[a:b].mean(), 0)[:, first:weeks]
-    tried *= _span_totals(exposure[:, first:])[:, :, None]
+    tried *= _span_totals(exposure[:, first:], monthly[first:])[:, :, None]
 
     # Least squares on a shared design cannot skip a week, so the level fills in for it.
     filled = demand.units + (1 - demand.seen) * levels[MEDIUM][:, :weeks] * factor[:, :weeks]
-    rate = filled / promotion[:, :weeks]
+    # Nor can it weigh one, so a week that is far out of season leans on the level too.
+    doubt = np.maximum(_LEAST_FACTOR - given[:, :weeks], 0)
+    rate = (filled + doubt * levels[MEDIUM][:, :weeks]) / (given[:, :weeks] + doubt)
     for rows, fitted in _fits(regression, rate, windows, coming.shape[2]):
-        coming[rows, REGRESSION] = fitted * promotion[rows, weeks:]
+        coming[rows, REGRESSION] = fitted * given[rows, weeks:]
     for origin in range(weeks - REFIT_WEEKS, first - 1, -REFIT_WEEKS):
         end = min(origin + REFIT_WEEKS + SPANS[FAR][1], weeks)
         served = slice(origin - first, origin - first + REFIT_WEEKS)
         past = window_for(demand.age - (weeks - origin))
         for rows, fitted in _fits(regression, rate[:, :origin], past, end - origin):
-            fitted = fitted * promotion[rows, origin:end] * demand.seen[rows, origin:end]
-            tried[rows, :, REGRESSION, served] = _span_totals(fitted)[:, :, :REFIT_WEEKS]
+            fitted = fitted * given[rows, origin:end] * demand.seen[rows, origin:end]
+            tried[rows, :, REGRESSION, served] = _span_totals(fitted, monthly[origin:end])[
+                ..., :REFIT_WEEKS
+            ]
 
     coming *= alive[:, None, weeks:]
     tried *= alive[:, None, None, first:weeks]
-    begun = (np.cumsum(demand.seen, axis=1) - demand.seen >= 2)[:, None, first:]
+    # Within a month, the weeks before already tell its total.
+    unspoilt = ~monthly | starts_a_month(demand.first_week, weeks)
+    begun = (unspoilt & (np.cumsum(demand.seen, axis=1) - demand.seen >= 2))[:, None, first:]
     actual, one_off, seen = (
-        _span_totals(cells[:, first:]) for cells in (demand.units, demand.one_off, demand.seen)
+        _span_totals(cells[:, first:], monthly[first:])
+        for cells in (demand.units, demand.one_off, demand.seen)
     )
     return Candidates(coming, tried, actual, one_off, seen * begun)
 
@@ -100,8 +111,14 @@ def _fits(
     return [(some, regression(rate[some, -window:], ahead)) for window, some in rows.items()]
 
 
-def _span_totals(cells: Floats) -> Floats:
-    """[series, span, origin] A span that runs past the last week is cut short there."""
+def _span_totals(cells: Floats, monthly: Flags) -> Floats:
+    """[series, span, origin] A span that runs past the last week is cut short there.
+
+    From a `monthly` origin it starts a week later, since that week has days of the month before.
+    """
     weeks = cells.shape[1]
     total = np.cumsum(np.pad(cells, ((0, 0), (1, SPANS[FAR][1]))), axis=1)
-    return np.stack([total[:, b : b + weeks] - total[:, a : a + weeks] for a, b in SPANS], axis=1)
+    spans = np.stack([total[:, b : b + weeks] - total[:, a : a + weeks] for a, b in SPANS], axis=1)
+    if monthly.any():
+        spans[..., monthly] = np.pad(spans[..., 1:], ((0, 0), (0, 0), (0, 1)))[..., monthly]
+    return spans

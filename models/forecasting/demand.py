@@ -6,8 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from lotwise.models.common.arrays import TOLERANCE, Floats, Ints
+from lotwise.models.common.arrays import TOLERANCE, Flags, Floats, Ints
 from lotwise.models.common.compiled import kernel
+from lotwise.models.forecasting.calendar import MONTH_WEEKS
 from lotwise.models.forecasting.series import History
 
 # Older sales say too little to be worth the time.
@@ -27,6 +28,8 @@ class Demand:
     promo: Floats
     # What was taken out of `units` as one-off orders.
     one_off: Floats
+    # [week] How many weeks share one figure: 1, or a month's.
+    grain: Floats
 
     @cached_property
     def age(self) -> Ints:
@@ -44,6 +47,7 @@ class Demand:
 
 
 def demand_of(history: History) -> Demand:
+    """With the one-off orders still in it."""
     if not history.sold.shape[1]:
         unseen = dict.fromkeys(
             ("sold", "returned", "in_stock", "promo"), np.zeros((len(history.sold), 1))
@@ -64,8 +68,22 @@ def demand_of(history: History) -> Demand:
     units[in_stock == 0] = 0
     seen = in_stock * np.logical_or.accumulate(units > 0, axis=1)
     promo = history.promo[:, skipped:].astype(float)
-    usual = _without_one_offs(units, seen, promo)
-    return Demand(history.first_week + timedelta(weeks=skipped), usual, seen, promo, units - usual)
+    monthly = skipped + np.arange(units.shape[1]) < history.monthly_weeks
+    first_week = history.first_week + timedelta(weeks=skipped)
+    return Demand(first_week, units, seen, promo, 0 * units, np.where(monthly, MONTH_WEEKS, 1.0))
+
+
+def without_one_offs(demand: Demand, explained: Flags) -> Demand:
+    """A week is a one-off if it towers over the item's usual weeks and nothing explains it."""
+    usual = _damped(demand.units, explained)
+    return replace(demand, units=usual, one_off=demand.units - usual)
+
+
+def crowded_weeks(damped: Demand) -> Flags:
+    """[week] Where far more series had a one-off than chance allows. That is a peak they share."""
+    count, selling = (damped.one_off > 0).sum(axis=0), (damped.seen > 0).sum(axis=0)
+    usual = selling * np.mean(np.sort(count / np.maximum(selling, 1))[: 1 + len(count) * 9 // 10])
+    return count > 2 * usual + 4 * np.sqrt(usual) + 2
 
 
 @kernel
@@ -90,8 +108,7 @@ def _net_returns(sold: Floats, returned: Floats) -> None:
                     sold[row, source] -= sold[row, week]
 
 
-def _without_one_offs(units: Floats, seen: Floats, promo: Floats) -> Floats:
-    """A week is a one-off if it towers over the item's usual weeks and nothing explains it."""
+def _damped(units: Floats, explained: Flags) -> Floats:
     ordered = np.sort(units, axis=1)
     weeks, selling = units.shape[1], (units > 0).sum(axis=1)
     rows = np.arange(len(units))
@@ -101,7 +118,7 @@ def _without_one_offs(units: Floats, seen: Floats, promo: Floats) -> Floats:
     # A few sales say little of how large the next may be, and one says nothing.
     limit = np.where(selling > 1, limit * (1 + 4 / np.maximum(selling, 1)), np.inf)
     usual = units.copy(order="C")
-    row, week = np.nonzero((units > limit[:, None]) & (promo == 0))
+    row, week = np.nonzero((units > limit[:, None]) & ~explained)
     support = _support(units, row, week)
     size, bound = units[row, week], np.maximum(limit[row], 2 * support)
     # The further past the bound, the nearer to a good ordinary week.

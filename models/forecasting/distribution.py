@@ -7,9 +7,8 @@ import numpy as np
 from scipy import special
 
 from lotwise.models.common.arrays import TOLERANCE, Flags, Floats
+from lotwise.models.forecasting.tails import SMALL_COUNT
 
-# Above this mean a gamma curve, rounded, is as good as counting units.
-SMALL_COUNT = 30
 # Past this shape the gamma is normal to within a hundredth of an sd.
 _NORMAL_SHAPE = 1e5
 

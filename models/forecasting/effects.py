@@ -1,4 +1,4 @@
-"""How strongly each item follows promotions and seasons: a Poisson regression with a shared prior.
+"""How strongly each item follows its drivers: a Poisson regression with a shared prior.
 
 Each block of weeks has a level of its own, so an effect counts only for what it explains beyond a
 level that wanders. The prior is learnt from the catalogue (empirical Bayes), and an item moves away
@@ -11,6 +11,7 @@ import numpy as np
 
 from lotwise.models.common.arrays import Flags, Floats, Ints
 from lotwise.models.common.compiled import kernel
+from lotwise.models.forecasting.demand import Demand
 
 BLOCK_WEEKS = 13
 # Each block counts for this share of the one after it.
@@ -20,37 +21,63 @@ MOST_STEPS = 6
 _SETTLED = 0.1
 # The starting prior counts as this many items.
 PRIOR_ITEMS = 2.0
+# Its variance grows at most this much, or a faint feature would be blown up to fit something else.
+_WIDEST = 4.0
 
 
 @dataclass(frozen=True)
 class Prior:
-    """[effect] The mean and variance of each coefficient across items."""
+    """The mean [group, effect] and variance [effect] of each coefficient across items.
+
+    Group 0 is the catalogue, which stands for the items that have no group.
+    """
 
     mean: Floats
     variance: Floats
 
 
-def fit_effects(units: Floats, seen: Floats, features: Floats, prior: Prior) -> Floats:
+def prior_of(effects: dict[str, tuple[float, float]]) -> Prior:
+    """From each effect's mean and sd."""
+    mean, sd = np.array(list(effects.values())).T
+    return Prior(mean[None], sd**2)
+
+
+def fit_effects(demand: Demand, features: Floats, groups: Ints, prior: Prior) -> Floats:
     """[series, effect] Coefficients of `features` [series, effect, week]."""
-    return _fit(units, seen, features, prior)[0]
+    return _fit(demand, features, prior.mean[groups], prior.variance)[0]
 
 
-def learn_prior(units: Floats, seen: Floats, features: Floats, start: Prior) -> Prior:
+def learn_prior(demand: Demand, features: Floats, groups: Ints, start: Prior) -> Prior:
     """Expectation-maximisation on each item's likelihood, taken as normal around its fit."""
-    _, information, evidence = _fit(units, seen, features, start)
-    prior, precision = start, 1 / start.variance
+    count, centre = len(groups), start.mean[0]
+    _, information, evidence = _fit(demand, features, start.mean[0 * groups], start.variance)
+    variance, precision = start.variance, PRIOR_ITEMS / start.variance
+    shift = np.zeros((groups.max(initial=0) + 1, len(centre)))
     for _ in range(4):
-        spread = np.linalg.inv(information + np.diag(1 / prior.variance))
+        spread = np.linalg.inv(information + np.diag(1 / variance))
         # What an item tells of the mean is what it knows, less what goes into its own deviation.
-        passed = spread / prior.variance[:, None]
-        told = (passed @ information).sum(axis=0) + np.diag(PRIOR_ITEMS * precision)
-        total = np.einsum("ijk,ik->j", passed, evidence) + PRIOR_ITEMS * precision * start.mean
-        mean = np.linalg.solve(told, total)
-        own = np.einsum("ijk,ik->ij", spread, evidence - information @ mean)
-        informed = 1 - np.einsum("ijj->j", passed) / max(len(own), 1)
-        squares = (own**2).sum(axis=0) + PRIOR_ITEMS * start.variance
-        prior = Prior(mean, squares / (informed * len(own) + PRIOR_ITEMS))
-    return prior
+        passed = spread / variance[:, None]
+        told, total = passed @ information, np.einsum("ijk,ik->ij", passed, evidence)
+        mean = np.linalg.solve(
+            told.sum(axis=0) + np.diag(precision), total.sum(axis=0) + precision * centre
+        )
+        # Groups are taken to differ from each other as much as the items within one.
+        doubt = totals(told, groups, len(shift)) + np.diag(1 / variance)
+        surplus = totals(total - told @ mean, groups, len(shift))
+        shift[1:] = np.linalg.solve(doubt, surplus[..., None])[1:, :, 0]
+        unexplained = evidence - np.einsum("ijk,ik->ij", information, mean + shift[groups])
+        own = np.einsum("ijk,ik->ij", spread, unexplained)
+        informed = count - np.einsum("ijj->j", passed)
+        variance = ((own**2).sum(axis=0) + PRIOR_ITEMS * start.variance) / (informed + PRIOR_ITEMS)
+        variance = np.minimum(variance, _WIDEST * start.variance)
+    return Prior(mean + shift, variance)
+
+
+def totals(cells: Floats, rows: Ints, count: int) -> Floats:
+    """`cells` added up by the number in `rows`."""
+    sums = np.zeros((count, *cells.shape[1:]))
+    np.add.at(sums, rows, cells)
+    return sums
 
 
 def log_lift(features: Floats, coefficients: Floats) -> Floats:
@@ -59,19 +86,21 @@ def log_lift(features: Floats, coefficients: Floats) -> Floats:
 
 
 def _fit(
-    units: Floats, seen: Floats, features: Floats, prior: Prior
+    demand: Demand, features: Floats, mean: Floats, variance: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """Newton's method. The coefficients, and the likelihood's information and evidence."""
     count, effects, _ = features.shape
     coefficients, evidence = np.zeros((2, count, effects))
-    information, precision = np.zeros((count, effects, effects)), np.diag(1 / prior.variance)
+    information, precision = np.zeros((count, effects, effects)), np.diag(1 / variance)
     largest = np.maximum(features.max(axis=2), -features.min(axis=2))
     rows = np.arange(count)
     for _ in range(MOST_STEPS):
-        slope, curve = _derivatives(units, seen, features, coefficients, largest > 0, rows)
+        slope, curve = _derivatives(
+            demand.units, demand.seen, demand.grain, features, coefficients, largest > 0, rows
+        )
         information[rows] = curve
         evidence[rows] = slope + np.einsum("ijk,ik->ij", curve, coefficients[rows])
-        pulled = evidence[rows] + prior.mean / prior.variance
+        pulled = evidence[rows] + mean[rows] / variance
         step = np.linalg.solve(curve + precision, pulled[..., None])[..., 0] - coefficients[rows]
         # It overshoots on an exponential when it starts far away.
         reach = np.abs(step * largest[rows]).max(axis=1)
@@ -82,7 +111,13 @@ def _fit(
 
 @kernel
 def _derivatives(
-    units: Floats, seen: Floats, features: Floats, coefficients: Floats, used: Flags, rows: Ints
+    units: Floats,
+    seen: Floats,
+    grain: Floats,
+    features: Floats,
+    coefficients: Floats,
+    used: Flags,
+    rows: Ints,
 ) -> tuple[Floats, Floats]:
     """The slope and curvature of the log likelihood, each item's scaled by its own dispersion."""
     effects, weeks = coefficients.shape[1], units.shape[1]
@@ -95,7 +130,7 @@ def _derivatives(
         for j in range(effects):
             for t in range(weeks if used[i, j] else 0):
                 expected[t] += features[i, j, t] * coefficients[i, j]
-        dispersion = _expect(units[i], seen[i], expected, weight)
+        dispersion = _expect(units[i], seen[i], grain, expected, weight)
         for j in range(effects):
             if not used[i, j]:
                 continue
@@ -113,7 +148,7 @@ def _derivatives(
 
 
 @kernel
-def _expect(units: Floats, seen: Floats, expected: Floats, weight: Floats) -> float:
+def _expect(units: Floats, seen: Floats, grain: Floats, expected: Floats, weight: Floats) -> float:
     """Turn log factors into each block's sales, shared out by them. Return the dispersion."""
     misfit, freedom, total, recency = 0.0, 0.0, 0.0, 1.0
     for end in range(len(units), 0, -BLOCK_WEEKS):
@@ -124,11 +159,10 @@ def _expect(units: Floats, seen: Floats, expected: Floats, weight: Floats) -> fl
             sold, exposure, weeks = sold + units[t], exposure + expected[t], weeks + (seen[t] > 0)
         for t in block:
             expected[t] *= sold / exposure
-            weight[t] = recency
+            weight[t] = recency / np.sqrt(grain[t])
             if sold > 0:
-                misfit += (
-                    recency * (units[t] - expected[t]) ** 2 / (expected[t] + sold / weeks / 10)
-                )
+                squared = grain[t] * (units[t] - expected[t]) ** 2
+                misfit += recency * squared / (expected[t] + sold / weeks / 10)
         if sold > 0:
             freedom, total = freedom + recency * (weeks - 1), total + recency * sold
         recency *= KEEP

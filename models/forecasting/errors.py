@@ -1,7 +1,8 @@
 """How wrong the forecast will be, from how wrong it was.
 
-An item's weekly sd is its own `scale` times a power of its forecast, so that it follows seasons and
-promotions. How errors add up over weeks, and how heavy their tail is, are learnt across items.
+An item's weekly sd starts as its own scale times a power of its forecast, so that it follows
+seasons and offers. That scale rests on weeks that the forecast was fitted to. So a regression
+across items, on errors out of sample, says what such an sd really means, and how errors add up.
 """
 
 from dataclasses import dataclass, replace
@@ -9,143 +10,75 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lotwise.models.common.arrays import Flags, Floats
-from lotwise.models.forecasting.candidates import FAR, NEAR, SPANS, WEEK
-from lotwise.models.forecasting.distribution import Distribution
+from lotwise.models.forecasting.candidates import FAR, NEAR, SLOW, SPANS, WEEK
+from lotwise.models.forecasting.combine import Mix
+from lotwise.models.forecasting.holdout import Holdout
+from lotwise.models.forecasting.tails import Tails, learn_tails
 
 # Between Poisson noise (0.5) and an uncertain level (1).
 POWER = 0.7
 HALF_LIFE_WEEKS = 26
-# With fewer errors than this, an item has no record of its own.
+# The middling item's scale counts as this many of an item's own errors.
 FEW_ORIGINS = 4
-MOST_POOL_ORIGINS = 20
-# With this many items, half of what they show together is believed.
-PRIOR_ITEMS = 20
-
-
-@dataclass(frozen=True)
-class Misses:
-    """[series, span, origin] The combined forecast at past origins, and what came of it."""
-
-    forecast: Floats
-    # The forecast that the sd is a power of.
-    basis: Floats
-    actual: Floats
-    one_off: Floats
-    weeks: Floats
-
-    def sizes(self, span: int) -> tuple[Floats, Floats, Flags]:
-        """[series, origin] The absolute error, the same for a scale of 1, and whether it counts."""
-        length = SPANS[span][1] - SPANS[span][0]
-        counts = self.weeks[:, span] > length - 0.5
-        error = np.abs(self.actual[:, span] - self.forecast[:, span])
-        return error * counts, (self.basis[:, span] / length) ** POWER * counts, counts
+# For each sign of `_start`, no correction at all counts as this many errors.
+_PRIOR_ERRORS = np.array([100.0, 8.0, 30.0, 30.0, 30.0])
+# An error counts as at most this many sds, so that no single order speaks for the catalogue.
+_MOST_SDS = 6.0
+_FEW_SERIES = 20
+_LENGTHS = np.diff(SPANS)[:, 0]
 
 
 @dataclass(frozen=True)
 class ErrorModel:
-    # Of the middling item; NaN if no item has a record.
+    # Of the middling item, with its mean; NaN if no item has a record.
     scale: float
-    correlation: float
-    drift: float
-    # On every sd.
-    inflation: float
-    # The catalogue's scale counts as this many of an item's own errors.
-    pool_origins: float
-
-    @property
-    def near_ratio(self) -> float:
-        """The sd of three weeks' total over that of one week."""
-        return float(np.sqrt(_variance_ratio(NEAR, self.correlation, self.drift)))
+    mean: float
+    # Of the log variance on the signs of `_start`.
+    coefficients: Floats
+    correlation: float = 0.0
+    drift: float = 0.0
+    tails: Tails | None = None
 
 
-def learn_errors(misses: Misses) -> ErrorModel:
-    week, origins = _own_scale(misses, WEEK, 1)
-    known = (origins[:, 0] > 3) & (week[:, 0] > 0)
-    correlation, drift = np.meshgrid(np.linspace(0.02, 0.6, 59), np.linspace(0, 0.2, 41))
-    misfit = 20 * (correlation - 0.05) ** 2 + 200 * drift**2
-    for span, weight in ((NEAR, 1.0), (FAR, 0.25)):
-        scale, tests = _own_scale(misses, span, 1)
-        if (rows := known & (tests[:, 0] > 3) & (scale[:, 0] > 0)).any():
-            ratio = np.median(scale[rows] / week[rows])
-            gap = np.log(_variance_ratio(span, correlation, drift)) / 2 - np.log(ratio)
-            misfit = misfit + weight * tests[rows].sum() * gap**2
-    best = np.unravel_index(misfit.argmin(), misfit.shape)
-    usual = float(np.median(week[known])) if known.any() else np.nan
-    tied, growth = float(correlation[best]), float(drift[best])
-    model = ErrorModel(usual, tied, growth, inflation=1.0, pool_origins=_pool_origins(misses))
-    return replace(model, inflation=_inflation(misses, model)) if known.any() else model
+def learn_errors(mix: Mix, holdout: Holdout) -> ErrorModel:
+    own, origins = _own_scale(mix, mix.past.shape[2] + 1)
+    known = (origins[:, -1] >= FEW_ORIGINS) & (own[:, -1] > 0) & (mix.past[:, WEEK, -1] > 0)
+    if not known.any():
+        return ErrorModel(np.nan, np.nan, np.zeros(5))
+    usual = (float(np.median(cells[known, -1])) for cells in (own, mix.past[:, WEEK]))
+    model = ErrorModel(*usual, coefficients=np.zeros(5))  # type: ignore[call-overload]
+    weekly, slow = (a / _LENGTHS[:, None] for a in (holdout.forecast, mix.tried.tried[:, :, SLOW]))
+    sd, signs = _start(model, own[:, None, :-1], origins[:, None, :-1], weekly, slow)
+    # No item stocks for its own one-off orders, but a catalogue that has many shares their loss.
+    shared = len(sd) / (len(sd) + _FEW_SERIES) * _MOST_SDS * sd * np.sqrt(_LENGTHS[:, None])
+    actual = mix.tried.actual + np.minimum(mix.tried.one_off, shared)
+    error = (actual - holdout.forecast) * _unevenness(mix)
+    tested = holdout.tested & (sd > 0)
+    squares = [(error[:, s][tested[:, s]] / sd[:, s][tested[:, s]]) ** 2 for s in range(len(SPANS))]
 
-
-def weekly_sd(misses: Misses, model: ErrorModel, basis: Floats) -> Floats:
-    """[series, coming week] The sd of a forecast made just before its week."""
-    peak = np.maximum(basis.max(axis=1, keepdims=True), 1e-9)
-    usual = unknown_sd(peak) / peak**POWER if np.isnan(model.scale) else model.scale
-    return model.inflation * _scale(misses, model, usual, 1) * basis**POWER
-
-
-def _pool_origins(misses: Misses) -> float:
-    """As far as items' scales differ between the two halves of their records, they are luck.
-
-    Where a rare spike decides the scale, the catalogue knows better than the item.
-    """
-    whole = replace(misses, actual=misses.actual + misses.one_off)
-    error, unit, counts = (cells[:, -78:] for cells in whole.sizes(WEEK))
-    origins = counts.sum(axis=1)
-    early = np.cumsum(counts, axis=1) <= origins[:, None] / 2
-    halves = np.stack([early, ~early])
-    scales = _blend(*((cells * halves).sum(axis=2) for cells in (error, unit, error**2, unit**2)))
-    rows = (origins >= 10) & scales.all(axis=0)
-    if rows.sum() < 5:
-        return FEW_ORIGINS
-    logs = np.log(scales[:, rows])
-    luck = np.var(logs[0] - logs[1]) / 2
-    lasting = max(logs.var(axis=1).mean() - luck, 1e-9)
-    found = np.clip(origins[rows].mean() * luck / lasting, 1, MOST_POOL_ORIGINS)
-    return float(FEW_ORIGINS * (found / FEW_ORIGINS) ** _belief(rows.sum()))
-
-
-def _belief(items: int) -> float:
-    return items / (items + PRIOR_ITEMS)
-
-
-def _inflation(misses: Misses, model: ErrorModel) -> float:
-    """What makes the last year's orders fall short by as many units as their sd said they would.
-
-    Here, and only here, one-off orders count: no item stocks for its own, but all share their loss.
-    """
-    weeks = min(52, misses.weeks.shape[2])
-    unit = misses.sizes(NEAR)[1][:, -weeks:]
-    sd = _scale(misses, model, model.scale, weeks + 1)[:, :-1] * unit * model.near_ratio
-    # A large catalogue has evidence enough without the spans that overlap.
-    apart = (np.arange(weeks) + np.arange(len(sd))[:, None]) % 3 == 0
-    counts = (sd > 0) & (apart | (len(sd) < 1000))
-    if not counts.any():
-        return 1.0
-    mean, sd = misses.forecast[:, NEAR, -weeks:][counts], sd[counts]
-    actual = (misses.actual + misses.one_off)[:, NEAR, -weeks:][counts]
-    level = mean + sd / 2
-    # A young item's sd was less sure than it is today, so its surprises count for less.
-    age = np.cumsum(misses.weeks[:, NEAR] > 0, axis=1)[:, -weeks:]
-    weight = (np.minimum(age / HALF_LIFE_WEEKS, 1) ** 2 * _recency(weeks))[counts]
-    # No single order may speak for the catalogue.
-    short = np.clip(actual - level, 0, mean.sum() / 500 + 3 * sd) @ weight
-    trials = np.array([0.8, 1.0, 1.3, 1.7])
-    no = np.zeros(len(mean), dtype=bool)
-    expected = [
-        Distribution(mean, (f * sd) ** 2, no, no).tail(level).shortfall @ weight for f in trials
+    # Three weeks are the span of a usual order, so the sd is made right for them.
+    near = _fit_variance(squares[NEAR] / _LENGTHS[NEAR], signs[:, NEAR][tested[:, NEAR]])
+    variance = np.exp(signs @ near)
+    ratios = [
+        _capped_mean(z / variance[:, s][tested[:, s]] / _LENGTHS[s]) for s, z in enumerate(squares)
     ]
-    return float(np.interp(short, expected, trials) ** _belief(counts.any(axis=1).sum()))
+    correlation, drift = _build_up(np.array(ratios), tested.sum(axis=(0, 2)))
+    built_up = _variance_ratio(NEAR, correlation, drift)
+    near[0] -= np.log(built_up)
+    weeks = tested[:, WEEK] & (mix.explained.demand.grain[mix.first_origin :] == 1)
+    fresh = sd * np.sqrt(variance / built_up)
+    tails = learn_tails(*(cells[:, WEEK][weeks] for cells in (weekly, fresh, error)))
+    return replace(model, coefficients=near, correlation=correlation, drift=drift, tails=tails)
 
 
-def _scale(misses: Misses, model: ErrorModel, usual: Floats | float, mornings: int) -> Floats:
-    """[series, morning] As it was known on the last `mornings`, the last of them today's."""
-    week, origins = _own_scale(misses, WEEK, mornings)
-    near, near_origins = _own_scale(misses, NEAR, mornings)
-    own = np.where(near_origins > 3, np.sqrt(week * near / model.near_ratio), week)
-    # Shrunk as a product, so that a record without errors stays one; but not a record of a few.
-    own = np.maximum(own, usual * (1 - origins / FEW_ORIGINS))
-    trust = origins / (origins + model.pool_origins)
-    return own**trust * usual ** (1 - trust)
+def weekly_sd(mix: Mix, model: ErrorModel, mean: Floats) -> Floats:
+    """[series, coming week] The sd of a forecast of `mean` that is made just before its week."""
+    if np.isnan(model.scale):
+        peak = np.maximum(mean.max(axis=1, keepdims=True), 1e-9)
+        usual: dict = {"scale": unknown_sd(peak) / peak**POWER, "mean": peak}
+        model = replace(model, **usual)
+    sd, signs = _start(model, *_own_scale(mix, 1), mean, mix.tried.coming[:, SLOW])
+    return sd * np.exp(np.einsum("iws,s->iw", signs, model.coefficients) / 2)
 
 
 def unknown_sd(mean: Floats) -> Floats:
@@ -153,48 +86,114 @@ def unknown_sd(mean: Floats) -> Floats:
     return np.sqrt(np.minimum(mean, 100 * mean**2) + (0.3 * mean) ** 2)
 
 
-def root_mean_square(misses: Misses) -> Floats:
+def root_mean_square(mix: Mix) -> Floats:
     """[series] Of the last year's errors one week ahead; NaN if there are none."""
-    error, _, counts = (cells[:, -52:] for cells in misses.sizes(WEEK))
-    return np.sqrt(
-        (error**2).sum(axis=1) / np.where(counts.any(axis=1), counts.sum(axis=1), np.nan)
+    error, _, counts = (cells[:, -52:] for cells in _sizes(mix, WEEK))
+    tests = counts.sum(axis=1)
+    return np.sqrt((error**2).sum(axis=1) / np.where(tests, tests, np.nan))
+
+
+def _start(
+    model: ErrorModel, own: Floats, origins: Floats, mean: Floats, slow: Floats
+) -> tuple[Floats, Floats]:
+    """The weekly sd before its correction, and [..., sign] what the correction depends on.
+
+    The signs are a constant, the item's scale and mean against the middling item's, its slow level
+    against its mean, and how short its record is.
+    """
+    # Shrunk as a product, so that a record without errors stays one; but not a record of a few.
+    own = np.maximum(own, model.scale * (1 - origins / FEW_ORIGINS))
+    doubt = FEW_ORIGINS / (origins + FEW_ORIGINS)
+    scale = own ** (1 - doubt) * model.scale**doubt
+    tiny = 1e-12
+    signs = np.broadcast_arrays(
+        1.0,
+        np.log(scale / model.scale + tiny).clip(-1.5, 1.5),
+        np.log(mean / model.mean + tiny).clip(-6, 4) / 2,
+        np.log((slow + tiny) / (mean + tiny)).clip(0, 3),
+        2 * doubt,
     )
+    return scale * _basis(mean, slow) ** POWER, np.stack(signs, axis=-1)
 
 
-def _own_scale(misses: Misses, span: int, mornings: int) -> tuple[Floats, Floats]:
-    """[series, morning] The scale from the spans that had ended, and how many they were."""
-    error, unit, _ = misses.sizes(span)
-    lag = SPANS[span][1]
-    recency = _recency(error.shape[1])
+def _basis(forecast: Floats, slow: Floats) -> Floats:
+    """A forecast that has just dropped is less sure than its size suggests."""
+    return 0.75 * forecast + 0.25 * np.minimum(slow, 4 * forecast)
+
+
+def _fit_variance(squares: Floats, signs: Floats) -> Floats:
+    """A gamma regression with a log link and a ridge, by Fisher scoring."""
+    coefficients, ridge = np.zeros(signs.shape[1]), np.diag(_PRIOR_ERRORS)
+    information = signs.T @ signs + ridge
+    for _ in range(12):
+        surprise = np.minimum(squares / np.exp(signs @ coefficients), _MOST_SDS**2) - 1
+        coefficients += 0.7 * np.linalg.solve(information, surprise @ signs - ridge @ coefficients)
+    return coefficients
+
+
+def _capped_mean(squares: Floats) -> float:
+    mean = 1.0
+    for _ in range(4 if len(squares) else 0):
+        mean = max(float(np.minimum(squares, _MOST_SDS**2 * mean).mean()), 1e-9)
+    return mean
+
+
+def _build_up(ratios: Floats, tests: Floats) -> tuple[float, float]:
+    """The correlation and drift that best give each span's variance a week, against one week's."""
+    correlation, drift = np.meshgrid(np.linspace(0, 0.7, 71), np.linspace(0, 0.3, 61))
+    misfit = 200 * (correlation - 0.05) ** 2 + 2000 * drift**2
+    for span, weight in ((NEAR, 1.0), (FAR, 0.1)):
+        gap = np.log(_variance_ratio(span, correlation, drift) * ratios[WEEK] / ratios[span])
+        misfit = misfit + weight * tests[span] * gap**2
+    best = np.unravel_index(misfit.argmin(), misfit.shape)
+    return float(correlation[best]), float(drift[best])
+
+
+def _variance_ratio(span: int, correlation: Floats | float, drift: Floats | float) -> Floats:
+    first, last = SPANS[span]
+    tied = 1 + (last - first - 1) * correlation
+    return np.asarray(tied * (1 + drift * (first + last - 1) / 2))
+
+
+def _unevenness(mix: Mix) -> Floats:
+    """[span, origin] What spreading a month evenly hides, if its weeks are independent."""
+    grain = mix.explained.demand.grain[mix.first_origin :]
+    return np.sqrt(np.maximum(grain / _LENGTHS[:, None], 1))
+
+
+def _sizes(mix: Mix, span: int) -> tuple[Floats, Floats, Flags]:
+    """[series, origin] The absolute error, the same for a scale of 1, and whether it counts."""
+    forecast, length = mix.past[:, span], _LENGTHS[span]
+    counts = mix.tried.weeks[:, span] > length - 0.5
+    error = np.abs(mix.tried.actual[:, span] - forecast) * _unevenness(mix)[span]
+    unit = np.sqrt(length) * (_basis(forecast, mix.tried.tried[:, span, SLOW]) / length) ** POWER
+    return error * counts, unit * counts, counts
+
+
+def _own_scale(mix: Mix, mornings: int) -> tuple[Floats, Floats]:
+    """[series, morning] The scale on the last `mornings`, and the number of errors behind it."""
+    (week, origins), (near, near_origins) = (_span_scale(mix, s, mornings) for s in (WEEK, NEAR))
+    return np.where(near_origins > 3, np.sqrt(week * near), week), origins
+
+
+def _span_scale(mix: Mix, span: int, mornings: int) -> tuple[Floats, Floats]:
+    """From squares, which suit rare sales, and absolute errors, which resist spikes."""
+    error, unit, _ = _sizes(mix, span)
+    lag, recency = SPANS[span][1], _recency(error.shape[1])
 
     def total(cells: Floats) -> Floats:
         if mornings == 1:  # A span is counted only once it has ended.
             known = np.einsum("io,o->i", cells, recency)[:, None]
         else:
-            running = np.cumsum(np.pad(cells * recency, ((0, 0), (lag, 0))), axis=1)
-            known = running[:, cells.shape[1] + 1 - mornings : cells.shape[1] + 1]
+            known = np.cumsum(np.pad(cells * recency, ((0, 0), (lag, 0))), axis=1)[:, :mornings]
         return known / _recency(mornings + lag - 1)[:mornings]
 
     origins = total(np.sign(unit))
-    return _blend(*map(total, (error, unit, error**2, unit**2))) * (origins > 0), origins
-
-
-def _blend(errors: Floats, units: Floats, squared_errors: Floats, squared_units: Floats) -> Floats:
-    """A scale from squares, which suit rare sales, and absolute errors, which resist spikes."""
-    absolute = errors / np.maximum(units, 1e-12)
-    squared = squared_errors / np.maximum(squared_units, 1e-12)
+    absolute, squared = (total(error**p) / np.maximum(total(unit**p), 1e-12) for p in (1, 2))
     scale = np.sqrt(np.sqrt(np.pi / 2 * squared) * absolute)
-    return scale * (scale > 1e-5)
+    return scale * (scale > 1e-5) * (origins > 0), origins
 
 
 def _recency(weeks: int) -> Floats:
     """The weight of each of the last `weeks`."""
     return 0.5 ** (np.arange(weeks)[::-1] / HALF_LIFE_WEEKS)
-
-
-def _variance_ratio(span: int, correlation: Floats | float, drift: Floats | float) -> Floats:
-    first, last = SPANS[span]
-    weeks = last - first
-    return np.asarray(
-        weeks * (1 + (weeks - 1) * correlation) * (1 + drift * (first + last - 1) / 2)
-    )

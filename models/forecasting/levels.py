@@ -48,9 +48,9 @@ def local_trend(units: Floats, exposure: Floats, half_life: float) -> tuple[Floa
     return level, slope
 
 
-def intermittent(units: Floats, exposure: Floats) -> tuple[Floats, Floats]:
+def intermittent(units: Floats, exposure: Floats, grain: Floats) -> tuple[Floats, Floats]:
     """The size of a sale times its chance (Teunter, Syntetos and Babai), and how alive it is."""
-    level, silence = _size_and_chance(units, exposure)
+    level, silence = _size_and_chance(units, exposure, grain)
     alive = np.exp(-((np.maximum(silence - FADE_FROM, 0) / FADE) ** 2))
     # A first sale is as likely to be a single order as the start of a weekly rate.
     alive[:, 1:] *= np.where((np.cumsum(units > 0, axis=1) == 1) & (units[:, :1] == 0), 0.5, 1)
@@ -58,7 +58,7 @@ def intermittent(units: Floats, exposure: Floats) -> tuple[Floats, Floats]:
 
 
 @kernel
-def _size_and_chance(units: Floats, exposure: Floats) -> tuple[Floats, Floats]:
+def _size_and_chance(units: Floats, exposure: Floats, grain: Floats) -> tuple[Floats, Floats]:
     """The level, and the number of selling weeks that were due since the last one."""
     level = np.zeros((len(units), units.shape[1] + 1))
     silence = np.zeros(level.shape)
@@ -66,12 +66,13 @@ def _size_and_chance(units: Floats, exposure: Floats) -> tuple[Floats, Floats]:
         sold, selling, hits, weeks, due, chance = 0.0, 1e-12, 0.0, 1e-12, 0.0, 0.0
         for t in range(units.shape[1]):
             weight = min(exposure[i, t], 1.0)
-            kept = 1 - 0.05 * weight
+            kept = 1 - 0.05 * weight / grain[t]
             hits, weeks = kept * hits + weight * (units[i, t] > 0), kept * weeks + weight
             if units[i, t] > 0:
-                sold, selling = 0.85 * sold + units[i, t], 0.85 * selling + exposure[i, t]
+                kept = 1 - 0.15 / grain[t]
+                sold, selling = kept * sold + units[i, t], kept * selling + exposure[i, t]
                 due, chance = 0.0, max(hits, 1.0) / (max(weeks, 1.0) + 1)
             else:
-                due += weight * chance
+                due += weight * chance / grain[t]
             level[i, t + 1], silence[i, t + 1] = sold / selling * hits / weeks, due
     return level, silence

@@ -13,11 +13,9 @@ from scipy import special
 
 from lotwise.models.common.arrays import TOLERANCE, Flags, Floats, Ints
 from lotwise.models.common.compiled import kernel
-from lotwise.models.forecasting.distribution import SMALL_COUNT
 from lotwise.models.forecasting.series import Forecast, widening
+from lotwise.models.forecasting.tails import CVS, SMALL_COUNT, shapes
 
-# The coefficients of variation at which shapes are tabulated. The first is as good as normal.
-_CVS = np.geomspace(0.002, 40, 60)
 # The longest horizon, and the week that a midweek run adds to it.
 _MOST_WEEKS = 157
 # Rounding to whole units at random adds this much variance.
@@ -46,7 +44,7 @@ def sample_paths(
         *(np.ascontiguousarray(a, dtype=float) for a in (mean, sd)),
         np.ascontiguousarray(stated),
         forecast.whole_units,
-        _shapes(paths),
+        shapes(forecast.tails, paths),
         ranks,
         np.ascontiguousarray(copula),
         np.array(orders, int).reshape(-1, paths)[seed],
@@ -77,29 +75,18 @@ def _ranks(correlation: float, paths: int, weeks: int) -> Ints:
     return scores.argsort(axis=1).argsort(axis=1)
 
 
-@lru_cache(maxsize=8)
-def _shapes(paths: int) -> Floats:
-    """[shape, slice] In sds from the mean: the normal's slices, then a gamma's for each cv."""
-    edges = np.arange(paths + 1) / paths
-    normal = -np.diff(np.exp(-(special.ndtri(edges) ** 2) / 2)) * paths
-    shape = _CVS[:, None] ** -2
-    lorenz = special.gammainc(shape + 1, special.gammaincinv(shape, edges))
-    gamma = (np.diff(lorenz, axis=1) * paths - 1) / _CVS[:, None]
-    return np.vstack([normal / np.sqrt(2 * np.pi), gamma])
-
-
 @kernel
 def _draw(
     mean: Floats,
     sd: Floats,
     stated: Flags,
     whole: Flags,
-    shapes: Floats,
+    table: Floats,
     ranks: Ints,
     copula: Ints,
     order: Ints,
 ) -> Floats:
-    (count, weeks), paths = mean.shape, shapes.shape[1]
+    (count, weeks), paths = mean.shape, table.shape[1]
     demand, slices = np.empty((count, weeks, paths)), np.empty(paths)
     for i in range(count):
         for week in range(weeks):
@@ -108,14 +95,14 @@ def _draw(
                 slices[:] = m
             elif stated[i, week]:
                 for k in range(paths):
-                    slices[k] = m + s * shapes[0, k]
+                    slices[k] = m + s * table[0, k]
             elif not whole[i]:
-                _amounts(m, s, shapes, slices)
+                _amounts(m, s, table, slices)
             else:
                 if m <= SMALL_COUNT and s * s >= 0.9 * m:
                     _counts(m, s, slices)
                 else:
-                    _amounts(m, np.sqrt(max(s * s - _ROUNDING, 0.0)), shapes, slices)
+                    _amounts(m, np.sqrt(max(s * s - _ROUNDING, 0.0)), table, slices)
                 _round_in_turn(slices)
             rank = ranks[copula[i, week], week]
             for path in range(paths):
@@ -124,15 +111,15 @@ def _draw(
 
 
 @kernel
-def _amounts(mean: float, sd: float, shapes: Floats, slices: Floats) -> None:
+def _amounts(mean: float, sd: float, table: Floats, slices: Floats) -> None:
     """Between the two tabulated shapes that are nearest in cv."""
-    cv = min(max(sd / mean, _CVS[0]), _CVS[-1])
-    below = min(np.searchsorted(_CVS, cv, side="right"), len(_CVS) - 1) - 1
-    share = (cv - _CVS[below]) / (_CVS[below + 1] - _CVS[below])
+    cv = min(max(sd / mean, CVS[0]), CVS[-1])
+    below = min(np.searchsorted(CVS, cv, side="right"), len(CVS) - 1) - 1
+    share = (cv - CVS[below]) / (CVS[below + 1] - CVS[below])
     size = min(sd / cv, mean)
-    low, high = size * (1 - share) * _CVS[below], size * share * _CVS[below + 1]
+    low, high = size * (1 - share) * CVS[below], size * share * CVS[below + 1]
     for k in range(len(slices)):
-        slices[k] = max(mean + low * shapes[below + 1, k] + high * shapes[below + 2, k], 0.0)
+        slices[k] = max(mean + low * table[below + 1, k] + high * table[below + 2, k], 0.0)
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""Yearly profiles: what a set of series sold in the same weeks of other years, against its norm."""
+"""An item's own yearly profile: what it sold in the same weeks of other years, against its norm."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -7,9 +7,10 @@ import numpy as np
 from scipy.ndimage import convolve1d
 
 from lotwise.models.common.arrays import Flags, Floats
-from lotwise.models.forecasting.calendar import other_years
+from lotwise.models.forecasting.calendar import YEAR, other_years
+from lotwise.models.forecasting.demand import Demand
+from lotwise.models.forecasting.series import Holidays
 
-YEAR = 52
 _BROAD = np.array([1, 2, 3, 4, 5, 4, 3, 2, 1]) / 5
 # A profile starts from this much evidence that there is no season.
 _PRIOR = 8.0
@@ -27,22 +28,20 @@ class Tally:
     norm: Floats
 
 
-def tally(first_week: date, units: Floats, exposure: Floats) -> Tally:
-    """`exposure` is the share of each week that was seen, times the lift of its promotion."""
-    norm = _yearly_level(units, exposure) * exposure
-    noise = _noise(units, exposure)
-    return Tally(first_week, units * (norm > 0) / noise, norm / noise)
+def tally(demand: Demand) -> Tally:
+    """`demand.seen` includes the factors of the drivers that are known already."""
+    norm, scale = _yearly_level(demand.units, demand.seen) * demand.seen, noise(demand)
+    return Tally(demand.first_week, demand.units * (norm > 0) / scale, norm / scale)
 
 
-def profiles(tally: Tally, first_week: date, weeks: int) -> Floats:
+def profiles(tally: Tally, weeks: int, holidays: Holidays) -> Floats:
     """[series or set, 2, week] The log of the broad season, and of single weeks on top of it."""
-    skipped = (first_week - tally.first_week).days // 7
-    match = other_years(tally.first_week, tally.sold.shape[1], skipped + weeks)
+    match = other_years(tally.first_week, tally.sold.shape[1], weeks, holidays)
     sold, norm = match @ tally.sold.T, match @ tally.norm.T
     broad_sold, broad_norm = (convolve1d(a, _BROAD, axis=0, mode="constant") for a in (sold, norm))
     broad = (broad_sold + _PRIOR) / (broad_norm + _PRIOR)
     sharp = (sold + _PRIOR) / (norm * broad + _PRIOR)
-    logs = np.log(np.stack([broad[skipped:].T, sharp[skipped:].T], axis=1))
+    logs = np.log(np.stack([broad.T, sharp.T], axis=1))
     return logs * _credibility(tally)[:, :, None]
 
 
@@ -56,8 +55,8 @@ def _credibility(tally: Tally) -> Floats:
     sold, norm = (convolve1d(a, _BROAD, axis=1, mode="constant") for a in (tally.sold, tally.norm))
     expected = tally.norm * (sold + _PRIOR) / (norm + _PRIOR)
     misfit = ((tally.sold - expected) ** 2).sum(axis=1)
-    noise = 0.75 * expected.sum(axis=1)  # A week is part of the mean that it is held against.
-    parts = [(weeks - YEAR) / 13, 1 - noise / np.maximum(misfit, 1e-9)]
+    chance = 0.75 * expected.sum(axis=1)  # A week is part of the mean that it is held against.
+    parts = [(weeks - YEAR) / 13, 1 - chance / np.maximum(misfit, 1e-9)]
     return np.column_stack(parts).clip(0, 1)
 
 
@@ -88,16 +87,16 @@ def _yearly_level(units: Floats, exposure: Floats) -> Floats:
     return level * (start <= last)
 
 
-def _noise(units: Floats, exposure: Floats) -> Floats:
+def noise(demand: Demand) -> Floats:
     """[series, 1] Variance over mean: from the steps between weeks, or the size of lone sales."""
 
     def mean(values: Floats, where: Flags) -> Floats:
         return (values * where).sum(axis=1) / np.maximum(where.sum(axis=1), 1)
 
-    seen = exposure > 0
-    rate = units / np.maximum(exposure, 1e-9)
+    units, seen = demand.units, demand.seen > 0
+    rate = units / np.maximum(demand.seen, 1e-9)
     level = np.maximum(mean(rate, seen), 1e-9)
-    step = mean(np.abs(np.diff(rate, axis=1)), seen[:, 1:] & seen[:, :-1])
+    step = mean(np.abs(np.diff(rate, axis=1)) * demand.grain[1:], seen[:, 1:] & seen[:, :-1])
     rare = mean(rate, units > 0) * mean(units[:, 1:] == 0, (units[:, :-1] > 0) & seen[:, 1:])
     # The floor keeps one very regular series from speaking for the whole catalogue.
     return np.max([np.pi / 4 * step**2 / level, rare, level / 400], axis=0)[:, None]

@@ -6,6 +6,10 @@ from datetime import date
 import numpy as np
 
 from lotwise.models.common.arrays import Flags, Floats, Ints, Texts
+from lotwise.models.forecasting.tails import Tails
+
+# Each public holiday's day and name, in order.
+Holidays = tuple[tuple[date, str], ...]
 
 
 @dataclass(frozen=True)
@@ -29,6 +33,10 @@ class History:
     returned_since: Floats
     # [series, 7] Units sold on each day of the week, from the week's first; 0 for weekly totals.
     sold_by_weekday: Floats
+    # The mean price paid, NaN where none is known; None if the sales have no prices.
+    price: Floats | None = None
+    # This many of the first weeks come from monthly totals, spread evenly over their days.
+    monthly_weeks: int = 0
 
 
 @dataclass(frozen=True)
@@ -41,6 +49,11 @@ class Context:
     group: Texts
     # [series, coming week] The share of the week on promotion. Its width is the horizon.
     promo: Floats
+    # [series, past and coming week] The listed price, NaN where none holds; None for no list.
+    price: Floats | None = None
+    holidays: Holidays = ()
+    # False if the list stops at today, so that an unchanged price ahead says nothing.
+    prices_planned: bool = True
 
 
 @dataclass(frozen=True)
@@ -63,9 +76,15 @@ class Forecast:
     error: Floats
     # [series] How much the variance grows with each week of lead, as a share of the first week's.
     drift: Floats | float = 0.0
+    # [series, driver, week] The factors of `DRIVERS` that the mean includes.
+    lifts: Floats | None = None
+    # What the catalogue's errors show of their shape; None for a gamma's.
+    tails: Tails | None = None
     # [series] The lost sales allowed to the item, as a multiple of what its fill rate allows.
     allowance: Floats | float = 1.0
 
+
+DRIVERS = ("season", "price", "promotion")
 
 # Errors stop growing after this many weeks of lead: levels wander, but not without end.
 DRIFT_WEEKS = 26

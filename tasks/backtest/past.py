@@ -11,7 +11,7 @@ from lotwise.models.common.arrays import Floats, Ints
 from lotwise.models.forecasting.series import History
 from lotwise.tasks.plan.goods import NEVER
 from lotwise.tasks.workspace.catalogue.terms import Catalogue, resolve
-from lotwise.tasks.workspace.coverage import day_number, day_of, find_coverage
+from lotwise.tasks.workspace.coverage import day_number, day_of, find_coverage, find_months
 from lotwise.tasks.workspace.faults import Fault, refusal
 from lotwise.tasks.workspace.history import SERIES, load_history, load_sales, weeks_before
 from lotwise.tasks.workspace.ingested import stored_table
@@ -103,6 +103,10 @@ def end_of_sales(job: Job, before: date | None) -> date:
         days = days[days < day_number(start_of_week(before, job.settings))]
     if not len(days):
         return job.as_of  # Validation says what is wrong.
+    months = find_months(np.unique(days), day_number(before or date.max))
+    if months and months.last_row == days.max():
+        return start_of_week(day_of(months.end + 6), job.settings)
+    days = days[days > months.last_row] if months else days
     end = start_of_week(day_of(days.max()), job.settings) + timedelta(weeks=1)
     is_complete = find_coverage(days, day_number(end)).covered[-1] == 1
     return end if is_complete else end - timedelta(weeks=1)
@@ -122,7 +126,7 @@ def load_past(job: Job, weeks: int) -> Past:
     if catalogue.items.empty:
         raise refusal("no_items", "No item can be replayed.", "Run `lotwise check` to see why.")
 
-    by_day, by_weekday = _daily_sales(load_sales(job.folder), series, first_week, weeks)
+    by_day, by_weekday = _daily_sales(_finer_sales(job, history), series, first_week, weeks)
     net = np.maximum(history.sold - history.returned, 0)[:, -weeks:]
     shape = np.where(by_day.sum(axis=2, keepdims=True) > 0, by_day, 1.0)
     demand = (net[:, :, None] * shape / shape.sum(axis=2, keepdims=True)).reshape(len(series), -1)
@@ -145,6 +149,13 @@ def _require_history(weeks: int, known: int) -> None:
             f"first {WEEKS_TO_LEARN_FROM} are needed to plan from.",
             remedy if possible > 0 else "0 weeks are possible: export more history.",
         )
+
+
+def _finer_sales(job: Job, history: History) -> pd.DataFrame:
+    """The sales after the monthly totals, which say nothing of days."""
+    sales = load_sales(job.folder)
+    since = history.first_week + timedelta(weeks=history.monthly_weeks)
+    return sales[sales["date"] >= pd.Timestamp(since)] if history.monthly_weeks else sales
 
 
 def _daily_sales(

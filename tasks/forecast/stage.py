@@ -10,17 +10,20 @@ import pandas as pd
 
 from lotwise.models.common.arrays import Ints, take
 from lotwise.models.forecasting.auto import Pool, learn_pool, predict
-from lotwise.models.forecasting.series import Context, Forecast, History
+from lotwise.models.forecasting.series import DRIVERS, Context, Forecast, History
 from lotwise.models.forecasting.stated import with_stated
 from lotwise.models.forecasting.succession import carry_over
 from lotwise.models.policy.allowance import Sharing, allowance, learn_sharing
+from lotwise.tasks.forecast.out_of_step import out_of_step
 from lotwise.tasks.workspace.catalogue.terms import DEFAULT_FILL_RATE, stated_terms
-from lotwise.tasks.workspace.coverage import Coverage
+from lotwise.tasks.workspace.coverage import Coverage, day_number
 from lotwise.tasks.workspace.history import SERIES, load_history, load_series
 from lotwise.tasks.workspace.inputs import Inputs, among, load_inputs
 from lotwise.tasks.workspace.job import Job, start_of_week
-from lotwise.tasks.workspace.outputs import write_part
+from lotwise.tasks.workspace.outputs import write_faults, write_part
+from lotwise.tasks.workspace.prices import listed_prices
 from lotwise.tasks.workspace.promotions import promoted_share
+from lotwise.tasks.workspace.public_holidays import public_holidays
 from lotwise.tasks.workspace.scratch import load_scratch, save_forecast, save_scratch
 from lotwise.tasks.workspace.settings.root import Settings
 from lotwise.tasks.workspace.tables import TARGETS
@@ -54,16 +57,29 @@ def forecast_shard(job: Job, part: str, skus: Sequence[str]) -> None:
     inputs = load_inputs(job.folder, skus)
     forecast = forecast_demand(inputs, series, history, shared, job.as_of, job.settings)
     write_part(job.scratch, "forecast", part, forecast_table(series, forecast))
-    save_forecast(job, part, forecast)
+    inherited = carry_over(history, _replaced(_terms(inputs, series, job.settings)))
+    write_faults(job.scratch, f"{part}-drivers", out_of_step(series, inherited, forecast))
+    save_forecast(job, part, replace(forecast, lifts=None))
 
 
-def learn(inputs: Inputs, series: pd.DataFrame, history: History, settings: Settings) -> Shared:
-    """From a sample that depends on the SKUs' names alone. It may serve some later weeks too."""
+def learn(
+    inputs: Inputs,
+    series: pd.DataFrame,
+    history: History,
+    settings: Settings,
+    earlier: Shared | None = None,
+) -> Shared:
+    """From a sample that depends on the SKUs' names alone. It may serve some later weeks too.
+
+    A backtest passes what it learnt the week before, of which the slow part is kept for a while.
+    """
     sampled = series["sku"].isin(_sample(series)).to_numpy()
     history = take(history, sampled)
     terms = _terms(inputs, series[sampled], settings)
-    context = _context(inputs, terms, history, _LEARNING_WEEKS)
-    pool, forecast = learn_pool(history, context, settings.forecast.method)
+    context = _context(inputs, terms, history, _LEARNING_WEEKS, settings)
+    pool, forecast = learn_pool(
+        history, context, settings.forecast.method, earlier.pool if earlier else None
+    )
     sharing = {
         rate: learn_sharing(take(forecast, rows), rate)
         for rate, rows in _by_fill_rate(inputs, terms).items()
@@ -83,10 +99,9 @@ def forecast_demand(
     """Demand for the whole horizon, from the week that holds `as_of`."""
     weeks = settings.plan.horizon_weeks + (as_of != start_of_week(as_of, settings))
     terms = _terms(inputs, series, settings)
-    keys = pd.MultiIndex.from_frame(terms[SERIES])
-    replaced = keys.get_indexer(pd.MultiIndex.from_frame(terms[["replaces", "location"]]))
+    keys, replaced = pd.MultiIndex.from_frame(terms[SERIES]), _replaced(terms)
     history = carry_over(history, replaced)
-    forecast = predict(history, _context(inputs, terms, history, weeks), shared.pool)
+    forecast = predict(history, _context(inputs, terms, history, weeks, settings), shared.pool)
     forecast.method[replaced[replaced >= 0]] = "replaced"
     allowances = np.ones(len(terms))
     for rate, rows in _by_fill_rate(inputs, terms).items():
@@ -110,6 +125,9 @@ def forecast_table(series: pd.DataFrame, forecast: Forecast) -> pd.DataFrame:
     table["mean"], table["sd"] = forecast.mean.ravel(), forecast.sd.ravel()
     methods = pd.array([*forecast.method, "stated"], dtype="str")
     table["method"] = methods.take(np.where(forecast.stated.ravel(), count, rows))
+    if forecast.lifts is not None:
+        for name, lift in zip(DRIVERS, forecast.lifts.transpose(1, 0, 2), strict=True):
+            table[name] = np.where(forecast.stated, np.nan, lift.round(3)).ravel()
     return table
 
 
@@ -134,11 +152,22 @@ def _by_fill_rate(inputs: Inputs, terms: pd.DataFrame) -> dict[float, Ints]:
     return rates.groupby(rates).indices
 
 
-def _context(inputs: Inputs, terms: pd.DataFrame, history: History, weeks: int) -> Context:
-    this_week = history.first_week + timedelta(weeks=history.sold.shape[1])
-    coming = Coverage((this_week - date(1970, 1, 1)).days, False, np.ones(weeks), None)
+def _replaced(terms: pd.DataFrame) -> Ints:
+    """[series] The series that each one replaces, or -1."""
+    keys = pd.MultiIndex.from_frame(terms[SERIES])
+    return keys.get_indexer(pd.MultiIndex.from_frame(terms[["replaces", "location"]]))
+
+
+def _context(
+    inputs: Inputs, terms: pd.DataFrame, history: History, weeks: int, settings: Settings
+) -> Context:
+    first_day, past = day_number(history.first_week), history.sold.shape[1]
+    coming = Coverage(first_day + 7 * past, False, np.ones(weeks), None)
+    this_year = (history.first_week + timedelta(weeks=past)).year
     return Context(
         sku=pd.factorize(terms["sku"])[0],
         group=terms["group"].fillna("").to_numpy(object),
         promo=promoted_share(terms[SERIES], inputs.promotions, coming),
+        price=listed_prices(terms[SERIES], inputs.prices, first_day, past + weeks),
+        holidays=public_holidays(settings.country, this_year - 6, this_year + 5),
     )

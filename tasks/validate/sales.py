@@ -10,6 +10,8 @@ import pyarrow.compute as pc
 from lotwise.models.common.arrays import Floats, Ints
 from lotwise.tasks.validate.columns import ColumnSuite
 from lotwise.tasks.validate.expect import Checker
+from lotwise.tasks.validate.selling_prices import check_prices
+from lotwise.tasks.workspace.coverage import Months
 from lotwise.tasks.workspace.history import SERIES
 from lotwise.tasks.workspace.ingested import CODED, UNREADABLE, stored_file
 from lotwise.tasks.workspace.inputs import schema_of
@@ -19,7 +21,7 @@ from lotwise.tasks.workspace.tables import TABLES
 
 _PAIR = [*SERIES, "unit"]
 _WHERE = [*_PAIR, "file", "row"]
-_FLAGS = ("promo", "in_stock")
+_FLAGS = ("promo", "in_stock", "price")
 
 
 @dataclass(frozen=True)
@@ -31,12 +33,14 @@ class Sales:
     pair: Ints
     day: Ints
     quantity: Floats
-    # `promo` and `in_stock`, if the sales have them.
+    # `promo`, `in_stock` and `price`, if the sales have them.
     flags: dict[str, Floats]
     # How many rows are not dated from the planning date on, usable or not.
     rows_before: int
     # The distinct days of the other rows, in order.
     later_days: Ints
+    # Set once monthly totals have been split into weeks.
+    months: Months | None = None
 
 
 def read_sales(job: Job, checker: Checker) -> Sales:
@@ -51,7 +55,7 @@ def read_sales(job: Job, checker: Checker) -> Sales:
     later = np.empty(0, np.int32)
     for group in range(file.num_row_groups if file and total else 0):
         assert file is not None
-        rows = file.read_row_group(group, [n for n in names if n not in ("line_id", "price")])
+        rows = file.read_row_group(group, [n for n in names if n != "line_id"])
         known = pc.less(rows["date"], job.as_of).fill_null(True)
         if not pc.all(known).as_py():
             days = pc.unique(rows["date"].filter(pc.invert(known))).cast(pa.int32())
@@ -65,6 +69,8 @@ def read_sales(job: Job, checker: Checker) -> Sales:
         span = slice(kept, kept := kept + int(usable.sum()))
         pair[span] = pairs.number(rows if usable.all() else rows.filter(usable))
         day[span] = np.asarray(rows["date"].cast(pa.int32()).fill_null(0))[usable]
+        if "price" in frame:
+            check_prices("sales", frame if usable.all() else frame[usable], pair[span], checker)
         for name, values in numbers.items():
             # A broken line still shows that its day was exported. Its item is left out.
             values[span] = np.where(broken, 0, frame[name])[usable]

@@ -67,7 +67,13 @@ def _lines(sales: Sales, rows: Ints, series: Ints, coverage: Coverage) -> Lines:
         sales.flags[name][rows] if name in sales.flags else np.broadcast_to(np.nan, len(rows))
         for name in ("promo", "in_stock")
     )
-    return Lines(series, day, quantity.clip(0), (-quantity).clip(0), promo, in_stock)
+    lines = Lines(series, day, quantity.clip(0), (-quantity).clip(0), promo, in_stock)
+    if "price" not in sales.flags:
+        return lines
+    # A return is at the price of some earlier day.
+    priced = (sales.flags["price"][rows] > 0) & (quantity >= 0)
+    price = np.where(priced, sales.flags["price"][rows], np.nan)
+    return replace(lines, low_price=price, high_price=price, priced=priced.astype(float))
 
 
 def _to_arrow(block: pd.DataFrame, daily: Lines, schema: pa.Schema) -> pa.Table:

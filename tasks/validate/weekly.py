@@ -1,12 +1,26 @@
 """Sales lines become a row a day, and then weekly history."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from lotwise.models.common.arrays import Floats, Ints, take
-from lotwise.models.forecasting.series import History
+from lotwise.models.forecasting.prices import ABSURD
+from lotwise.models.forecasting.series import History, significant
 from lotwise.tasks.workspace.coverage import Coverage, day_of
+
+_JOINS: dict[str, np.ufunc] = {
+    **dict.fromkeys(("sold", "returned", "priced"), np.add),
+    **dict.fromkeys(("promo", "in_stock", "high_price"), np.fmax),
+    "low_price": np.fmin,
+}
+# Lines of one day are at different prices if the highest is this many times the lowest.
+_UNLIKE = 1.1
+# With more of its days like that, an item's prices follow the customer or the quantity.
+_MOSTLY_UNLIKE = 0.25
+# The other items' record counts as this many of an item's own days.
+_PRIOR_DAYS = 10
 
 
 @dataclass(frozen=True)
@@ -19,6 +33,10 @@ class Lines:
     returned: Floats
     promo: Floats
     in_stock: Floats
+    # The lowest and the highest price of the row's lines, and how many had one; None for no prices.
+    low_price: Floats | None = None
+    high_price: Floats | None = None
+    priced: Floats | None = None
 
 
 def by_day(lines: Lines) -> Lines:
@@ -34,14 +52,12 @@ def by_day(lines: Lines) -> Lines:
     if (net != np.rint(net)).any():
         # A sum of fractions depends on its order, and the plan must not depend on the rows'.
         order = np.lexsort((net, key))
-    return Lines(
-        series=lines.series[order[starts]],
-        day=lines.day[order[starts]],
-        sold=np.add.reduceat(lines.sold[order], starts),
-        returned=np.add.reduceat(lines.returned[order], starts),
-        promo=np.fmax.reduceat(lines.promo[order], starts),
-        in_stock=np.fmax.reduceat(lines.in_stock[order], starts),
-    )
+    joined = {
+        name: join.reduceat(values[order], starts)
+        for name, join in _JOINS.items()
+        if (values := getattr(lines, name)) is not None
+    }
+    return Lines(lines.series[order[starts]], lines.day[order[starts]], **joined)
 
 
 def by_week(daily: Lines, count: int, coverage: Coverage, promoted: Floats) -> History:
@@ -77,7 +93,34 @@ def by_week(daily: Lines, count: int, coverage: Coverage, promoted: Floats) -> H
         sold_by_weekday=np.zeros((count, 7))
         if coverage.weekly_totals
         else _weekday_pattern(daily, cell, sold, returned, coverage),
+        price=_weekly_price(daily, total, coverage),
+        monthly_weeks=coverage.monthly_weeks,
     )
+
+
+def _weekly_price(
+    daily: Lines, total: Callable[[np.ndarray], Floats], coverage: Coverage
+) -> Floats | None:
+    """[series, week] The geometric mean of the days' prices, from nothing later than the week.
+
+    Where each customer or quantity has its own price, a large order makes the price low, and not
+    the other way round. Such prices are left out.
+    """
+    if daily.low_price is None or daily.high_price is None or daily.priced is None:
+        return None
+    monthly = daily.day < (coverage.months_end or 0)
+    unlike = (daily.high_price > _UNLIKE * daily.low_price) & ~monthly
+    mixed, compared = (total(days).cumsum(axis=1) for days in (unlike, daily.priced > 1))
+    usual = mixed.sum(axis=0) / np.maximum(compared.sum(axis=0), 1)
+    one_price = mixed + _PRIOR_DAYS * usual <= _MOSTLY_UNLIKE * (compared + _PRIOR_DAYS)
+
+    usable = (daily.priced > 0) & ~unlike
+    log = np.log(np.where(usable, daily.low_price * daily.high_price, 1.0)) / 2
+    days = total(usable)
+    mean = total(log) / days.clip(1)
+    # This is the scatter that one absurd day leaves among the others.
+    steady = total(log**2) - days * mean**2 < np.log(ABSURD) ** 2 * (1 - 1 / days.clip(1.5)) * 0.99
+    return np.where((days > 0) & steady & one_price, significant(np.exp(mean)), np.nan)[:, :-1]
 
 
 def _trading_days(daily: Lines, count: int, rows: Floats) -> Floats:
@@ -98,6 +141,7 @@ def _weekday_pattern(
     soon_back[:, :-1] += returned[:, 1:]
     # Nor does a part of a week, which would count some of them once more than the others.
     usable = (soon_back <= sold / 2) & np.append(coverage.covered == 1, False)
+    usable[:, : coverage.monthly_weeks] = False
     slot = daily.series * 7 + (daily.day - coverage.first_day) % 7
     pattern = np.bincount(slot, daily.sold * usable.ravel()[cell], len(sold) * 7)
     return pattern.astype(float).reshape(-1, 7)

@@ -29,6 +29,22 @@ def day_numbers(dates: pd.Series) -> Ints:
     return dates.to_numpy("datetime64[D]").astype(np.int32)
 
 
+def month_start(days: Ints | int, later: int = 0) -> Ints:
+    """The first day of each day's month, or of the month that is `later` months on."""
+    months = np.asarray(days).astype("datetime64[D]").astype("datetime64[M]")
+    return (months + later).astype("datetime64[D]").astype(np.int32)
+
+
+@dataclass(frozen=True)
+class Months:
+    """The older part of the sales, or all of them, where each row is a month's total."""
+
+    last_row: int
+    # The totals speak for the days from `first_day` up to, but not including, `end`.
+    first_day: int
+    end: int
+
+
 @dataclass(frozen=True)
 class Coverage:
     """Days are numbered from 1970. The last of the weeks ends before the planning date's week."""
@@ -39,6 +55,21 @@ class Coverage:
     covered: Floats
     # The last day that the sales speak for, if any.
     last_day: int | None
+    # The day after the last that monthly totals speak for, if there are any.
+    months_end: int | None = None
+
+    @property
+    def monthly_weeks(self) -> int:
+        """How many of the first weeks have a share of a monthly total, or wait for one."""
+        if self.months_end is None:
+            return 0
+        if self.only_months:
+            return self.weeks
+        return int(np.clip(-((self.first_day - self.months_end) // 7), 0, self.weeks))
+
+    @property
+    def only_months(self) -> bool:
+        return self.last_day is not None and self.last_day + 1 == self.months_end
 
     @property
     def weeks(self) -> int:
@@ -70,17 +101,46 @@ def are_monthly(days: Ints) -> bool:
     return bool(on_the_edge or on_one_day or near_the_edge)
 
 
-def find_coverage(days: Ints, this_week: int) -> Coverage:
-    """From the day of each sales row before the planning date, and its week's first day."""
+def find_months(days: Ints, as_of: int) -> Months | None:
+    """From the sales' distinct, sorted days. A month counts only if it is over by `as_of`."""
+    if not are_monthly(days):
+        return None
+    starts, ends = month_start(days), month_start(days, 1)
+    dated_at_end = ends[0] - days[0] <= 7
+    # A row that another follows within a week starts the days or weeks, unless it ends its month.
+    alone = np.diff(days, append=days[-1] + 8) > 7
+    alone |= dated_at_end & (ends - days <= 7) & (np.diff(starts, append=ends[-1]) > 0)
+    count = int(np.argmin(np.r_[alone & (np.diff(starts, prepend=0) != 0), False]))
+    if not count:
+        return None
+    last = count - 1
+    cut_short = dated_at_end and ends[last] - days[last] > 7
+    end = starts[last] if cut_short else ends[last]
+    end = min(end, days[count]) if count < len(days) else end
+    if end > as_of:
+        end = month_start(as_of)
+    return Months(int(days[last]), int(starts[0]), int(end))
+
+
+def find_coverage(days: Ints, this_week: int, months: Months | None = None) -> Coverage:
+    """From the day of each sales row before the planning date, and its week's first day.
+
+    Monthly totals have been split into weeks.
+    """
     if not len(days):
         return Coverage(this_week - 7, False, np.zeros(1), None)
     oldest = int(days.min(where=days >= this_week - 7 * MAX_WEEKS, initial=this_week - 1))
     weeks = -((oldest - this_week) // 7)
     first_day = this_week - 7 * weeks
     rows = np.bincount(days[days >= first_day] - first_day, minlength=7 * weeks + 7).reshape(-1, 7)
-    weekly_totals = np.count_nonzero(rows.sum(axis=0)) == 1
+    # Only the rows after the months can tell days from weeks.
+    finer = rows.ravel().copy()
+    finer[: max(months.end - first_day, 0) if months else 0] = 0
+    weekly_totals = np.count_nonzero(finer.reshape(-1, 7).sum(axis=0)) <= 1
     last_day = int(days.max())
-    if weekly_totals:
+    if months and last_day < months.end:
+        last_day = months.end - 1
+    elif weekly_totals:
         last_day += 6 - (last_day - first_day) % 7
     last_week = (last_day - first_day) // 7
 
@@ -98,7 +158,14 @@ def find_coverage(days: Ints, this_week: int) -> Coverage:
         if last_week < weeks:
             after = weekday > (last_day - first_day) % 7
             covered[last_week] -= _missing_share(rows[1:last_week][-RECENT_WEEKS:], after)
-    return Coverage(first_day, bool(weekly_totals), covered.clip(0, 1), last_day)
+    if months:
+        day = first_day + np.arange(7 * weeks)
+        resumed = first_day + finer.argmax() if finer.any() else this_week
+        resumed -= (resumed - first_day) % 7 * weekly_totals
+        known = (day >= months.first_day) & (day < months.end) | (day >= resumed)
+        covered = np.minimum(covered, known.reshape(-1, 7).mean(axis=1))
+    months_end = months.end if months else None
+    return Coverage(first_day, bool(weekly_totals), covered.clip(0, 1), last_day, months_end)
 
 
 def _missing_share(other_weeks: Ints, silent: np.ndarray) -> float:

@@ -1,9 +1,10 @@
 """The checked sales as later stages see them: by week for forecasts, by day for the backtest."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import fields, replace
+from dataclasses import replace
 from datetime import date, timedelta
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,8 +17,8 @@ from lotwise.tasks.workspace.inputs import only_skus
 from lotwise.tasks.workspace.outputs import DAY, NUMBER, TEXT, to_frame
 
 SERIES = ["sku", "location"]
-_WEEKLY = ("sold", "returned", "in_stock", "promo")
-_ARRAYS = [field.name for field in fields(History) if field.name != "first_week"]
+_WEEKLY = ("sold", "returned", "in_stock", "promo", "price")
+_ARRAYS = (*_WEEKLY, "sold_since", "returned_since", "sold_by_weekday")
 _SERIES_A_GROUP = 2_500
 
 
@@ -26,8 +27,9 @@ def save_history(folder: Path, as_of: date, blocks: Iterable[tuple[pd.DataFrame,
     writer = None
     for series, history in blocks:
         columns = {name: pa.array(series[name], TEXT) for name in SERIES}
-        columns |= {name: _to_arrow(getattr(history, name)) for name in _ARRAYS}
+        columns |= {name: _to_arrow(values) for name, values in _arrays(history, _ARRAYS).items()}
         facts = {"first_week": history.first_week, "weeks": history.sold.shape[1], "as_of": as_of}
+        facts["monthly_weeks"] = history.monthly_weeks
         table = pa.table(columns, metadata={key: str(value) for key, value in facts.items()})
         writer = writer or pq.ParquetWriter(
             folder / "history.parquet", table.schema, compression="zstd", write_statistics=["sku"]
@@ -35,6 +37,10 @@ def save_history(folder: Path, as_of: date, blocks: Iterable[tuple[pd.DataFrame,
         writer.write_table(table, _SERIES_A_GROUP)
     if writer:
         writer.close()
+
+
+def _arrays(history: History, names: Sequence[str]) -> dict[str, Floats]:
+    return {name: values for name in names if (values := getattr(history, name)) is not None}
 
 
 def _to_arrow(values: Floats) -> pa.Array:
@@ -55,8 +61,8 @@ def load_history(folder: Path, skus: Sequence[str] | None = None) -> tuple[pd.Da
     table = pq.read_table(folder / "history.parquet", filters=only_skus(skus))
     facts = table.schema.metadata
     widths = dict.fromkeys(_WEEKLY, int(facts[b"weeks"])) | {"sold_by_weekday": 7}
-    arrays = {}
-    for name in _ARRAYS:
+    arrays: dict[str, Any] = {"monthly_weeks": int(facts.get(b"monthly_weeks", 0))}
+    for name in set(_ARRAYS) & set(table.column_names):
         column = table[name].combine_chunks()
         values = np.array(column.flatten() if name in widths else column, dtype=float)
         arrays[name] = values.reshape(-1, widths[name]) if name in widths else values
@@ -93,11 +99,17 @@ def weeks_before(history: History, week: date) -> History:
     """What was known when `week` began.
 
     The weekday pattern cannot be taken apart again, so it is emptied, lest later sales leak in.
+    Nor is a month's total known until the month is over.
     """
     weeks = max((week - history.first_week).days // 7, 0)
+    known: dict[str, Any] = {n: cells[:, :weeks] for n, cells in _arrays(history, _WEEKLY).items()}
+    if weeks < history.monthly_weeks:
+        over = np.arange(weeks) < (week.replace(day=1) - history.first_week).days // 7
+        known = {n: np.where(over, a, np.nan if n == "price" else 0) for n, a in known.items()}
     return replace(
         history,
-        **{name: getattr(history, name)[:, :weeks] for name in _WEEKLY},
+        **known,
+        monthly_weeks=min(history.monthly_weeks, weeks),
         sold_since=np.zeros_like(history.sold_since),
         returned_since=np.zeros_like(history.returned_since),
         sold_by_weekday=np.zeros_like(history.sold_by_weekday),

@@ -1,0 +1,125 @@
+"""The season that a set of series shares: a structural time series model of their common index.
+
+The log index is a trend, a yearly pattern, feasts and noise (Harvey, 1989). Trend and pattern both
+move in steps, and a pattern's steps add up to nothing over a year. So a rise that came down again
+is a season even if it was seen only once, and one that stayed is growth. Where years overlap, what
+did not repeat goes to the trend or the noise.
+
+Every step has a variance of its own, fitted by automatic relevance determination (MacKay, 1992).
+That keeps the edges of a peak sharp and the rest of the year quiet, whatever the season's shape.
+"""
+
+import numpy as np
+from scipy import linalg
+from scipy.ndimage import median_filter
+
+from lotwise.models.common.arrays import Flags, Floats, Ints
+from lotwise.models.forecasting.calendar import YEAR, places_in_year
+
+# The kinds of term. The first four recur each year.
+STEP, BLIP, WAVE, FEAST, TREND_STEP, NOISE, GROWTH = range(7)
+# Each kind's sd before any sales are seen, in logs.
+_START_SD = np.array([0.015, 0.05, 0.1, 0.03, 0.015, 0.05, 0.5])
+# Until a second year tells, a common step and blip are this many times as likely to recur as not.
+_SEASON_ODDS = np.array([4.0, 2.0])
+_MOVING_FAVOUR = 8.0
+# With this many series, their own wandering weighs as much as a season.
+_FEW_SERIES = 1.5
+# How far a term's variance is tied to its kind's: the degrees of freedom of a Student's t.
+_TIE = 3.0
+_ROUNDS = 8
+_MOST_WEEKS = 4 * YEAR + 1
+
+
+def shared_season(
+    sold: Floats, exposure: Floats, feasts: Floats, moving: Flags, grain: Floats
+) -> Floats:
+    """[past and coming week] The log of the factor. 0 until the set has sold for over a year.
+
+    `sold` and `exposure` [series, week] are in units of each series' noise. `feasts` is [week,
+    effect], and `moving` [effect].
+    """
+    past, weeks = sold.shape[1], len(feasts)
+    total, norm, series = _common_index(sold[:, -_MOST_WEEKS:], exposure[:, -_MOST_WEEKS:])
+    known = np.flatnonzero(norm > 0)
+    if len(known) < YEAR // 2 or known[-1] - known[0] < YEAR:
+        return np.zeros(weeks)
+    week = known + past - len(total)
+    yearly, kinds = _yearly_terms(past, feasts)
+    # The last row is no week: it says that the pattern's steps add up to 0.
+    seen = np.vstack([yearly[week], kinds == STEP])
+    index = np.r_[np.log((total[known] + 0.5) / (norm[known] + 0.5)), 0]
+    noise = np.r_[grain[week] / (total[known] + 1), 1e-9]
+    design = np.hstack([seen, np.pad(_passing_terms(week), ((0, 1), (0, 0)))])
+    kinds = np.r_[kinds, np.repeat([TREND_STEP, NOISE, GROWTH], [len(week), len(week), 3])]
+    # Seen once, a feast that moves can be told from its place in the year only by this preference.
+    favour = np.ones(len(kinds))
+    favour[kinds == FEAST] = np.where(moving, _MOVING_FAVOUR, 1.0)
+    variance, precision = _fit(index, noise, design, kinds, favour, series)
+
+    recurring, pull = yearly * variance[: yearly.shape[1]], precision @ index
+    season = recurring @ (seen.T @ pull)
+    # A series must not explain its own noise: its share of each past week is left out of that week.
+    own = np.einsum("wt,wt->w", recurring[week], precision[:-1] @ seen)
+    season[week] -= own * (pull / precision.diagonal())[:-1] / series
+    return season - np.log(np.exp(season[past : past + YEAR]).mean())
+
+
+def _common_index(sold: Floats, exposure: Floats) -> tuple[Floats, Floats, float]:
+    """[week] The sales, and what the series then on sale sell in a usual week; and their number.
+
+    A Poisson model with a size for each series and an index for each week, so that a series that
+    joins or is out of stock does not move the index.
+    """
+    total, index = sold.sum(axis=0), np.ones(sold.shape[1])
+    totals = sold.sum(axis=1)
+    for _ in range(6):
+        size = totals / np.maximum(exposure @ index, 1e-12)
+        norm = size @ exposure
+        index = total / np.maximum(norm, 1e-12)
+    return total, norm, float(totals.sum() ** 2 / max((totals**2).sum(), 1e-12))
+
+
+def _yearly_terms(past: int, feasts: Floats) -> tuple[Floats, Ints]:
+    place, places = places_in_year(past, len(feasts))[:, None], np.arange(YEAR)
+    angle = 2 * np.pi * place / YEAR * np.arange(1, 3)
+    terms = [place >= places, place == places, np.hstack([np.sin(angle), np.cos(angle)]), feasts]
+    kinds = np.repeat([STEP, BLIP, WAVE, FEAST], [term.shape[1] for term in terms])
+    return np.hstack(terms), kinds
+
+
+def _passing_terms(week: Ints) -> Floats:
+    years = (week - week.mean()) / YEAR
+    growth = np.column_stack([np.full(len(week), 10.0), years, 0.3 * years**2])
+    return np.hstack([np.tri(len(week)), np.eye(len(week)), growth])
+
+
+def _fit(
+    index: Floats, noise: Floats, design: Floats, kinds: Ints, favour: Floats, series: float
+) -> tuple[Floats, Floats]:
+    """Each term's variance, and the inverse of the index's covariance."""
+    passing, recurring = [TREND_STEP, NOISE], [STEP, BLIP]
+    odds = 1 / _SEASON_ODDS + _FEW_SERIES / series
+    scale = _START_SD**2
+    scale[passing] = scale[recurring] * odds
+    variance = scale[kinds] * favour
+    # The search is local, so it starts with room for a step wherever the index has a clear one.
+    steps = np.diff(median_filter(index[:-1], 5, mode="nearest"), prepend=index[0])
+    clear = np.maximum(steps**2 - 2 * noise[:-1], 0)
+    variance[kinds == TREND_STEP] += clear * odds[0]
+    place = design[:-1, kinds == STEP].sum(axis=1).astype(int) - 1
+    variance[kinds == STEP] += np.bincount(place, clear, YEAR) / np.bincount(
+        place, None, YEAR
+    ).clip(1)
+    for _ in range(_ROUNDS):
+        precision = linalg.inv((design * variance) @ design.T + np.diag(noise))
+        weighted = precision @ design
+        term = variance * (index @ weighted)
+        determined = variance * np.einsum("wt,wt->t", design, weighted)
+        # A recurring kind must earn its variance, and a passing one leans on its counterpart's.
+        squares = scale * np.bincount(kinds, term * (index @ weighted))
+        squares[passing] += scale[recurring] * odds
+        scale = np.maximum(squares / (np.bincount(kinds, determined) + 1), 1e-8)
+        variance = (_TIE * scale[kinds] * favour + term**2) / (_TIE + determined)
+        variance[kinds == GROWTH] = _START_SD[GROWTH] ** 2
+    return variance, linalg.inv((design * variance) @ design.T + np.diag(noise))
