@@ -1,6 +1,6 @@
 """The weeks to replay: what was demanded, and what was known as each week began."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from functools import cached_property
 
@@ -9,6 +9,7 @@ import pandas as pd
 
 from lotwise.models.common.arrays import Floats, Ints
 from lotwise.models.forecasting.series import History
+from lotwise.tasks.forecast.stage import Shared
 from lotwise.tasks.plan.goods import NEVER
 from lotwise.tasks.workspace.catalogue.terms import Catalogue, resolve
 from lotwise.tasks.workspace.coverage import day_number, day_of, find_coverage, find_months
@@ -43,6 +44,8 @@ class Past:
     # [series, 7] From the sales before the replay.
     sold_by_weekday: Floats
     faults: tuple[Fault, ...]
+    # By forecast method, what was last learnt across items. Part of it serves the next weeks too.
+    learnt: dict[str, Shared] = field(default_factory=dict)
 
     @property
     def warm_up_weeks(self) -> int:

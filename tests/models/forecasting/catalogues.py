@@ -5,7 +5,7 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 
-from lotwise.models.forecasting.auto import learn_pool, predict
+from lotwise.models.forecasting.auto import learn_pool
 from lotwise.models.forecasting.series import Context, History
 
 TODAY = date(2026, 1, 5)
@@ -24,17 +24,17 @@ def history(sold, today=TODAY, **columns):
     return History(today - timedelta(weeks=weeks), sold, **arrays)
 
 
-def context(count, planned=0.0, groups=None, skus=None):
+def context(count, planned=0.0, groups=None, skus=None, **known):
     group = np.array(groups or [""] * count, dtype=object)
     return Context(
-        np.array(skus or range(count), dtype=int), group, np.zeros((count, 52)) + planned
+        np.array(skus or range(count), dtype=int), group, np.zeros((count, 52)) + planned, **known
     )
 
 
-def forecast(sold, method="auto", planned=0.0, groups=None, skus=None, **columns):
+def forecast(sold, method="auto", planned=0.0, groups=None, skus=None, known=None, **columns):
     past = history(sold, **columns)
-    known = context(len(past.sold), planned, groups, skus)
-    return predict(past, known, learn_pool(past, known, method)[0])
+    ahead = context(len(past.sold), planned, groups, skus, **(known or {}))
+    return learn_pool(past, ahead, method)[1]
 
 
 def mondays(past, coming=0, today=TODAY):
