@@ -68,7 +68,9 @@ def with_risk(catalogue: Catalogue, factor: float) -> Catalogue:
 
 def forecast_in(past: Past, week: int, settings: Settings) -> Forecast:
     history = past.known_in(week)
-    shared = learn(past.inputs, past.series, history, settings)
+    earlier = past.learnt.get(settings.forecast.method)
+    shared = learn(past.inputs, past.series, history, settings, earlier)
+    past.learnt[settings.forecast.method] = shared
     return forecast_demand(past.inputs, past.series, history, shared, past.date_of(week), settings)
 
 

@@ -12,12 +12,11 @@ from lotwise.tasks.validate.sales import Sales
 from lotwise.tasks.validate.sites import Frames
 from lotwise.tasks.workspace.coverage import (
     BUSY,
-    MONTHLY,
     Coverage,
-    are_monthly,
     day_number,
     day_of,
     find_coverage,
+    month_start,
 )
 from lotwise.tasks.workspace.faults import Fault, Severity
 from lotwise.tasks.workspace.history import SERIES
@@ -28,12 +27,14 @@ _WEEKS_COMPARED = 8
 
 
 def check_recency(job: Job, sales: Sales, frames: Frames, checker: Checker) -> Coverage:
-    """Tell what is stale, cut short or monthly, and return the weeks that can be relied on."""
-    coverage = find_coverage(sales.day, day_number(job.this_week))
+    """Tell what is stale or cut short, and return the weeks that can be relied on."""
+    coverage = find_coverage(sales.day, day_number(job.this_week), sales.months)
     forecasts = frames["forecasts"]
     ahead = forecasts[forecasts["week"] >= pd.Timestamp(job.this_week)]
     if coverage.last_day is None:
-        if not sales.rows_before and (job.folder / "inputs" / "sales.parquet").exists():
+        if (sales.months or not sales.rows_before) and (
+            job.folder / "inputs" / "sales.parquet"
+        ).exists():
             checker.add([] if len(ahead) else [_no_sales(job, sales)])
         return coverage
     days = np.flatnonzero(np.bincount(sales.day - sales.day.min())) + sales.day.min()
@@ -42,14 +43,8 @@ def check_recency(job: Job, sales: Sales, frames: Frames, checker: Checker) -> C
     pairs = pd.MultiIndex.from_frame(frames["sales"][SERIES])
     all_forecast = pairs.isin(pd.MultiIndex.from_frame(ahead[SERIES])).all()
     needed = ahead.empty or (not all_forecast and sales.quantity.any())
-    # A first month alone looks like a week, until the later rows are seen.
-    dated = np.r_[days, sales.later_days]
-    if needed and (are_monthly(days) or are_monthly(dated)):
-        problem = f"These are monthly totals: {day_of(dated[0])}, {day_of(dated[1])} and so on."
-        checker.add([Fault("monthly", "fatal", problem, MONTHLY, file=file, column="date")])
-        return coverage
     missing = max(day_number(job.as_of) - 1 - coverage.last_day, 0)
-    share = _share_of_usual(sales, coverage)
+    share = np.nan if coverage.only_months else _share_of_usual(sales, coverage)
     facts = pd.DataFrame({"file": [file], "days_missing": missing, "share_of_usual": share})
     # Forecasts excuse no more than a placeholder: where exports have stopped, the count is old too.
     placeholder = not needed and (len(days) == 1 or not sales.quantity.any())
@@ -59,7 +54,7 @@ def check_recency(job: Job, sales: Sales, frames: Frames, checker: Checker) -> C
     ]
     stale, truncated = checker.check("sales", facts, rules)
     ends_early = coverage.last_day < day_number(job.this_week) and coverage.covered[-1] < 1
-    if needed and missing and ends_early and not len(stale):
+    if needed and missing and ends_early and not len(stale) and not coverage.only_months:
         problem = f"The sales end on {day_of(coverage.last_day)}. The days since count as unknown."
         checker.add([Fault("sales_end_early", "warning", problem, "Export them later.", file=file)])
     covered = coverage.covered.copy()
@@ -69,6 +64,9 @@ def check_recency(job: Job, sales: Sales, frames: Frames, checker: Checker) -> C
 
 
 def _no_sales(job: Job, sales: Sales) -> Fault:
+    if sales.months:
+        problem = f"No month of these monthly totals is over by the planning date, {job.as_of}."
+        return Fault("no_sales", "fatal", problem, "Export earlier months too.")
     if len(sales.later_days):
         problem = f"All sales are dated on or after the planning date, {job.as_of}."
         return Fault("no_sales", "fatal", problem, "Check --as-of, and how the dates were read.")
@@ -78,7 +76,10 @@ def _no_sales(job: Job, sales: Sales) -> Fault:
 
 def _stale(job: Job, days: Ints, coverage: Coverage, severity: Severity) -> Rule:
     limit = job.settings.inputs.stale_after_days
-    if limit >= InputSettings().stale_after_days:
+    if coverage.months_end and coverage.only_months:
+        # Monthly totals are stale only once a whole month is missing.
+        limit = max(limit, int(month_start(coverage.months_end, 1)) - coverage.months_end - 1)
+    elif limit >= InputSettings().stale_after_days:
         # Where next to nothing sells, a silence is no sign if the last year had three as long.
         step = 7 if coverage.weekly_totals else 1
         silences = np.sort(np.diff(days[days > days[-1] - 365])) - step

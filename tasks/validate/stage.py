@@ -10,12 +10,14 @@ import pandas as pd
 from lotwise.tasks.validate.columns import ColumnSuite
 from lotwise.tasks.validate.expect import Checker
 from lotwise.tasks.validate.guards import sudden_changes
+from lotwise.tasks.validate.months import split_months
 from lotwise.tasks.validate.recency import check_recency
 from lotwise.tasks.validate.references import check_references, first_quantities
 from lotwise.tasks.validate.restate.tables import restate
 from lotwise.tasks.validate.rows import check_rows
 from lotwise.tasks.validate.sales import read_sales
 from lotwise.tasks.validate.save import save_sales
+from lotwise.tasks.validate.selling_prices import check_prices
 from lotwise.tasks.validate.site_gaps import site_coverage
 from lotwise.tasks.validate.sites import Frames, all_series, network_faults, with_sites
 from lotwise.tasks.validate.unsafe import safe_rows, with_owners
@@ -51,11 +53,12 @@ def find_faults(job: Job, previous: Path | None, later_check: LaterCheck) -> lis
     checker.add(stored_faults(job.folder))
     # With a table unread, what the others say about it would only be noise.
     all_read = not _any_fatal(checker.faults)
-    sales = read_sales(job, checker)
+    sales = split_months(job, read_sales(job, checker), checker)
     frames = {"sales": sales.pairs} | {n: _read(job, n, checker) for n in _LISTS}
     frames = with_sites(frames, defaults, checker)
     for name in _LISTS:
         check_rows(TABLES[name], frames[name], checker)
+    check_prices("prices", frames["prices"], pd.factorize(frames["prices"]["sku"])[0], checker)
     checker.add(network_faults(frames))
     coverage = check_recency(job, sales, frames, checker)
     gaps = site_coverage(job, sales, frames["sales"]["location"], coverage, checker)

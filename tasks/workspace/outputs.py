@@ -80,7 +80,17 @@ _COLUMNS: dict[str, dict[str, pa.DataType]] = {
         **dict.fromkeys(("stated_lead_time_days", "lead_time_days", "lead_time_sd_days"), NUMBER),
         **dict.fromkeys(("on_time", "in_full"), NUMBER),
     },
-    "forecast": {**_SERIES, "week": DAY, "mean": NUMBER, "sd": NUMBER, "method": TEXT},
+    "forecast": {
+        **_SERIES,
+        "week": DAY,
+        "mean": NUMBER,
+        "sd": NUMBER,
+        "method": TEXT,
+        # Factors that the mean includes; without them it is the level. Null in a stated week.
+        "season": NUMBER,
+        "price": NUMBER,
+        "promotion": NUMBER,
+    },
     # A row for each period. `stock` is what is left when the period ends.
     "plan": {
         **_SERIES,

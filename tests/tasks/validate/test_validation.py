@@ -110,8 +110,8 @@ def test_odd_but_usable(tmp_path):
         ({"sales": weekly(until=4), "forecasts": FORECASTS}, "stale_sales"),
         ({"sales": SALES}, "no_sales"),
         ({"sales": weekly(), "as_of": ago(20)}, "no_sales"),
-        ({"sales": SALES + "2026-02-01,A,40\n2026-03-01,A,40\n"}, "monthly"),
-        ({"sales": SALES + "2026-03-01,A,40\n2026-04-01,A,40\n"}, "monthly"),
+        ({"sales": SALES + "2025-12-01,A,40\n2026-01-01,A,40\n"}, "stale_sales"),
+        ({"sales": SALES + "2026-03-01,A,40\n2026-04-01,A,40\n"}, "no_sales"),
         ({"sales": weekly(quantity="x")}, "unreadable_column"),
         ({"stock": STOCK + "4.00638E+12,1\n"}, "unreadable"),
         (
