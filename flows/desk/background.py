@@ -14,7 +14,12 @@ from typing import Any
 from lotwise.tasks.workspace.layout import Store
 
 # -P keeps the current folder, where users drop files, out of the import path.
-LOTWISE = [sys.executable, "-P", "-c", "from lotwise.flows.cli import main; exit(main())"]
+LOTWISE = [
+    sys.executable,
+    "-P",
+    "-c",
+    "from lotwise.flows import cli; raise SystemExit(cli.main())",
+]
 
 
 @dataclass(frozen=True)

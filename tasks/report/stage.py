@@ -14,6 +14,7 @@ from lotwise.tasks.report.shortlist.ranking import ShortList, as_planned
 from lotwise.tasks.report.story import stories
 from lotwise.tasks.workspace.job import Job
 from lotwise.tasks.workspace.layout import Store
+from lotwise.tasks.workspace.ledger.performance import supplier_records
 from lotwise.tasks.workspace.outputs import read_table
 from lotwise.tasks.workspace.store.runs import read_manifest
 
@@ -46,6 +47,7 @@ def write_report(job: Job) -> None:
         orders=summarise(job, lines, earlier),
         catalogue=catalogue,
         is_partial=catalogue.count < max(len(told), len(items)),
+        records=sorted(supplier_records(job.folder), key=lambda one: -one.deliveries),
         checks=gather_checks(job.folder, items, curves, job.this_week),
     )
 

@@ -1,6 +1,6 @@
 """The list of orders, an order's page, and what a buyer decides there."""
 
-from typing import Any
+from typing import Any, Literal
 
 from starlette.responses import Response
 
@@ -14,7 +14,11 @@ from lotwise.tasks.workspace.ledger.lookups import order_file
 from lotwise.tasks.workspace.words import number
 
 RECALCULATE = "recalculate"
-_ANSWERS = {"send": None, "again": "again", "arrived": "arrived"}
+_ANSWERS: dict[str, Literal["again", "arrived"] | None] = {
+    "send": None,
+    "again": "again",
+    "arrived": "arrived",
+}
 _MOST_NAMED = 20
 
 

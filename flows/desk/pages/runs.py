@@ -50,7 +50,10 @@ def run(visit: Visit) -> Response:
     findings = visit.run.findings if stored == visit.run.run else load_findings(stored.folder)
     entries = sorted(group(findings), key=lambda entry: (not entry.is_alarming, -entry.money))
     shown = entries[visit.skip : visit.skip + PAGE_SIZE]
-    return visit.page("stored_run.html", run=stored, entries=shown, total=len(entries))
+    has_report = (stored.folder / PAGE).exists()
+    return visit.page(
+        "stored_run.html", run=stored, entries=shown, total=len(entries), has_report=has_report
+    )
 
 
 def report(visit: Visit) -> Response:

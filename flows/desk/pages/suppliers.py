@@ -11,6 +11,7 @@ from lotwise.tasks.workspace.faults import refusal
 from lotwise.tasks.workspace.inputs import load_table
 from lotwise.tasks.workspace.ledger.listing import latest_orders
 from lotwise.tasks.workspace.ledger.lookups import last_order_dates, spend_by_month
+from lotwise.tasks.workspace.ledger.performance import supplier_records
 
 
 def listing(visit: Visit) -> Response:
@@ -40,7 +41,7 @@ def supplier(visit: Visit) -> Response:
         months=[row | {"month": date.fromisoformat(f"{row['month']}-01")} for row in months],
         entries=[one for one in short.first + short.later if one.supplier == wanted][:PAGE_SIZE],
         orders=latest_orders(visit.workspace, PAGE_SIZE + 1, visit.skip, wanted),
-        record=None,
+        record=next((one for one in supplier_records(run.folder) if one.supplier == wanted), None),
     )
 
 

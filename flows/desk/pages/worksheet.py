@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 
 from lotwise.flows.desk.visit import WHOLE_FORM, Visit
 from lotwise.tasks.release.decisions import released_value
+from lotwise.tasks.release.formats.document import Line as DocumentLine
 from lotwise.tasks.release.formats.document import Order
 from lotwise.tasks.release.terms import Offer, Terms
 from lotwise.tasks.report.cover import BudgetUse, Position, budget_use, items_of, positions
@@ -16,7 +17,9 @@ from lotwise.tasks.report.reading import read_rows
 from lotwise.tasks.workspace.faults import Fault
 from lotwise.tasks.workspace.ledger.database import open_ledger
 from lotwise.tasks.workspace.ledger.listing import Line, OrderDetail
-from lotwise.tasks.workspace.ledger.lookups import proposal
+from lotwise.tasks.workspace.ledger.lookups import stored_json
+from lotwise.tasks.workspace.ledger.progress import Progress, order_progress
+from lotwise.tasks.workspace.ledger.replies import order_replies
 
 LINES_A_PAGE = 200
 _NO_OFFER = Offer()
@@ -42,7 +45,7 @@ class Worksheet:
         self._visit, self.order, self.events = visit, detail.order, detail.events
         self.id, self.version = detail.order.order_id, len(detail.events)
         self.is_held = detail.order.status == "held"
-        self._proposal = proposal(visit.workspace, self.id)
+        self._stored = stored_json(visit.workspace, self.id)
         # An order keeps its lines for life, so a line's place names its field whatever its SKU is.
         by_sku = sorted(detail.lines, key=lambda line: line.sku)
         self._lines = {f"quantity-{place}": line for place, line in enumerate(by_sku)}
@@ -59,7 +62,30 @@ class Worksheet:
 
     @cached_property
     def terms(self) -> Terms | None:
-        return Terms.model_validate_json(self._proposal["terms"]) if self._proposal else None
+        return Terms.model_validate_json(terms) if (terms := self._stored["terms"]) else None
+
+    @cached_property
+    def document(self) -> Order | None:
+        """As its supplier gets it. One that was closed while held has none."""
+        return Order.from_json(text) if (text := self._stored["document"]) else None
+
+    @cached_property
+    def as_sent(self) -> dict[str, DocumentLine]:
+        return {line.sku: line for line in self.document.lines} if self.document else {}
+
+    @cached_property
+    def progress(self) -> dict[str, Progress]:
+        """What the supplier has confirmed and delivered, where it has done either."""
+        if self.order.status != "released":
+            return {}
+        lines = order_progress(self._visit.workspace, self.id)
+        return lines if self.is_answered or any(one.received for one in lines.values()) else {}
+
+    @cached_property
+    def is_answered(self) -> bool:
+        """A mere acknowledgement confirms no quantity."""
+        replies = order_replies(self._visit.workspace, self.id)
+        return any(reply.verdict != "received" for reply in replies)
 
     @cached_property
     def lines(self) -> list[SheetLine]:
@@ -84,10 +110,8 @@ class Worksheet:
     @property
     def released_with(self) -> float:
         """What is on order already for the same delivery, and counts towards the minimum."""
-        if self._proposal is None:
-            return 0.0
         with open_ledger(self._visit.workspace) as ledger:
-            return released_value(ledger, Order.from_json(self._proposal["document"]))
+            return released_value(ledger, self.document) if self.document else 0.0
 
     @property
     def was_declined(self) -> bool:

@@ -18,6 +18,7 @@ def standing_lines(workspace: Path, run_id: str, skus: Sequence[str]) -> list[di
         SELECT order_id, sku, location, supplier, kind, status, quantity, delivery_date AS due_date
         {_LINES} WHERE run_id = ? AND +status IN ('held', 'released') AND quantity > 0
         AND sku IN (SELECT value FROM json_each(?))
+        AND order_id NOT IN (SELECT order_id FROM envelopes WHERE test)
     """
     return _rows(workspace, query, run_id, json.dumps(list(skus)))
 
@@ -72,10 +73,14 @@ def ids_with_status(
     return {row["order_id"] for row in _rows(workspace, query, json.dumps([*order_ids]), status)}
 
 
-def proposal(workspace: Path, order_id: str) -> dict[str, str] | None:
-    """The order's `document` and its supplier's `terms`, as JSON, while it is held."""
-    query = "SELECT document, terms FROM proposals WHERE order_id = ?"
-    return next(iter(_rows(workspace, query, order_id)), None)
+def stored_json(workspace: Path, order_id: str) -> dict[str, str | None]:
+    """The `document` of a held or once released order, and a held one's `terms`."""
+    query = """
+        SELECT coalesce(proposals.document, deliveries.document) AS document, terms FROM orders
+        LEFT JOIN proposals USING (order_id) LEFT JOIN deliveries USING (order_id)
+        WHERE order_id = ?
+    """
+    return _rows(workspace, query, order_id)[0]
 
 
 def order_file(workspace: Path, order_id: str) -> tuple[str, bytes]:

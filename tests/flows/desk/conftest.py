@@ -141,6 +141,15 @@ class Buyer:
     def open(self, page="", **query):
         return Page(self.client, self.client.get(self.home.join(page), params=query or None))
 
+    def crawl(self, *also):
+        """Every page that links lead to, by its address."""
+        pages, waiting = {}, [self.home, *also]
+        while waiting:
+            if (url := waiting.pop()) not in pages:
+                pages[url] = self.open(url)
+                waiting += pages[url].links
+        return pages
+
 
 @pytest.fixture
 def sign_in():

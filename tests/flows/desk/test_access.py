@@ -53,14 +53,8 @@ def test_a_request_from_elsewhere_is_refused_and_changes_nothing(shop, buyer):
 
 
 def test_a_get_changes_nothing_and_users_text_stays_text_on_every_page(shop, buyer):
-    before, pages = shop.contents(), {}
-    form = buyer.open("order", id=shop.order_id("Mine")).fields
-    waiting = [buyer.home.join("order").copy_with(params=form | {"action": "approve"}), buyer.home]
-    waiting[0] = waiting[0].copy_add_param("id", shop.order_id("Mine"))
-    while waiting:
-        if (url := waiting.pop()) not in pages:
-            pages[url] = buyer.open(url)
-            waiting += pages[url].links
+    before, order = shop.contents(), buyer.open("order", id=shop.order_id("Mine"))
+    pages = buyer.crawl(order.url.copy_merge_params(order.fields | {"action": "approve"}))
     assert {url.path.removeprefix(buyer.home.path) for url in pages} == set(PAGES)
     assert {page.status for page in pages.values()} == {200}
     shown = [page for url, page in pages.items() if not url.path.endswith("order-file")]
