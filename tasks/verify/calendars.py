@@ -44,12 +44,13 @@ def broken_calendars(
     early = pd.Series(False, lines.index)
     kinds = ["days", "working", "country", "transit_days", "stopped"]
     for _, alike in walked.groupby(kinds, sort=False):
-        first = _first_day(as_of, alike.iloc[0])
+        first = first_day(as_of, alike.iloc[0])
         early[alike.index] = alike["delivery_date"] < pd.Timestamp(first)
     yield "its lead time, in working days or past a stop in production", early
 
 
-def _first_day(as_of: date, terms: Any) -> date:
+def first_day(as_of: date, terms: Any) -> date:
+    """On which an order of `as_of` can arrive."""
     holidays = dict(public_holidays(terms["country"], as_of.year, as_of.year + 3))
 
     def counts(day: date) -> bool:
@@ -68,4 +69,8 @@ def _first_day(as_of: date, terms: Any) -> date:
     arrival = walk(ceil(terms["days"]), hindered=False)
     in_factory = (arrival - as_of).days - int(terms["transit_days"])
     work = sum(counts(as_of + timedelta(day + 1)) for day in range(in_factory))
-    return arrival + (walk(work, hindered=True) - walk(work, hindered=False))
+    delay = walk(work, hindered=True) - walk(work, hindered=False)
+    arrival += delay
+    while delay and not counts(arrival):
+        arrival += _DAY
+    return arrival

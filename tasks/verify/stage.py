@@ -146,7 +146,7 @@ class _Terms:
         price = reached.sort_values("min_quantity").groupby("line")["unit_price"].last()
         unlisted = self.defaults.get("unit_price", np.nan)
         otherwise = np.where(among(lines["sku"], offers["sku"]), np.inf, unlisted)
-        return price.reindex(lines.index).fillna(pd.Series(otherwise, lines.index))
+        return price.reindex(lines.index).where(lines.index.isin(price.index), otherwise)
 
 
 def _against_offer(
@@ -171,9 +171,7 @@ def _against_life(lines: pd.DataFrame, terms: _Terms) -> Iterator[tuple[str, pd.
     inputs = terms.inputs
     reserved = inputs.stock.loc[inputs.stock["reserved"] > 0, "sku"]
     unowed = ~among(lines["sku"], pd.concat([inputs.customer_orders["sku"], reserved]))
-    on_display = among(lines["sku"], inputs.items.loc[inputs.items["min_stock"] > 0, "sku"])
-    stocked = on_display | ("min_stock" in terms.defaults)
-    yield "to_order", unowed & ~stocked & (terms.of_item("status") == "to_order")
+    yield "to_order", unowed & (terms.of_item("status") == "to_order")
     yield "last_sale_date", unowed & (lines["delivery_date"] > terms.of_item("last_sale_date"))
     yield "its being a kit", among(lines["sku"], inputs.components["sku"])
 
