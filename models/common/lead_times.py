@@ -6,7 +6,7 @@ from lotwise.models.common.arrays import Floats
 
 FEWEST_DELIVERIES = 4
 # Suppliers change, so only the latest deliveries count.
-LATEST_DELIVERIES = 20
+LATEST_DELIVERIES = 50
 
 
 def typical(days: Floats) -> float:
@@ -15,7 +15,7 @@ def typical(days: Floats) -> float:
 
 
 def spread(days: Floats) -> float:
-    """The standard deviation, winsorised at 5%: of twenty, the two extremes are drawn in."""
+    """The standard deviation, winsorised: the highest and lowest 5% are drawn in."""
     latest = days[-LATEST_DELIVERIES:]
     low, high = np.quantile(latest, [0.05, 0.95], method="nearest")
     return float(np.clip(latest, low, high).std(ddof=1))
