@@ -76,6 +76,9 @@ def _mail_server(settings: Settings) -> Iterator[Fault]:
 def _supplier(name: str, own: SupplierSettings, kind: str) -> Iterator[Fault]:
     if own.test and not FORMATS[kind].can_mark_test:
         yield unmarkable(name, kind)
+    elif own.test:
+        problem = f"[suppliers.{name}] test is set, so its orders will not be delivered."
+        yield _fault("test_orders", problem, "Remove it when the trial is over.", "warning")
     pattern, shape = _PARTY_IDS.get(kind, (".*", ""))
     for key, value in (("sender_id", own.sender_id), ("receiver_id", own.receiver_id)):
         if value and not re.fullmatch(pattern, value):

@@ -22,7 +22,7 @@ from lotwise.tasks.release.replies.message import (
     quoted,
 )
 from lotwise.tasks.workspace.ledger.replies import Verdict
-from lotwise.tasks.workspace.settings.parties import SupplierSettings
+from lotwise.tasks.workspace.settings.parties import Column, SupplierSettings
 
 Row = Mapping[str, str]
 
@@ -33,23 +33,27 @@ _NAMES = {
     "sku": "item",
     "supplier_sku": "",
     "gtin": "ean",
-    "quantity": "qty, confirmed, confirmed quantity, quantity confirmed",
+    "quantity": "qty",
+    "confirmed_quantity": "confirmed, confirmed qty, quantity confirmed, qty confirmed",
     "order_quantity": "",
     "packs": "",
     "unit": "uom",
-    "delivery_date": "due date, confirmed date",
+    "delivery_date": "date, due date",
+    "confirmed_delivery_date": "confirmed date, promised date",
     "unit_price": "price",
+    "confirmed_unit_price": "confirmed price",
     "order_price": "",
     "status": "",
     "note": "reason, comment",
     "reply_date": "",
 }
-_QUANTITIES = ("quantity", "order_quantity", "packs")
+_QUANTITIES = ("quantity", "confirmed_quantity", "order_quantity", "packs")
 _STATUSES: dict[str, Verdict] = {
     **dict.fromkeys(("", "changed", "short", "late", "delayed", "partial"), "changed"),
     **dict.fromkeys(("accepted", "confirmed", "ok", "yes"), "accepted"),
     **dict.fromkeys(("rejected", "refused", "cancelled", "canceled", "no"), "rejected"),
 }
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _TITLE_ROWS = 20
 
 
@@ -106,7 +110,9 @@ def _decoded(content: bytes) -> str:
 
 def _rows(text: str, own: SupplierSettings) -> Iterator[tuple[int, Row, str]]:
     """Each row's number, its cells that are not empty, and the decimal mark that is expected."""
-    names = {_plain(x): name for name, more in _NAMES.items() for x in (name, *more.split(","))}
+    # The rest of an order's own columns are known, and say nothing new.
+    names = {_plain(column): column for column in get_args(Column)}
+    names |= {_plain(x): name for name, more in _NAMES.items() for x in (name, *more.split(","))}
     if isinstance(own.columns, dict):
         names |= {_plain(heading): column for heading, column in own.columns.items()}
     names.pop("", None)
@@ -128,7 +134,9 @@ def _cells(cells: list[str], columns: list[str | None], at: int) -> Row:
     """A row that is too short or too long has been cut off, or has slipped."""
     if len(cells) < len(columns) or any(cells[len(columns) :]):
         raise Unusable(f"Row {at} has {len(cells)} cells, and the headings {len(columns)}.")
-    return {name: cell for name, cell in zip(columns, cells, strict=False) if name and cell}
+    row = {name: cell for name, cell in zip(columns, cells, strict=False) if name and cell}
+    # A column that the supplier has added to the order's own file wins over the original.
+    return row | {name.removeprefix("confirmed_"): cell for name, cell in row.items()}
 
 
 def _heading(text: str, names: Mapping[str, str]) -> tuple[str, int, list[str | None]]:
@@ -138,13 +146,25 @@ def _heading(text: str, names: Mapping[str, str]) -> tuple[str, int, list[str | 
             headings = line.rstrip(f"{delimiter} ").split(delimiter)
             columns = [names.get(_plain(heading)) for heading in headings]
             if "order_id" in columns and {*_QUANTITIES, "status", "delivery_date"} & set(columns):
-                if twice := [name for name in _NAMES if columns.count(name) > 1]:
-                    raise Unusable(f"Two of its columns are both {twice[0]}. Remove one.")
+                _check_headings(headings, columns)
                 return delimiter, row_number, columns
     raise Unusable(
         "It is not X12, EDIFACT or UBL, nor a CSV with rows under the headings order_id, sku and "
         "quantity."
     )
+
+
+def _check_headings(headings: list[str], columns: list[str | None]) -> None:
+    """An unread column of quantities would make a short delivery pass for a full one."""
+    if twice := [name for name in _NAMES if columns.count(name) > 1]:
+        raise Unusable(f"Two of its columns are both {twice[0]}. Remove one.")
+    unread = [heading for heading, name in zip(headings, columns, strict=True) if name is None]
+    if set(columns) & set(get_args(IdKind)) and set(columns).isdisjoint(_QUANTITIES):
+        doubtful = unread
+    else:
+        doubtful = [x for x in unread if re.search("confirm|qty|quantity", x, re.IGNORECASE)]
+    if doubtful:
+        raise Unusable(f"The column {quoted(doubtful[0])} is not known. Rename or remove it.")
 
 
 def _plain(heading: str) -> str:
@@ -170,6 +190,10 @@ def _moment(row: Row, column: str) -> datetime | None:
             day, month = month, day
         elif separator != "." and int(month) != int(day) <= 12:
             raise Unusable(f"{column} is {text!r}, which could be two dates. Write 2026-01-31.")
+    elif (
+        found := re.fullmatch(r"(?:\w+,? )?(\d\d?)[ -]([A-Za-z]{3})[a-z]*[ -](\d{4})", text)
+    ) and (found[2].lower() in _MONTHS):
+        day, month, year, time = found[1], str(_MONTHS.index(found[2].lower()) + 1), found[3], []
     else:
         raise Unusable(f"{column} is {quoted(text)}. Write a date as 2026-01-31.")
     return moment(year + "".join(part.zfill(2) for part in (month, day, *time)), column)

@@ -48,6 +48,9 @@ class Progress:
         left = without(self.expected, arrived)
         if not rows:
             return [part for part in left if part.day >= as_of or self.exact or line.unsent]
+        is_as_ordered = self.expected == (Portion(line.due_date, line.quantity),)
+        if is_as_ordered and arrived == sum(row.received for row in rows):
+            return [Portion(row.due_date, row.outstanding) for row in rows if row.outstanding]
         # The rows may know of more that has arrived, or be for more than we ordered.
         listed, confirmed = sum(row.quantity for row in rows), total(self.expected)
         most = sum(row.outstanding for row in rows) + max(confirmed - max(listed, line.quantity), 0)
@@ -69,9 +72,10 @@ def follow(
     tests = {row[0] for row in ledger.execute("SELECT order_id FROM envelopes WHERE test")}
     lines = [line for line in lines if line.order_id not in tests]
     table = load_table(job.folder, "receipts")
-    table = table[table["date"] <= pd.Timestamp(job.as_of)]
+    # The stock was counted before today's deliveries.
+    table = table[table["date"] < pd.Timestamp(job.as_of)]
     since = job.as_of - _HISTORY
-    before = receipts.remembered(ledger, since - _MARGIN, job.as_of)
+    before = receipts.remembered(ledger, since - _MARGIN, job.as_of - timedelta(1))
     history = receipts.released_since(ledger, since, job.as_of) if len(table) or before else []
     every: list[Line | Ordered] = [*lines, *history]
     replies = replies_to(ledger, (line.order_id for line in every), unrecorded(job.scratch))
@@ -91,6 +95,12 @@ def follow(
         if (key := (line.order_id, line.sku)) in recent and (key in exact or line.received):
             progress[key] = Progress(line.expected, _portions(line.received), key in exact)
     return lines, progress
+
+
+def is_accounted_for(line: Line, progress: Mapping[Key, Progress], as_of: date) -> bool:
+    """Whether replies or receipts explain why nothing more of it is to come."""
+    known = progress.get((line.order_id, line.sku))
+    return known is not None and not known.to_come(line, [], as_of + timedelta(1))
 
 
 def as_confirmed(lines: Iterable[Line], progress: Mapping[Key, Progress]) -> list[Line]:

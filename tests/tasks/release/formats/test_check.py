@@ -51,7 +51,7 @@ def test_peppol_needs_endpoints_and_countries():
 def test_a_test_order_that_would_pass_for_a_real_one_is_refused(format):
     settings = COMPLETE | {"suppliers": {"ACME": {"test": True}}}
     assert outcomes(format, settings=settings) == [("fatal", None)]
-    assert faults("x12", settings=settings) == faults("pdf", settings=settings) == []
+    assert outcomes("x12", settings=settings) == [("warning", None)]
 
 
 def test_a_unit_that_the_supplier_may_misread_is_a_warning():

@@ -100,6 +100,7 @@ TEA_CASES = [
     (ubl(PO, "CA", TEA_UBL.replace(">3<", ">7<")), {}),
     (f"{CSV}{PO},0042,30,\n{PO},42,10,2026-01-26\n".encode(), {12: 30, 26: 10}),
     (f"Reply\n\nPO number;Item;Qty;Due date\n{PO};0042;7,5;20.01.2026".encode("utf-16"), {20: 7.5}),
+    (f"order_id,sku,quantity,Confirmed qty,date\n{PO},0042,40,6,Tue 13 Jan 2026".encode(), {13: 6}),
     (f"order_id,status\n{PO},Rejected".encode(), {}),
 ]
 
@@ -175,6 +176,7 @@ def test_a_changed_price_is_found_whatever_its_basis(content, price):
         (f'{CSV}{PO},0042,"1,200",\n', "could be thousands"),
         (f"{CSV}{PO},0042,3,01/02/2026\n", "two dates"),
         (f"{CSV}{PO},0042,3", "Row 2 has 3 cells"),
+        (f"order_id,sku,Menge,delivery_date\n{PO},0042,3,\n", "'Menge' is not known"),
         (f"order_id,sku,quantity,packs\n{PO},0042,30,2\n", "disagree"),
     ],
 )
