@@ -14,7 +14,9 @@ from lotwise.tasks.workspace.outputs import DAY, NUMBER, TEXT, to_frame
 
 _LAST_ORDERS = """
     SELECT supplier, max(order_date) FROM orders
-    WHERE status = 'released' AND kind = 'purchase' AND order_date < :as_of GROUP BY supplier
+    WHERE status = 'released' AND kind = 'purchase' AND order_date < :as_of
+      AND order_id NOT IN (SELECT order_id FROM envelopes WHERE test)
+    GROUP BY supplier
 """
 _MOVEMENTS = """
     SELECT sku, location, supplier, kind, order_id, listed_as, order_date,

@@ -15,7 +15,13 @@ from lotwise.tasks.workspace.layout import Store
 from lotwise.tasks.workspace.ledger import sightings
 from lotwise.tasks.workspace.ledger.database import open_ledger
 from lotwise.tasks.workspace.ledger.matching import Line, Matches, Row, is_doubtful, match
-from lotwise.tasks.workspace.ledger.progress import Key, Progress, as_confirmed, follow
+from lotwise.tasks.workspace.ledger.progress import (
+    Key,
+    Progress,
+    as_confirmed,
+    follow,
+    is_accounted_for,
+)
 from lotwise.tasks.workspace.outputs import errors_so_far, write_faults, write_table
 
 
@@ -60,7 +66,7 @@ def reconcile(job: Job) -> None:
     strangers += filter(left_out, others)
     sightings.save_sightings(job.scratch, changed.values(), strangers)
     gone = [line for j, line in changed.items() if j not in matches.row_of_line]
-    gone = [line for line in gone if (line.order_id, line.sku) not in progress]
+    gone = [line for line in gone if not is_accounted_for(line, progress, job.as_of)]
     faults = [
         *_overdue(job, to_come),
         *_doubts(rows, lines, matches, ours),
