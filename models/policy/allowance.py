@@ -11,16 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from lotwise.models.common.arrays import Floats
-from lotwise.models.forecasting.distribution import Distribution
-from lotwise.models.forecasting.series import Forecast
-from lotwise.models.forecasting.spread import demand_between
-from lotwise.models.policy.cycle import Cycle
-
-# Items are compared over the next quarter, as if each were ordered weekly, two weeks ahead.
-_ORDER_DAYS = np.arange(0, 84, 21)
-LEAST_ALLOWANCE = 0.25
-# An item's allowance is at most 1 plus this multiple of its lumpiness.
-_PER_LUMPINESS = 4.0
+from lotwise.models.forecasting.series import Forecast, significant
+from lotwise.models.policy import constants as c
+from lotwise.models.policy.cycle import plain_cycle
+from lotwise.models.policy.demand import Demand
+from lotwise.models.policy.search import Curves, curves
 
 
 @dataclass(frozen=True)
@@ -31,54 +26,58 @@ class Sharing:
     scale: float
 
 
+@dataclass(frozen=True)
+class _Compared:
+    """Items on the same plain terms. Arrays are indexed [item]."""
+
+    curves: Curves
+    # A week's mean, or 0 if it is certain.
+    demand: Floats
+    # The most that its lumpiness earns it.
+    most: Floats
+
+    def lost_share(self, risk: float) -> Floats:
+        """At the level where one more unit saves a sale in this share of weeks."""
+        position = self.curves.for_risk(np.full(len(self.demand), risk))
+        return self.curves.at(self.curves.lost, position) / np.maximum(self.demand, 1e-9)
+
+    def allowance(self, lost_share: Floats, scale: float) -> Floats:
+        return np.clip(scale * lost_share, c.LEAST_ALLOWANCE, self.most)
+
+
 def learn_sharing(forecast: Forecast, fill_rate: float) -> Sharing | None:
     """The terms on which these items together lose what their rate allows; None if all are sure."""
-    cycle = _usual_cycle(forecast)
-    demand = cycle.demand.mean * ~cycle.demand.certain
-    if not demand.any():
+    items = _compared(forecast)
+    if not items.demand.any():
         return None
-    weight, most = demand / demand.sum(), _most(cycle)
-    risk = _solve(lambda risk: weight @ _lost_share(cycle, risk), 1 - fill_rate, 1e-3, 0.5, 7)
-    lost = _lost_share(cycle, risk)
-    scale = _solve(lambda s: weight @ np.clip(s * lost, LEAST_ALLOWANCE, most), 1, 1e-2, 1e7, 30)
-    return Sharing(risk, scale)
+    weight = items.demand / items.demand.sum()
+    risk = _solve(lambda risk: weight @ items.lost_share(risk), 1 - fill_rate, 1e-3, 0.9, 8)
+    lost = items.lost_share(risk)
+
+    def used(scale: float) -> Floats:
+        """No item can lose more than all its sales."""
+        return weight @ np.minimum(items.allowance(lost, scale), 1 / (1 - fill_rate))
+
+    return Sharing(risk, _solve(used, 1, 1e-2, 1e7, 30))
 
 
 def allowance(forecast: Forecast, sharing: Sharing) -> Floats:
     """[series] The lost sales allowed, as a multiple of what the fill rate allows."""
-    cycle = _usual_cycle(forecast)
-    share = np.clip(sharing.scale * _lost_share(cycle, sharing.risk), LEAST_ALLOWANCE, _most(cycle))
-    return np.where(cycle.demand.certain, 1.0, share.round(6))
+    items = _compared(forecast)
+    share = items.allowance(items.lost_share(sharing.risk), sharing.scale)
+    return np.where(items.demand > 0, share.round(6), 1.0)
 
 
-def _usual_cycle(forecast: Forecast) -> Cycle:
-    ordered = np.tile(_ORDER_DAYS, (len(forecast.mean), 1))
-    none = np.zeros(len(ordered))
-    spans = demand_between(forecast, 0, ordered, ordered + 21, ordered)
-    mean, variance, no = spans.mean.mean(axis=1), spans.sd.mean(axis=1) ** 2, none > 0
-    tied = forecast.correlation
-    return Cycle(
-        days=none + 7,
-        demand=Distribution(mean / 3, variance / 3, no, forecast.whole_units),
-        to_end=Distribution(mean, variance, no, no),
-        to_start=Distribution(mean * 2 / 3, variance * (2 + 2 * tied) / (3 + 6 * tied), no, no),
-        width=none,
-        full=none + 1,
-        frequency=none + 1,
-        regular=none,
-        cushion=none,
-    )
-
-
-def _lost_share(cycle: Cycle, risk: float) -> Floats:
-    return cycle.lost_sales(cycle.to_end.quantile(1 - risk)) / np.maximum(cycle.demand.mean, 1e-9)
-
-
-def _most(cycle: Cycle) -> Floats:
-    """Lumpiness is a week's squared variation, beyond that of customers who buy one unit each."""
-    week = cycle.demand
-    lumps = np.maximum(week.variance - week.mean * week.whole_units, 0)
-    return 1 + _PER_LUMPINESS * lumps / np.maximum(week.mean, 1e-9) ** 2
+def _compared(forecast: Forecast) -> _Compared:
+    """Over the next quarter, as if each were ordered weekly and as far ahead as the others."""
+    demand, span = Demand(forecast, 0), c.COMPARED_LEAD_DAYS + 7
+    days = np.tile(np.arange(0, c.TYPICAL_DAYS, span), (len(forecast.mean), 1))
+    mean = significant(demand.mean(days).mean(axis=1) * 7 / span)
+    sd = significant(np.sqrt(demand.variance(days[:, :-1], days[:, 1:], days[:, :-1])).mean(axis=1))
+    # Lumpiness is a week's squared variation, beyond that of customers who buy one unit each.
+    lumps = np.maximum(sd**2 * 7 / span - mean * forecast.whole_units, 0)
+    most = 1 + c.ALLOWANCE_PER_LUMPINESS * lumps / np.maximum(mean, 1e-9) ** 2
+    return _Compared(curves(plain_cycle(demand, mean, sd)), mean * (sd > 0), most)
 
 
 def _solve(

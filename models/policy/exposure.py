@@ -11,37 +11,55 @@ from lotwise.models.common.arrays import Flags, Floats, Ints
 class Exposure:
     """A batch of items on the periods of their `LotProblem`. Arrays are indexed [item, period]."""
 
-    # Days from the start of the forecast's first week to today.
-    today: int
+    # [period + 1]
     days: Ints
+    # The forecast's mean, and on top of it the demand that is certain and is served first.
     demand: Floats
+    owed: Floats
+    # Only stock, and orders that come before any of today's could. A rerun, which finds today's
+    # lots among the open orders, therefore gets the same safety stock and orders nothing more.
     arrivals: Floats
     expiring: Floats
-    # The day of the last weekly run that can still order for this period: 0 for today's run,
-    # 7 for the next, and negative where even today is too late.
+    # The period of the last delivery that can serve this one, and the day of the last run that can
+    # order it: 0 for today's, and negative where even today is too late.
+    delivered_in: Ints
     order_day: Ints
 
     # The rest are indexed [item]. Each item states one of the first three; the others are NaN.
     service_level: Floats
     fill_rate: Floats
     shortage_cost: Floats
-    # For each unit and day.
+    min_stock: Floats
+    # For a unit and day; for a unit that expires, with its price; for one more delivery.
     holding_cost: Floats
-    # What one more delivery of this item costs, and the least that it can bring.
-    fixed_cost: Floats
+    waste_cost: Floats
+    order_cost: Floats
+    pack_size: Floats
+    # The least and the most that a lot can bring, or is worth bringing.
     smallest_lot: Floats
-    # The most days that one lot can cover: its shelf life, or infinity.
-    longest_cover_days: Floats
+    largest_lot: Floats
+    max_stock: Floats
+    # Infinite for goods that keep.
+    life_days: Floats
     lead_time_sd_days: Floats
-    # The most that a lot can bring, or that is worth bringing at once.
-    largest_lot: Floats | float = float("inf")
-    # Whether it shares an order or a budget with others.
-    in_group: Flags | bool = False
 
     @property
-    def sets_own_cycle(self) -> Flags:
-        """Whether its lots will be as long as its own costs make them."""
-        return np.isinf(self.longest_cover_days) & ~np.asarray(self.in_group)
+    def lengths(self) -> Ints:
+        return np.diff(self.days, axis=1)
+
+    @property
+    def today(self) -> Flags:
+        """The periods that no later run can still order for."""
+        return (self.order_day == 0) & (self.lengths > 0)
+
+    @property
+    def late_sd(self) -> Floats:
+        """Of the demand that falls between a delivery's due date and its arrival."""
+        return self.demand / np.maximum(self.lengths, 1) * self.lead_time_sd_days[:, None]
+
+    def exposed_since(self, order_day: Ints, end: Ints) -> Ints:
+        """Demand before an order, or before the oldest goods still in date came, is no risk."""
+        return np.maximum(order_day, end - self.life_days[:, None]).clip(0).astype(int)
 
 
 @dataclass(frozen=True)
@@ -52,6 +70,6 @@ class Protection:
     # It is 0 for certain demand. It may be negative; at minus the demand it asks for nothing.
     safety_stock: Floats
     # [item, period] What a lot brings on top of it, so that the next order is not called early.
-    cushion: Floats
-    # [item] The cost of a lost sale: the stated one, or the one that the target implies.
-    lost_sale_cost: Floats
+    extra: Floats
+    # [item] The level that was searched for, in sds.
+    level: Floats

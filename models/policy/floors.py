@@ -1,4 +1,4 @@
-"""Safety stock as the floor of a lot-sizing problem."""
+"""Between the policy and the lot-sizing problem: floors for it, and the lots that it will choose."""
 
 from dataclasses import replace
 
@@ -7,10 +7,7 @@ import numpy as np
 from lotwise.models.common.arrays import TOLERANCE, Floats
 from lotwise.models.common.eoq import economic_lot
 from lotwise.models.lotsizing.evaluate import margins, unit_prices
-from lotwise.models.lotsizing.problem import (
-    LotProblem,
-    prohibitive_cost,
-)
+from lotwise.models.lotsizing.problem import UNLIMITED, LotProblem, prohibitive_cost, smallest_lots
 from lotwise.models.policy.exposure import Exposure, Protection
 
 
@@ -24,11 +21,11 @@ def with_floors(problem: LotProblem, exposure: Exposure, protection: Protection)
     reachable = np.maximum.accumulate((problem.most_packs > 0).any(axis=1), axis=1)
     cost = cost * (reachable & (np.diff(problem.days, axis=1) > 0))
     floors = safety_stock
-    if protection.cushion.any():
-        # The cushion enlarges an order that the safety stock calls for, and never calls for one.
+    if protection.extra.any():
+        # The extra enlarges an order that the safety stock calls for, and never calls for one.
         unaided = margins(problem, np.zeros_like(problem.most_packs))
         short = (unaided < safety_stock - TOLERANCE) & (cost > 0)
-        floors = safety_stock + protection.cushion * np.maximum.accumulate(short, axis=1)
+        floors = safety_stock + protection.extra * np.maximum.accumulate(short, axis=1)
     return replace(problem, floors=floors[:, :, None], floor_costs=cost[:, :, None])
 
 
@@ -41,8 +38,25 @@ def _above_lowest_price(problem: LotProblem) -> Floats:
 
 def largest_lot(problem: LotProblem, truck_cost: Floats, line_cost: Floats) -> Floats:
     """[item] From its usual supplier. More than a truckload saves only on the other costs."""
-    rate = problem.demand.cumsum(axis=1)[:, -1] / problem.days[:, -1]
+    rate = _daily_demand(problem)
     untrucked = economic_lot(np.maximum(line_cost - truck_cost, 0), problem.holding_cost, rate)
     load = np.where(truck_cost > 0, np.maximum(problem.truck_capacity[:, 0], untrucked), np.inf)
     most = problem.most_packs[:, 0].max(axis=1) * problem.pack_size[:, 0]
     return np.min((load, most, problem.max_stock.max(axis=1)), axis=0)
+
+
+def smallest_lot(problem: LotProblem, line_cost: Floats) -> Floats:
+    """[item] From its usual supplier: the minimum, or a price break that pays for its holding."""
+    rate, holding = _daily_demand(problem)[:, None], problem.holding_cost[:, None]
+    least = np.maximum(smallest_lots(problem)[:, :1], problem.pack_size[:, :1])
+    breaks = problem.break_packs[:, 0]
+    least = np.maximum(least, breaks * problem.pack_size[:, :1])
+    lot = np.maximum(least, economic_lot(line_cost[:, None], holding, rate))
+    a_day = rate * (problem.unit_price[:, 0] + line_cost[:, None] / lot) + holding * lot / 2
+    most = np.minimum(problem.most_packs[:, 0].max(axis=1), UNLIMITED - 1)[:, None]
+    in_reach = (breaks <= most) & (least <= problem.max_stock.max(axis=1, keepdims=True))
+    return least[np.arange(len(least)), np.where(in_reach, a_day, np.inf).argmin(axis=1)]
+
+
+def _daily_demand(problem: LotProblem) -> Floats:
+    return problem.demand.cumsum(axis=1)[:, -1] / problem.days[:, -1]

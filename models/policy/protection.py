@@ -1,75 +1,108 @@
 """Safety stock: the margin that each period must keep for an item to meet its target."""
 
-from dataclasses import replace
+from collections.abc import Iterator
 
 import numpy as np
-from scipy import special
 
-from lotwise.models.common.arrays import Floats, Ints
-from lotwise.models.forecasting.distribution import Distribution
-from lotwise.models.forecasting.series import Forecast
-from lotwise.models.forecasting.spread import demand_between
-from lotwise.models.policy.cycle import typical_cycle
+from lotwise.models.common.arrays import TOLERANCE, Floats, Ints, take
+from lotwise.models.policy import constants as c
+from lotwise.models.policy import simulator
+from lotwise.models.policy.cycle import Cycle
+from lotwise.models.policy.demand import Demand, outlook
 from lotwise.models.policy.exposure import Exposure, Protection
-from lotwise.models.policy.projection import project, wanted_by
-from lotwise.models.policy.risk import Risk, shortage_risk
+from lotwise.models.policy.search import Curves, curves
+from lotwise.models.policy.typical import typical_cycle
 
-# Of a period's demand. A plan that could give up all of it would never order.
-_MOST_FORGONE = 0.7
-
-
-def protect(forecast: Forecast, exposure: Exposure) -> Protection:
-    """Each period is covered from its last chance to order until its end."""
-    lengths = np.diff(exposure.days, axis=1)
-    orderable = (exposure.order_day >= 0) & (lengths > 0)
-    seen_from = np.maximum(exposure.order_day, 0)
-    spans = demand_between(forecast, exposure.today, seen_from, exposure.days[:, 1:], seen_from)
-    late = (exposure.demand / np.maximum(lengths, 1) * exposure.lead_time_sd_days[:, None]) ** 2
-    spans = replace(spans, variance=spans.variance + late)
-    cycle = typical_cycle(forecast, exposure, spans)
-    risk = shortage_risk(exposure, cycle, forecast.allowance)
-    safety_stock = _later_margin(spans, risk.chance)
-
-    today = orderable & (exposure.order_day == 0)
-    if today.any():
-        first, counts = today.argmax(axis=1), today.sum(axis=1)
-        periods = np.minimum(first[:, None] + np.arange(counts.max()), lengths.shape[1] - 1)
-        cells = np.arange(len(first))[:, None], periods
-        margin = _todays_margin(forecast, exposure, periods, risk, late[cells])
-        safety_stock[cells] = np.where(today[cells], margin, safety_stock[cells])
-    forgone = risk.forgone[:, None] * exposure.demand * ~spans.certain
-    safety_stock -= np.clip(safety_stock + _MOST_FORGONE * exposure.demand, 0, forgone)
-    # A period without demand cannot run short.
-    safety_stock = np.where(exposure.demand > 0, np.maximum(safety_stock, -exposure.demand), 0.0)
-    busy = np.minimum(spans.mean / np.maximum(cycle.to_end.mean, 1e-9)[:, None], 1)
-    cushion = cycle.cushion[:, None] * busy * ((exposure.demand > 0) & ~spans.certain)
-    return Protection(safety_stock.round(9) + 0.0, cushion.round(9), risk.lost_sale_cost)
+# Paths are drawn for this many periods of all items at a time, which bounds their memory.
+_PERIODS_AT_ONCE = 4_000
 
 
-def _todays_margin(
-    forecast: Forecast, exposure: Exposure, periods: Ints, risk: Risk, late: Floats
+def protect(demand: Demand, exposure: Exposure) -> Protection:
+    sd = exposed_sd(demand, exposure)
+    cycle = typical_cycle(demand, exposure, sd)
+    level, rows = np.zeros(len(sd)), cycle.demand > 0
+    found = curves(take(cycle, rows))
+    level[rows] = found.level(position(found, cycle.demand[rows], demand.only(rows), take(exposure, rows)))
+    safety_stock = safety_stocks(demand, exposure, cycle, sd, level[:, None])[:, :, 0]
+    busy = np.minimum(exposure.demand / exposure.lengths.clip(1) / _daily(cycle), 1)
+    extra = cycle.extra[:, None] * busy * (sd > 0) * (safety_stock > -exposure.demand)
+    return Protection(safety_stock, extra.round(9), level)
+
+
+def exposed_sd(demand: Demand, exposure: Exposure) -> Floats:
+    """[item, period] Of the demand from the period's last chance to order until its end."""
+    order_day, end = exposure.order_day.clip(0), exposure.days[:, 1:]
+    return np.sqrt(demand.variance(exposure.exposed_since(order_day, end), end, order_day))
+
+
+def position(found: Curves, mean: Floats, demand: Demand, exposure: Exposure) -> Floats:
+    """[item] Where on its curves each item meets its own kind of target."""
+    allowed = (1 - exposure.fill_rate) * demand.forecast.allowance * mean
+    by_target = {
+        "fill_rate": found.for_loss(np.nan_to_num(allowed)),
+        "service_level": found.for_service(np.nan_to_num(exposure.service_level)),
+        "shortage_cost": found.for_sale_cost(np.nan_to_num(exposure.shortage_cost)),
+    }
+    stated = [~np.isnan(getattr(exposure, target)) for target in by_target]
+    return np.select(stated, list(by_target.values()))
+
+
+def safety_stocks(
+    demand: Demand, exposure: Exposure, cycle: Cycle, sd: Floats, levels: Floats
 ) -> Floats:
-    """Sales are lost only until the first of these periods.
+    """[item, period, level] For `levels` [item, level], on the lot-sizing problem's own terms.
 
-    So the margins do not depend on today's own lots, and a rerun asks for nothing more.
+    Later periods get the level times their sd. For today's, the real stock is followed along the
+    paths: a shelf that will be empty anyway passes on none of the lead time's error.
     """
-    gone = project(forecast, exposure, periods[:, 0])
-    end = np.take_along_axis(exposure.days, periods + 1, axis=1)
-    chance = 1 - np.take_along_axis(risk.chance, periods, axis=1)
-    wanted, new = (
-        replace(demand, variance=demand.variance + late)
-        for demand in wanted_by(forecast, exposure.today, gone, end)
+    mean, levels = exposure.demand[:, :, None], levels[:, None]
+    late, lowest = exposure.late_sd**2, -c.MOST_PLANNED_LOSS * mean
+    error = np.sqrt(sd**2 + late)
+    safety_stock = np.maximum(levels * error[:, :, None], lowest)
+    for rows, periods in todays_batches(exposure, error):
+        cells = rows, slice(periods)
+        variance, margin, gain, dry = _project(demand.only(rows), take(exposure, rows), sd[cells])
+        goal = levels[rows] * np.sqrt(variance + late[cells])[:, :, None] - gain[:, :, None]
+        called = (margin - dry)[:, :, None] < goal
+        goal = np.maximum(goal, np.where(called, lowest[cells], -mean[cells]))
+        safety_stock[cells] = np.where(exposure.today[cells][:, :, None], goal, safety_stock[cells])
+
+    # At this level not even an empty shelf calls for an order, so the item is not stocked.
+    exposed = _daily(cycle) * (cycle.lead_days + cycle.days)[:, None]
+    unstocked = levels * np.hypot(cycle.sd, cycle.late_sd)[:, None, None] < -exposed[:, :, None]
+    safety_stock = np.where(unstocked, -mean, safety_stock)
+    # A period without demand cannot run short.
+    safety_stock = safety_stock * (mean > 0) * (error > TOLERANCE)[:, :, None]
+    least = np.where(exposure.min_stock > 0, exposure.min_stock, -np.inf)[:, None, None]
+    return np.maximum(safety_stock, least).round(9) + 0.0
+
+
+def todays_batches(exposure: Exposure, sd: Floats | float = 1.0) -> Iterator[tuple[Ints, int]]:
+    """The items with an uncertain period of today's, by the number of periods up to their last."""
+    today = exposure.today
+    periods = (today * np.arange(1, today.shape[1] + 1)).max(axis=1) * (today & (sd > 0)).any(axis=1)
+    for count in np.unique(periods[periods > 0]).tolist():
+        rows = np.flatnonzero(periods == count)
+        for some in np.array_split(rows, min(1 + len(rows) * count // _PERIODS_AT_ONCE, len(rows))):
+            yield some, count
+
+
+def _project(demand: Demand, exposure: Exposure, sd: Floats) -> tuple[Floats, ...]:
+    """[item, period] Without today's lots: the margin's variance, its value at mean demand, what
+    it gains on average, and the sales lost since the last arrival."""
+    periods, first = sd.shape[1], exposure.today.argmax(axis=1)
+    days, mean = exposure.days[:, : periods + 1], exposure.demand[:, :periods]
+    arrived, expired = (
+        np.cumsum((goods - exposure.owed)[:, :periods], axis=1)
+        for goods in (exposure.arrivals, exposure.expiring)
     )
-    # The projection's curve has a tail, but no more can be gone than there was.
-    needed = np.minimum(wanted.quantile(chance), gone.most + new.quantile(chance))
-    counted = wanted.whole_units & ~new.normal & ~new.certain
-    needed = np.where(risk.stocked[:, None] & counted, np.maximum(needed, 1), needed)
-    return needed - new.mean - gone.planned
+    paths = outlook(mean, demand.paths(days, mean, c.PATHS))
+    usable, gain, share, dry = simulator.project_each(arrived, expired, paths, first).T.swapaxes(1, 2)
+    own = demand.variance(np.take_along_axis(days, first[:, None], axis=1), days[:, 1:])
+    own = np.minimum(own, sd**2)
+    since_first = np.cumsum(mean * (np.arange(periods) >= first[:, None]), axis=1)
+    return own + share * (sd**2 - own), usable - since_first, gain, dry
 
 
-def _later_margin(spans: Distribution, risk: Floats) -> Floats:
-    """Wilson and Hilferty's gamma quantile: quick, and near enough for lots not yet ordered."""
-    z = -special.ndtri(risk)
-    third = spans.sd / np.maximum(3 * spans.mean, 1e-9)
-    skewed = spans.mean * (np.maximum(1 - third**2 + z * third, 0) ** 3 - 1)
-    return np.where(spans.certain, 0.0, np.where(spans.normal, z * spans.sd, skewed))
+def _daily(cycle: Cycle) -> Floats:
+    return np.maximum(cycle.demand / cycle.days, 1e-12)[:, None]

@@ -1,6 +1,7 @@
 """The yardstick: the min/max rule that most ERP systems offer."""
 
 from dataclasses import dataclass
+from datetime import timedelta
 
 import numpy as np
 from scipy import special
@@ -9,8 +10,9 @@ from lotwise.models.common.arrays import TOLERANCE, Floats, Ints
 from lotwise.models.common.eoq import economic_lot
 from lotwise.tasks.backtest import costs
 from lotwise.tasks.backtest.past import Past
-from lotwise.tasks.backtest.trial import Trial
+from lotwise.tasks.backtest.trial import Trial, runs_of
 from lotwise.tasks.plan.calendars import offer_calendars
+from lotwise.tasks.plan.timeline import Timeline, run_days
 
 WINDOWS = (8, 13, 26)
 _LEAST_Z, _MOST_Z, _HALVINGS = -3.0, 13.0, 12
@@ -27,9 +29,9 @@ class Tuned:
 
 
 class MinMax:
-    """With m and s the mean and sd of recent weeks and L the lead time in weeks,
+    """With m and s the mean and sd of recent weeks and T the weeks of lead time and review,
 
-        min = m (L + 1) + z s sqrt(L + 1),    max = min + the economic order quantity,
+        min = m T + z s sqrt(T),    max = min + the economic order quantity,
 
     and stock plus open orders is brought up to max when it is under min. It buys from the usual
     supplier in whole packs within MOQ and maximum lot, and knows no minimum value and no budget.
@@ -49,7 +51,7 @@ class MinMax:
         fixed_cost = items["order_cost"] + shared
         holding = np.maximum(items["holding_cost_per_year"] / 52, TOLERANCE)
         self._fixed_cost, self._holding = fixed_cost.to_numpy(), holding.to_numpy()
-        self._lead_days = [self._days_to_delivery(week) for week in range(past.weeks)]
+        self._runs = [(day, until, self._days_to_delivery(day)) for day, until in runs_of(past)]
 
     def as_installed(self) -> Trial:
         """With no hindsight: z is the normal quantile of each item's own target."""
@@ -68,9 +70,10 @@ class MinMax:
     def play(self, window: int, z: Floats | float) -> Trial:
         trial, max_stock = Trial(self.past), self.past.catalogue.items["max_stock"].to_numpy()
         longest_weeks = np.minimum(self.past.shelf_life_days / 7, 52)
-        for week, lead_days in enumerate(self._lead_days):
-            sales = self.past.recent_sales(week, window)
-            mean, sd, span = sales.mean(axis=1), sales.std(axis=1, ddof=1), lead_days / 7 + 1
+        for day, until, lead_days in self._runs:
+            sales = self.past.recent_sales(day // 7, window)
+            mean, sd = sales.mean(axis=1), sales.std(axis=1, ddof=1)
+            span = (lead_days + until - day) / 7
             low = mean * span + z * sd * np.sqrt(span)
             lot = np.minimum(
                 economic_lot(self._fixed_cost, self._holding, mean), mean * longest_weeks
@@ -80,7 +83,8 @@ class MinMax:
             packs = np.ceil((high - position) / self._pack - TOLERANCE)
             item = np.flatnonzero((position < low - TOLERANCE) & (packs > 0) & (lead_days >= 0))
             quantity = (packs.clip(self._least, self._most) * self._pack)[item]
-            trial.play_week(item, self._offer[item], 7 * week + lead_days[item], quantity)
+            trial.place(item, self._offer[item], day + lead_days[item], quantity)
+            trial.sell_until(until)
         return trial
 
     def _bisect(self, window: int, fill_rate: float) -> Tuned | None:
@@ -95,12 +99,12 @@ class MinMax:
                 low = z
         return best
 
-    def _days_to_delivery(self, week: int) -> Ints:
+    def _days_to_delivery(self, day: int) -> Ints:
         """[item] Until the usual supplier's first delivery; -1 if there is none within a year."""
         past = self.past
-        calendars = offer_calendars(
-            past.catalogue.offers, past.inputs.closures, past.date_of(week), 364
-        )
+        as_of = past.first_week + timedelta(day)
+        timeline = Timeline(as_of, 364, day % 7, run_days(as_of, 364, past.settings))
+        calendars = offer_calendars(past.catalogue.offers, past.inputs.closures, timeline)
         first = np.where(calendars.days.any(axis=1), calendars.days.argmax(axis=1), -1)
         days = past.usual_terms["lead_time_days"].to_numpy().astype(int)
         days[self._offer >= 0] = first[calendars.of_offer[self._offer[self._offer >= 0]]]

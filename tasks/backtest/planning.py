@@ -1,7 +1,9 @@
-"""Lotwise in the replay: each week through the forecast and the planner of the weekly run."""
+"""Lotwise in the replay: each run through the real forecast and planner."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from datetime import timedelta
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -9,7 +11,7 @@ import pandas as pd
 from lotwise.models.common.arrays import take
 from lotwise.models.forecasting.series import Forecast
 from lotwise.tasks.backtest.past import Past
-from lotwise.tasks.backtest.trial import Trial
+from lotwise.tasks.backtest.trial import Trial, runs_of
 from lotwise.tasks.forecast.stage import forecast_demand, learn
 from lotwise.tasks.plan.goods import NEVER
 from lotwise.tasks.plan.planner import Planned, plan_week
@@ -31,11 +33,15 @@ def replanned(
 ) -> list[Trial]:
     """A trial for each version of the terms. They share the forecasts, and release held lines."""
     trials = [Trial(past) for _ in catalogues]
+    runs = runs_of(past)
     for week in range(past.weeks):
-        forecast = forecast_in(past, week, past.settings)
-        for trial, catalogue in zip(trials, catalogues, strict=True):
+        # A forecast learns from complete weeks, so the runs of one week share it.
+        following = [until for day, until in runs if day // 7 == week]
+        if following:
+            forecast = forecast_in(past, week, past.settings)
+        for until, (trial, catalogue) in product(following, zip(trials, catalogues, strict=True)):
             situation = situation_of(trial, catalogue, forecast, past.settings)
-            _place(trial, planner(situation, lines_only=True).tables["lines"])
+            _play(trial, planner(situation, lines_only=True).tables["lines"], until)
         week_done()
     return trials
 
@@ -51,9 +57,9 @@ def planned_once(past: Past, catalogues: Sequence[Catalogue]) -> list[Trial]:
     for trial, catalogue in zip(trials, catalogues, strict=True):
         tables = plan_week(situation_of(trial, catalogue, forecast, settings)).tables
         lines = pd.concat([tables["lines"], tables["expected"]], ignore_index=True)
-        order_week = days_from(past.first_week, lines["order_date"]) // 7
-        for week in range(past.weeks):
-            _place(trial, lines[order_week == week])
+        order_day = days_from(past.first_week, lines["order_date"])
+        for day, until in runs_of(past):
+            _play(trial, lines[order_day == day], until)
     return trials
 
 
@@ -102,10 +108,11 @@ def situation_of(
         unit_price=catalogue.prices(offer, coming.quantity),
     )
     inputs = replace(past.inputs, stock=stock)
-    return survey(inputs, catalogue, forecast, supply, past.date_of(trial.week), settings)
+    as_of = past.first_week + timedelta(trial.shelves.day)
+    return survey(inputs, catalogue, forecast, supply, as_of, settings)
 
 
-def _place(trial: Trial, lines: pd.DataFrame) -> None:
+def _play(trial: Trial, lines: pd.DataFrame, until: int) -> None:
     catalogue = trial.past.catalogue
 
     def row_in(table: pd.DataFrame, keys: list[str]) -> np.ndarray:
@@ -113,9 +120,10 @@ def _place(trial: Trial, lines: pd.DataFrame) -> None:
             pd.MultiIndex.from_frame(lines[keys])
         )
 
-    trial.play_week(
+    trial.place(
         item=row_in(catalogue.items, SERIES),
         offer=row_in(catalogue.offers, [*SERIES, "supplier"]),
         day=days_from(trial.past.first_week, lines["delivery_date"]).to_numpy(int),
         quantity=lines["quantity"].to_numpy(float),
     )
+    trial.sell_until(until)

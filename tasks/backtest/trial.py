@@ -1,6 +1,7 @@
 """One policy's way through the replayed weeks."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ import pandas as pd
 from lotwise.models.common.arrays import TOLERANCE, Floats, Ints, take
 from lotwise.models.common.shelves import Shelves
 from lotwise.tasks.backtest.past import Past
+from lotwise.tasks.plan.timeline import run_days
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,13 @@ class Orders:
         return Orders(**{n: np.append(old, getattr(later, n)) for n, old in vars(self).items()})
 
 
+def runs_of(past: Past) -> list[tuple[int, int]]:
+    """The day of each replayed run, and that of the next."""
+    end = 7 * past.weeks
+    days = run_days(past.first_week, end + 364, past.settings).tolist()
+    return [(day, following) for day, following in pairwise([*days, end + 364]) if day < end]
+
+
 class Trial:
     def __init__(self, past: Past) -> None:
         self.past = past
@@ -36,7 +45,12 @@ class Trial:
         return self.shelves.day // 7
 
     def play_week(self, item: Ints, offer: Ints, day: Ints, quantity: Floats) -> None:
-        """Place this morning's lines, and meet the week's demand."""
+        """For a rule that orders weekly."""
+        self.place(item, offer, day, quantity)
+        self.sell_until(self.shelves.day + 7)
+
+    def place(self, item: Ints, offer: Ints, day: Ints, quantity: Floats) -> None:
+        """This morning's lines."""
         shelves, bought = self.shelves, offer >= 0
         shelves.order(item[bought], day[bought], quantity[bought])
         quantity = quantity.astype(float)
@@ -44,7 +58,9 @@ class Trial:
         shelves.order(item[~bought], day[~bought], quantity[~bought])
         lines = Orders(item, offer, np.full(len(item), shelves.day), day, quantity)
         self.orders = self.orders.followed_by(take(lines, quantity > 0))
-        shelves.pass_days(self.past.demand[shelves.day : shelves.day + 7])
+
+    def sell_until(self, day: int) -> None:
+        self.shelves.pass_days(self.past.demand[self.shelves.day : day])
 
     def _ship(self, shop: Ints, asked: Floats) -> Floats:
         """A warehouse that is short ships pro rata, in whole units, and the rest is cancelled."""

@@ -9,11 +9,10 @@ import pandas as pd
 
 from lotwise.models.common.arrays import Flags, Floats, Ints
 from lotwise.models.forecasting.series import Forecast
-from lotwise.models.lotsizing.problem import (
-    LotProblem,
-)
+from lotwise.models.lotsizing.problem import LotProblem
+from lotwise.models.policy.demand import Demand
 from lotwise.models.policy.exposure import Exposure, Protection
-from lotwise.tasks.plan.timeline import REVIEW_DAYS, Timeline
+from lotwise.tasks.plan.timeline import Timeline
 from lotwise.tasks.workspace.catalogue.terms import Catalogue
 
 
@@ -27,7 +26,9 @@ class Batch:
     items: pd.DataFrame
     # [item, offer] The row in the catalogue's `offers`; -1 for padding.
     offer_rows: Ints
-    forecast: Forecast
+    # [item, offer, period] The day on which a lot is ordered; negative if today is too late.
+    order_days: Ints
+    demand: Demand
     # These items' rows of the `supply` table, and of the goods that can still be sold.
     supply: pd.DataFrame
     goods: pd.DataFrame
@@ -47,10 +48,13 @@ class Batch:
         return on_hand.reindex(self.items.index, fill_value=0.0).to_numpy()
 
     @property
+    def forecast(self) -> Forecast:
+        return self.demand.forecast
+
+    @property
     def firm(self) -> Flags:
-        """[item, offer, period] The lots for which next week's run would be too late."""
-        lead_time = self.offer_column("lead_time_days")[:, :, None]
-        return self.problem.days[:, None, :-1] < lead_time + REVIEW_DAYS
+        """[item, offer, period] The lots for which the next run would be too late."""
+        return self.order_days <= 0
 
 
 def offer_column(offers: pd.DataFrame, offer_rows: Ints, name: str) -> Any:

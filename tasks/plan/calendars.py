@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lotwise.models.common.arrays import Flags, Ints
-from lotwise.tasks.plan.timeline import REVIEW_DAYS, days_from, is_review_week
+from lotwise.tasks.plan.timeline import Timeline, days_from, review_days
 from lotwise.tasks.workspace.settings.root import WEEKDAYS
 
 
@@ -17,6 +17,8 @@ class Calendars:
 
     # [calendar, day] Whether a delivery is possible.
     days: Flags
+    # [calendar, day] The day of the last run that can order for it; -1 if even today is too late.
+    order_days: Ints
     # [offer]
     of_offer: Ints
 
@@ -27,33 +29,50 @@ class Calendars:
     def allow(self, offer_rows: Ints, days: Ints) -> Flags:
         """[item, offer, period] Whether the offer can deliver on the period's first day."""
         padded = np.pad(self.days, ((0, 0), (0, 1)))
-        possible = padded[self.of_offer[offer_rows][:, :, None], days[:, None, :-1]]
-        return possible & (offer_rows >= 0)[:, :, None]
+        return self._by_period(padded, offer_rows, days) & (offer_rows >= 0)[:, :, None]
+
+    def ordered_on(self, offer_rows: Ints, days: Ints) -> Ints:
+        """[item, offer, period] The day on which such a delivery is ordered."""
+        horizon = self.days.shape[1]
+        padded = np.pad(self.order_days, ((0, 0), (0, 1)), constant_values=horizon)
+        return self._by_period(padded, np.where(offer_rows < 0, offer_rows[:, :1], offer_rows), days)
+
+    def _by_period(self, table: np.ndarray, offer_rows: Ints, days: Ints) -> np.ndarray:
+        return table[self.of_offer[offer_rows][:, :, None], days[:, None, :-1]]
 
 
-def offer_calendars(
-    offers: pd.DataFrame, closures: pd.DataFrame, as_of: date, horizon: int
-) -> Calendars:
+def offer_calendars(offers: pd.DataFrame, closures: pd.DataFrame, timeline: Timeline) -> Calendars:
     terms = offers.groupby(["supplier", "lead_time_days", "delivery_days", "review_weeks"])
-    calendars = np.zeros((terms.ngroups, horizon), bool)
-    closed = _closed_days(closures, as_of, horizon)
+    shape = terms.ngroups, timeline.horizon
+    days, order_days = np.zeros(shape, bool), np.zeros(shape, np.int16)
+    closed = _closed_days(closures, timeline.as_of, timeline.horizon)
     for row, (supplier, lead_time, weekdays, review_weeks) in enumerate(terms.size().index):
-        shut = closed.get(supplier, np.zeros(horizon, bool))
-        calendars[row] = delivery_days(as_of, lead_time, weekdays, shut)
-        run = (np.arange(horizon) - lead_time) // REVIEW_DAYS
-        calendars[row] &= is_review_week(as_of, run, int(review_weeks))
-    return Calendars(calendars, terms.ngroup().to_numpy())
+        shut = closed.get(supplier, np.zeros(timeline.horizon, bool))
+        orders = review_days(timeline.as_of, timeline.runs, int(review_weeks))
+        days[row], order_days[row] = _calendar(timeline, orders, orders + lead_time, weekdays, shut)
+    return Calendars(days, order_days, terms.ngroup().to_numpy())
 
 
-def delivery_days(as_of: date, lead_time: int, weekdays: str, closed: Flags) -> Flags:
-    """A supplier without fixed weekdays delivers once for each run, as soon as it can."""
-    day = np.arange(len(closed))
-    if weekdays:
-        numbers = [WEEKDAYS.index(name) for name in weekdays.split(",")]
-        return np.isin((as_of.weekday() + day) % 7, numbers) & (day >= lead_time) & ~closed
-    open_days = day[~closed]
-    soonest = np.searchsorted(open_days, day[lead_time::REVIEW_DAYS])
-    return np.isin(day, open_days[soonest[soonest < len(open_days)]])
+def _calendar(
+    timeline: Timeline, orders: Ints, ready: Ints, weekdays: str, closed: Flags
+) -> tuple[Flags, Ints]:
+    """[day] The deliveries and their order days, for `orders` that can arrive from `ready` on.
+
+    A supplier without fixed weekdays delivers once for each order, as soon as it can. One with
+    them delivers on each until the next run's order could arrive, and for a week at least.
+    """
+    day = np.arange(timeline.horizon)
+    latest = np.searchsorted(ready, day, side="right")
+    order_day = np.append(-1, orders)[latest]
+    if not weekdays:
+        open_days = day[~closed]
+        soonest = np.searchsorted(open_days, ready)
+        return np.isin(day, open_days[soonest[soonest < len(open_days)]]), order_day
+    numbers = [WEEKDAYS.index(name) for name in weekdays.split(",")]
+    possible = np.isin((timeline.as_of.weekday() + day) % 7, numbers) & (latest > 0) & ~closed
+    next_run = np.append(timeline.runs, timeline.horizon)[timeline.runs.searchsorted(orders) + 1]
+    until = np.append(0, ready + np.maximum(next_run - orders, 7))[latest]
+    return possible & (day < until), order_day
 
 
 def _closed_days(closures: pd.DataFrame, as_of: date, horizon: int) -> dict[str, Flags]:

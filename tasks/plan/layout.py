@@ -7,22 +7,17 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from lotwise.models.common.arrays import TOLERANCE, Flags, Floats, Ints, take
-from lotwise.models.forecasting.spread import period_demand
-from lotwise.models.lotsizing.problem import (
-    UNLIMITED,
-    LotProblem,
-    room_for_lots,
-    smallest_lots,
-)
+from lotwise.models.common.arrays import TOLERANCE, Flags, Floats, Ints
+from lotwise.models.lotsizing.problem import UNLIMITED, LotProblem, room_for_lots
+from lotwise.models.policy.demand import Demand
 from lotwise.models.policy.exposure import Exposure
-from lotwise.models.policy.floors import largest_lot, with_floors
-from lotwise.models.policy.protection import protect
+from lotwise.models.policy.floors import largest_lot, smallest_lot, with_floors
+from lotwise.tasks.plan.perishable import protect_items
 from lotwise.tasks.plan.batch import Batch, offer_column
 from lotwise.tasks.plan.calendars import Calendars
 from lotwise.tasks.plan.goods import NEVER
 from lotwise.tasks.plan.situation import Situation
-from lotwise.tasks.plan.timeline import REVIEW_DAYS, days_from
+from lotwise.tasks.plan.timeline import days_from
 from lotwise.tasks.workspace.catalogue.terms import Catalogue, daily_holding_cost
 from lotwise.tasks.workspace.tables import TARGETS
 
@@ -75,24 +70,26 @@ def _lay_out(situation: Situation, items: pd.DataFrame, starts: Flags) -> Batch:
     ]
     _deduct_todays_orders(most_packs, items.index, days, offers, supply, timeline.as_of)
 
-    forecast = take(situation.forecast, items.index.to_numpy())
-    demand = period_demand(forecast, timeline.today, days)
-    problem = _problem(catalogue, items, offer_rows, days, period_of_day, demand, goods, most_packs)
-    exposure = _exposure(catalogue, items, offer_rows, problem, possible, timeline.today)
-    protection = protect(forecast, exposure)
-    problem = with_floors(problem, exposure, protection)
-    return Batch(
-        timeline,
-        catalogue,
-        items,
-        offer_rows,
-        forecast,
-        supply,
-        goods,
-        problem,
-        exposure,
-        protection,
+    demand = Demand(situation.forecast, timeline.today).only(items.index.to_numpy())
+    problem = _problem(
+        catalogue, items, offer_rows, days, period_of_day, demand.mean(days), goods, most_packs
     )
+    order_days = situation.calendars.ordered_on(offer_rows, days)
+    delivered_in, order_day = _last_deliveries(possible, order_days)
+    earlier = _before_todays_lots(goods, items.index, days, order_day)
+    exposure = Exposure(
+        days,
+        problem.demand,
+        np.zeros_like(problem.demand),
+        *_known_goods(earlier, items.index, period_of_day, problem.demand.shape[1]),
+        delivered_in,
+        _while_in_date(order_day, delivered_in, problem),
+        **_policy_terms(catalogue, items, offer_rows, problem),
+    )
+    protection = protect_items(demand, exposure, items, situation.settings.methods.perishable)
+    problem = with_floors(problem, exposure, protection)
+    terms = timeline, catalogue, items, offer_rows, order_days
+    return Batch(*terms, demand, supply, goods, problem, exposure, protection)
 
 
 def _periods(starts: Flags) -> tuple[Ints, Ints]:
@@ -186,19 +183,36 @@ def _deduct_todays_orders(
         most_packs[slot] = left * (left >= line.least_packs)
 
 
-def _exposure(
-    catalogue: Catalogue,
-    items: pd.DataFrame,
-    offer_rows: Ints,
-    problem: LotProblem,
-    possible: Flags,
-    today: int,
-) -> Exposure:
-    """A period is protected from the usual supplier's order date, or a faster one's before that."""
+def _last_deliveries(possible: Flags, order_days: Ints) -> tuple[Ints, Ints]:
+    """[item, period] The usual supplier's last delivery, or a faster one's before it has any.
+
+    That is its period, and the day on which it is ordered.
+    """
+    latest = np.maximum.accumulate(np.where(possible, np.arange(possible.shape[2]), -1), axis=2)
+    order_day = np.where(latest < 0, -1, np.take_along_axis(order_days, latest.clip(0), axis=2))
+    offer = np.where(order_day[:, :1] >= 0, 0, order_day.argmax(axis=1, keepdims=True))
+    period, day = (np.take_along_axis(a, offer, axis=1)[:, 0] for a in (latest, order_day))
+    return period.clip(0), day.astype(int)
+
+
+def _while_in_date(order_day: Ints, delivered_in: Ints, problem: LotProblem) -> Ints:
+    """No order serves a period that starts after its lot has expired."""
+    last_period = np.take_along_axis(problem.last_period, delivered_in, axis=1)
+    return np.where(np.arange(order_day.shape[1]) <= last_period, order_day, -1)
+
+
+def _before_todays_lots(
+    goods: pd.DataFrame, items: pd.Index, days: Ints, order_day: Ints
+) -> pd.DataFrame:
+    first = days[np.arange(len(days)), (order_day == 0).argmax(axis=1)]
+    return goods[goods["on_hand"] | (goods["day"] < first[items.get_indexer(goods["item"])])]
+
+
+def _policy_terms(
+    catalogue: Catalogue, items: pd.DataFrame, offer_rows: Ints, problem: LotProblem
+) -> dict[str, Floats]:
+    """The fields of an `Exposure` that are by item. Its usual supplier's terms stand for all."""
     offered = partial(offer_column, catalogue.offers, offer_rows)
-    starts = problem.days[:, None, :-1]
-    latest_delivery = np.maximum.accumulate(np.where(possible, starts, -REVIEW_DAYS), axis=2)
-    run = (latest_delivery - offered("lead_time_days")[:, :, None]) // REVIEW_DAYS * REVIEW_DAYS
     line_cost = problem.fixed_cost[:, 0, 0] + problem.truck_cost[:, 0]
     # In a group the supplier's costs are not in the problem, but its only item bears them all.
     shares = catalogue.offers.duplicated(["supplier", "location"], keep=False).to_numpy()
@@ -206,19 +220,15 @@ def _exposure(
     line_cost = line_cost + only_item * (offered("order_cost") + offered("truck_cost"))[:, 0]
     targets = items[list(TARGETS)].mask(items["transfer_service"].notna(), axis=0)
     targets = targets.fillna({"service_level": items["transfer_service"]})
-    return Exposure(
-        today=today,
-        days=problem.days,
-        demand=problem.demand,
-        arrivals=problem.arrivals,
-        expiring=problem.expiring,
-        order_day=np.where(run[:, 0] >= 0, run[:, 0], run.max(axis=1)),
-        **{target: targets[target].to_numpy() for target in TARGETS},
-        holding_cost=problem.holding_cost,
-        fixed_cost=line_cost,
-        smallest_lot=np.maximum(smallest_lots(problem)[:, 0], problem.pack_size[:, 0]),
-        longest_cover_days=items["shelf_life_days"].fillna(np.inf).to_numpy(),
-        lead_time_sd_days=offered("lead_time_sd_days")[:, 0],
-        largest_lot=largest_lot(problem, offered("truck_cost")[:, 0], line_cost),
-        in_group=items["group"].to_numpy() >= 0,
-    )
+    return {target: targets[target].to_numpy() for target in TARGETS} | {
+        "min_stock": np.zeros(len(items)),
+        "holding_cost": problem.holding_cost,
+        "waste_cost": np.maximum(problem.unit_price[:, 0, 0] + problem.waste_cost, 0),
+        "order_cost": line_cost,
+        "pack_size": problem.pack_size[:, 0],
+        "smallest_lot": smallest_lot(problem, line_cost),
+        "largest_lot": largest_lot(problem, offered("truck_cost")[:, 0], line_cost),
+        "max_stock": problem.max_stock.max(axis=1),
+        "life_days": np.floor(items["shelf_life_days"].fillna(np.inf).to_numpy()),
+        "lead_time_sd_days": offered("lead_time_sd_days")[:, 0],
+    }

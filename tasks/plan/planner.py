@@ -57,7 +57,6 @@ def _parts(situation: Situation, lines_only: bool) -> Iterator[Planned]:
     yield from (Planned(tables, []) for tables in shops.tables)
     settings, budgets = situation.settings, situation.inputs.budgets
     for batch in batches(situation):
-        batch = perishable.protect_cycles(batch, situation.calendars, settings.methods.perishable)
         alone = solve_alone(batch, settings)
         solution = groups.coordinate(batch, alone, budgets, settings, lines_only)
         yield _tabulate(batch, solution, settings.plan.expected_weeks, lines_only)

@@ -5,6 +5,7 @@ import pandas as pd
 
 from lotwise.models.common.arrays import TOLERANCE, Flags
 from lotwise.models.lotsizing.evaluate import Assessment, Projection, unit_prices, units
+from lotwise.models.policy.stockouts import stockout_chances
 from lotwise.tasks.plan.batch import Batch
 from lotwise.tasks.plan.reasons import Slots, reasons
 from lotwise.tasks.plan.solving import Solution
@@ -27,8 +28,7 @@ def other_tables(
     path, firm = assessed.projection, batch.firm
     today = _slots(solution, firm)
     line_keys = _lines(batch, solution, today)[[*SERIES, "supplier", "delivery_date", "quantity"]]
-    lead_time = batch.offer_column("lead_time_days")[:, :, None]
-    soon = batch.problem.days[:, None, :-1] < lead_time + 7 * expected_weeks
+    soon = batch.order_days < 7 * expected_weeks
     return {
         "plan": _plan(batch, path),
         "expected": _lines(batch, solution, _slots(solution, soon & ~firm)),
@@ -51,7 +51,7 @@ def _lines(batch: Batch, solution: Solution, slots: Slots) -> pd.DataFrame:
         supplier=offers["supplier"].array,
         supplier_sku=offers["supplier_sku"].array,
         kind="purchase",
-        order_date=batch.timeline.dates((day - offers["lead_time_days"].to_numpy()) // 7 * 7),
+        order_date=batch.timeline.dates(batch.order_days[slots]),
         delivery_date=batch.timeline.dates(day),
         quantity=units(problem, packs)[slots].round(_DECIMALS),
         packs=packs[slots],
@@ -103,9 +103,7 @@ def _plan(batch: Batch, path: Projection) -> pd.DataFrame:
 def _items(batch: Batch, solution: Solution, assessed: Assessment) -> pd.DataFrame:
     """The cost leaves out the price put on the floors, which only steers the solver."""
     items, lots = batch.items, solution.lots
-    lead_time = batch.offer_column("lead_time_days")[:, :, None]
-    order_days = (batch.problem.days[:, None, :-1] - lead_time) // 7 * 7
-    next_order = np.where(lots.packs > 0, order_days, batch.timeline.horizon).min(axis=(1, 2))
+    next_order = np.where(lots.packs > 0, batch.order_days, batch.timeline.horizon).min(axis=(1, 2))
     ordered = next_order < batch.timeline.horizon
     steering = assessed.costs["shortage"]
     proven = lots.bound >= assessed.cost - 1e-6 * np.abs(assessed.cost)
@@ -122,8 +120,21 @@ def _items(batch: Batch, solution: Solution, assessed: Assessment) -> pd.DataFra
         group=solution.group,
         next_order_date=np.where(ordered, batch.timeline.dates(next_order), np.datetime64("NaT")),
     )
+    table = table.assign(**_stockouts(batch, solution))
     table["why_not"] = _why_not(batch, solution, table["next_order_date"]).where(next_order > 0)
     return table
+
+
+def _stockouts(batch: Batch, solution: Solution) -> dict[str, np.ndarray]:
+    problem, today = batch.problem, batch.exposure.today
+    lots = units(problem, solution.lots.packs * batch.firm).sum(axis=1)
+    without, with_order = stockout_chances(batch.demand, batch.exposure, problem, lots)
+    last_day = batch.timeline.dates((problem.days[:, 1:] * today).max(axis=1) - 1)
+    return {
+        "stockout_chance": with_order,
+        "stockout_chance_without_order": without,
+        "stockout_until": np.where(today.any(axis=1), last_day, np.datetime64("NaT")),
+    }
 
 
 def _why_not(batch: Batch, solution: Solution, next_order: pd.Series) -> pd.Series:
@@ -134,12 +145,13 @@ def _why_not(batch: Batch, solution: Solution, next_order: pd.Series) -> pd.Seri
     margin = problem.arrivals.cumsum(axis=1) - problem.demand.cumsum(axis=1)
     in_reach = firm.any(axis=1) & (problem.floor_costs[:, :, -1] > 0)
     short = (in_reach & (margin < batch.protection.safety_stock - TOLERANCE)).any(axis=1)
+    next_run = "Next week's" if 7 in batch.timeline.runs[1:2] else "The next"
     causes = {
         "It is discontinued.": (batch.items["status"] != "active").to_numpy(),
         "No demand is expected.": problem.demand.sum(axis=1) <= TOLERANCE,
         "The budget does not reach to it this week.": by_budget,
         "Its supplier's order is cheaper when put off.": put_off.any(axis=(1, 2)),
-        "Next week's run can order for the same delivery date.": ~(
+        f"{next_run} run can order for the same delivery date.": ~(
             firm & (problem.most_packs > 0)
         ).any(axis=(1, 2)),
         "There is no room for a lot under max_stock.": short & np.isfinite(problem.max_stock[:, 0]),

@@ -1,4 +1,4 @@
-"""Everything that one week's plan starts from."""
+"""Everything that one run's plan starts from."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -9,7 +9,7 @@ from lotwise.models.common.arrays import take
 from lotwise.models.forecasting.series import Forecast
 from lotwise.tasks.plan.calendars import Calendars, offer_calendars
 from lotwise.tasks.plan.goods import saleable_goods
-from lotwise.tasks.plan.timeline import Timeline
+from lotwise.tasks.plan.timeline import Timeline, run_days
 from lotwise.tasks.workspace.catalogue.terms import Catalogue
 from lotwise.tasks.workspace.history import SERIES
 from lotwise.tasks.workspace.inputs import Inputs
@@ -44,7 +44,8 @@ def survey(
     supply = supply.merge(keys, on=SERIES)
     horizon = 7 * settings.plan.horizon_weeks
     goods = saleable_goods(inputs.stock.merge(keys, on=SERIES), supply, as_of, horizon)
-    calendars = offer_calendars(catalogue.offers, inputs.closures, as_of, horizon)
+    runs = run_days(as_of, horizon, settings)
+    timeline = Timeline(as_of, horizon, (as_of - forecast.first_week).days, runs)
+    calendars = offer_calendars(catalogue.offers, inputs.closures, timeline)
     forecast = take(forecast, catalogue.items["series"].to_numpy())
-    timeline = Timeline(as_of, horizon, (as_of - forecast.first_week).days)
     return Situation(timeline, settings, inputs, catalogue, forecast, supply, goods, calendars)

@@ -12,7 +12,7 @@ from lotwise.models.network.warehouses import Warehouses, service_level
 from lotwise.tasks.plan.calendars import Calendars
 from lotwise.tasks.plan.goods import by_day
 from lotwise.tasks.plan.situation import Situation
-from lotwise.tasks.plan.timeline import REVIEW_DAYS, Timeline, days_from
+from lotwise.tasks.plan.timeline import Timeline, days_from
 from lotwise.tasks.workspace.catalogue.terms import Catalogue, daily_holding_cost
 
 _TYPICAL_WEEKS = 13
@@ -93,7 +93,7 @@ def _purchase_weeks(catalogue: Catalogue, calendars: Calendars, buyers: Ints) ->
     offers = offers.iloc[rows]
     active = (catalogue.items["status"] == "active").to_numpy()[offers["item"]]
     possible = calendars.of(rows) & active[:, None]
-    later = possible & (day >= offers["lead_time_days"].to_numpy()[:, None] + REVIEW_DAYS)
+    later = possible & (calendars.order_days[calendars.of_offer[rows]] > 0)
     first, following = (
         -(-np.where(days, day, horizon).min(axis=1) // 7) for days in (possible, later)
     )

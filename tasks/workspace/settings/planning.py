@@ -34,6 +34,13 @@ class PlanSettings(Section):
         le=156,
         description="Weeks to plan. At least a year, so that the end cannot shrink today's order.",
     )
+    review_days: int | None = Field(
+        None,
+        ge=1,
+        le=182,
+        description="Days until the next run. By default 7 or, if you set `[run] schedule`, "
+        "as that says.",
+    )
     expected_weeks: int = Field(
         13,
         ge=0,
