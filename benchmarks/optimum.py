@@ -81,7 +81,13 @@ def past_of(cases: list[Case], items: int) -> Past:
         waste_cost=(terms["waste_cost"] - 1).clip(lower=0),
         holding_cost_per_year=52,
     )
-    of_item = ["shortage_cost", "order_cost", "shelf_life_days", "waste_cost", "holding_cost_per_year"]
+    of_item = [
+        "shortage_cost",
+        "order_cost",
+        "shelf_life_days",
+        "waste_cost",
+        "holding_cost_per_year",
+    ]
     suppliers = terms[["supplier", "lead_time_days"]].assign(order_cost=terms["joint_cost"])
     return replay_of(
         sold,

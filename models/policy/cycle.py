@@ -128,7 +128,8 @@ def kinds(cycle: Cycle) -> tuple[list[Kind], Ints, Floats]:
         np.column_stack([*columns, pack, least, gap, max_stock]), axis=0, return_inverse=True
     )
     distinct = [
-        Kind(int(row[0]), int(row[1]), bool(row[2]), bool(row[3]), *row[4:]) for row in rows.tolist()
+        Kind(int(row[0]), int(row[1]), bool(row[2]), bool(row[3]), *row[4:])
+        for row in rows.tolist()
     ]
     return distinct, kind, demand * np.hypot(exact, late_sd) / error
 

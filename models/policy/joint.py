@@ -13,7 +13,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from lotwise.models.common.arrays import Flags, Floats, take
+from lotwise.models.common.arrays import Flags, Floats, Ints, take
 from lotwise.models.common.eoq import economic_cycle, economic_lot
 from lotwise.models.joint.parts import money_for
 from lotwise.models.joint.prices import by_lot
@@ -27,13 +27,15 @@ from lotwise.models.policy.search import curves
 from lotwise.models.policy.typical import typical_cycle
 
 
-def joint_floors(problem: JointProblem, demand: Demand, exposure: Exposure) -> LotProblem:
-    """The items of `problem`, with floors fit for their group."""
+def joint_floors(
+    problem: JointProblem, group: Ints, demand: Demand, exposure: Exposure
+) -> LotProblem:
+    """The items of `problem`, with floors fit for each one's `group`."""
     p = problem.items
     floor, reachable = p.floors[:, :, 0], p.floor_costs[:, :, 0] > 0
     firm_cost = _prohibitive(problem)[:, None]
     is_stated = (floor == 0) & np.isfinite(exposure.shortage_cost)[:, None]
-    sale_cost = _ranked(problem, firm_cost[:, 0], exposure)[:, None]
+    sale_cost = _ranked(problem, group, firm_cost[:, 0], exposure)[:, None]
     sale_cost = sale_cost * 2 ** ((p.days[:, -1:] - p.days[:, :-1]) / c.DOUBLING_DAYS)
     floors = np.stack((np.minimum(floor, 0), floor), axis=2)
     costs = np.stack(
@@ -61,6 +63,15 @@ def joint_floors(problem: JointProblem, demand: Demand, exposure: Exposure) -> L
     return replace(p, floors=floors, floor_costs=costs)
 
 
+def without_idle_steps(problem: JointProblem) -> JointProblem:
+    """A group keeps only the two plain floors unless one of its own items has a staircase."""
+    p = problem.items
+    if p.floor_costs[:, :, 2:].any():
+        return problem
+    items = replace(p, floors=p.floors[:, :, :2], floor_costs=p.floor_costs[:, :, :2])
+    return replace(problem, items=items)
+
+
 def _prohibitive(problem: JointProblem) -> Floats:
     """[item] As for an item alone, but the smallest delivery is a whole order."""
     terms, p = problem.orders, problem.items
@@ -68,15 +79,16 @@ def _prohibitive(problem: JointProblem) -> Floats:
     return prohibitive_cost(replace(p, fixed_cost=p.fixed_cost + whole))
 
 
-def _ranked(problem: JointProblem, firm_cost: Floats, exposure: Exposure) -> Floats:
+def _ranked(problem: JointProblem, group: Ints, firm_cost: Floats, exposure: Exposure) -> Floats:
     """[item] A lost sale's cost under a budget. Money goes first where it saves most."""
     paid: Flags = (problem.budget_week != NONE).any(axis=(1, 2)) & (problem.items.salvage_value > 0)
     price = problem.items.salvage_value
-    dearest = (firm_cost[paid] / price[paid]).max(initial=0)
+    dearest = np.zeros(group.max() + 1)
+    np.maximum.at(dearest, group[paid], firm_cost[paid] / price[paid])
     # A target stands for the cost at which a newsvendor with a week's holding would choose it.
     target = np.fmax(exposure.fill_rate, exposure.service_level)
     sale_cost = np.fmax(exposure.shortage_cost, 7 * exposure.holding_cost * target / (1 - target))
-    return np.where(paid, c.SALES_FIRST * dearest * (price + sale_cost), 0.0)
+    return np.where(paid, c.SALES_FIRST * dearest[group] * (price + sale_cost), 0.0)
 
 
 def _cycles(problem: JointProblem, exposure: Exposure) -> tuple[Floats, Floats, Floats]:
@@ -103,8 +115,9 @@ def _cycles(problem: JointProblem, exposure: Exposure) -> tuple[Floats, Floats, 
         by_lot(getattr(terms, name), order)
         for name in ("order_cost", "truck_cost", "min_value", "free_value", "truck_capacity")
     )
+    load = problem.load[:, 0]
     economic = economic_cycle(fixed, holding)
-    loaded = np.minimum(economic_cycle(fixed + truck, holding), capacity / total(rate))
+    loaded = np.minimum(economic_cycle(fixed + truck, holding), capacity / total(rate * load))
     paying = np.max((economic, loaded, least / value, period_days), axis=0)
     waived = np.max((economic, np.minimum(free / value, 1e6), least / value, period_days), axis=0)
     saves = fixed / waived + holding * waived / 2 < (fixed + truck) / paying + holding * paying / 2
@@ -113,8 +126,8 @@ def _cycles(problem: JointProblem, exposure: Exposure) -> tuple[Floats, Floats, 
     cycle = np.minimum(np.where(saves, waived, paying), shortest_life[route])
     shared = (order != NONE) & (np.bincount(route)[route] > 1)
     affordable = cycle * value <= by_lot(money_for(problem), order)
-    full_loads = shared & ~saves & (loaded == capacity / total(rate))
-    freight = np.divide(truck, capacity, out=np.zeros(len(order)), where=full_loads)
+    full_loads = shared & ~saves & (loaded == capacity / total(rate * load))
+    freight = np.divide(truck * load, capacity, out=np.zeros(len(order)), where=full_loads)
     return period_days, cycle * (shared & affordable & _fits(p, exposure, rate, cycle)), freight
 
 

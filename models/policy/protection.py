@@ -22,7 +22,9 @@ def protect(demand: Demand, exposure: Exposure) -> Protection:
     cycle = typical_cycle(demand, exposure, sd)
     level, rows = np.zeros(len(sd)), cycle.demand > 0
     found = curves(take(cycle, rows))
-    level[rows] = found.level(position(found, cycle.demand[rows], demand.only(rows), take(exposure, rows)))
+    level[rows] = found.level(
+        position(found, cycle.demand[rows], demand.only(rows), take(exposure, rows))
+    )
     safety_stock = safety_stocks(demand, exposure, cycle, sd, level[:, None])[:, :, 0]
     busy = np.minimum(exposure.demand / exposure.lengths.clip(1) / _daily(cycle), 1)
     extra = cycle.extra[:, None] * busy * (sd > 0) * (safety_stock > -exposure.demand)
@@ -80,7 +82,9 @@ def safety_stocks(
 def todays_batches(exposure: Exposure, sd: Floats | float = 1.0) -> Iterator[tuple[Ints, int]]:
     """The items with an uncertain period of today's, by the number of periods up to their last."""
     today = exposure.today
-    periods = (today * np.arange(1, today.shape[1] + 1)).max(axis=1) * (today & (sd > 0)).any(axis=1)
+    periods = (today * np.arange(1, today.shape[1] + 1)).max(axis=1) * (today & (sd > 0)).any(
+        axis=1
+    )
     for count in np.unique(periods[periods > 0]).tolist():
         rows = np.flatnonzero(periods == count)
         for some in np.array_split(rows, min(1 + len(rows) * count // _PERIODS_AT_ONCE, len(rows))):
@@ -97,7 +101,9 @@ def _project(demand: Demand, exposure: Exposure, sd: Floats) -> tuple[Floats, ..
         for goods in (exposure.arrivals, exposure.expiring)
     )
     paths = outlook(mean, demand.paths(days, mean, c.PATHS))
-    usable, gain, share, dry = simulator.project_each(arrived, expired, paths, first).T.swapaxes(1, 2)
+    usable, gain, share, dry = simulator.project_each(arrived, expired, paths, first).T.swapaxes(
+        1, 2
+    )
     own = demand.variance(np.take_along_axis(days, first[:, None], axis=1), days[:, 1:])
     own = np.minimum(own, sd**2)
     since_first = np.cumsum(mean * (np.arange(periods) >= first[:, None]), axis=1)

@@ -80,7 +80,13 @@ def curves(cycle: Cycle) -> Curves:
         + cycle.waste_cost[:, None] * size * found[:, WASTED]
         + cycle.order_cost[:, None] * found[:, DELIVERIES]
     )
-    return Curves(np.hypot(cycle.sd, cycle.late_sd), found[:, -1], cost, size * found[:, LOST], found[:, SHORT_CYCLES])
+    return Curves(
+        np.hypot(cycle.sd, cycle.late_sd),
+        found[:, -1],
+        cost,
+        size * found[:, LOST],
+        found[:, SHORT_CYCLES],
+    )
 
 
 def _crossing(falling: Floats, allowed: Floats) -> Floats:

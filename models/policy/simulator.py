@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lotwise.models.common.arrays import Floats
-from lotwise.models.common.compiled import Record, Records, kernel
+from lotwise.models.common.compiled import Record, Records, kernel, subroutine
 
 REVIEW = np.dtype(
     [
@@ -30,8 +30,8 @@ REVIEW = np.dtype(
 )
 # The rows of a tally, which has a column for each path.
 LOST, HELD, WASTED, DELIVERIES, SHORT_CYCLES = range(5)
-# The rows of a projection.
-AT_MEAN, GAIN, SHARE, DRY = range(4)
+# The rows of a projection, and one to work in.
+AT_MEAN, GAIN, SHARE, DRY, _WORK = range(5)
 _ZERO, _ONE, _TINY = np.float32(0), np.float32(1), np.float32(1e-4)
 
 
@@ -65,7 +65,9 @@ def sweep(course: Course, reviews: Records, levels: Floats, opening: Floats) -> 
     """
     steps, paths = course.demand.shape
     means = np.zeros((len(levels), 5))
-    goods = Goods(np.empty((steps + 1, paths), np.float32), np.empty((steps + 1, paths), np.float32))
+    goods = Goods(
+        np.empty((steps + 1, paths), np.float32), np.empty((steps + 1, paths), np.float32)
+    )
     for row in range(len(levels)):
         goods.arriving.fill(0)
         goods.expiring.fill(0)
@@ -89,8 +91,11 @@ def simulate(course: Course, reviews: Records, level: float, goods: Goods) -> Fl
     longest, next_review = 0, 0
     for review in reviews:
         longest = max(longest, review.end - review.placed)
-    arrived, expired = np.empty((longest, paths), np.float32), np.empty((longest, paths), np.float32)
-    projection, bought = np.empty((4, paths), np.float32), np.zeros(paths, np.float32)
+    arrived, expired = (
+        np.empty((longest, paths), np.float32),
+        np.empty((longest, paths), np.float32),
+    )
+    projection, bought = np.empty((5, paths), np.float32), np.zeros(paths, np.float32)
     for step in range(steps):
         if next_review < len(reviews) and reviews[next_review].placed == step:
             review = reviews[next_review]
@@ -115,7 +120,9 @@ def share_short(
         for step in range(steps):
             goods.arriving[step].fill(arriving[i, step])
             goods.expiring[step].fill(expiring[i, step])
-        tally = simulate(Course(demand[i], demand[i], counts[i], late[i], late[i]), no_reviews, 0.0, goods)
+        tally = simulate(
+            Course(demand[i], demand[i], counts[i], late[i], late[i]), no_reviews, 0.0, goods
+        )
         # Single precision leaves a little of a large demand that is met exactly.
         shares[i] = (tally[LOST] > _TINY + 1e-6 * demand[i, :, 0].sum()).mean()
     return shares
@@ -125,15 +132,15 @@ def share_short(
 def project_each(arrived: Floats, expired: Floats, outlook: Floats, lead: Floats) -> Floats:
     """[item, step, figure] `project` to the end of each step from the item's `lead` on."""
     count, steps = arrived.shape
-    figures = np.zeros((count, steps, 4, 1))
+    figures = np.zeros((count, steps, 5, 1))
     for i in range(count):
         goods = arrived[i].reshape(-1, 1), expired[i].reshape(-1, 1)
         for step in range(lead[i], steps):
             project(*goods, outlook[i, : step + 1], lead[i], figures[i, step])
-    return figures[..., 0]
+    return figures[:, :, :_WORK, 0]
 
 
-@kernel
+@subroutine
 def project(arrived: Floats, expired: Floats, outlook: Floats, lead: int, out: Floats) -> None:
     """How much of the goods already bought will serve the steps of `outlook` from `lead` on.
 
@@ -146,7 +153,7 @@ def project(arrived: Floats, expired: Floats, outlook: Floats, lead: int, out: F
     DRY      the sales lost at mean demand since the last arrival.
     """
     last, draws, paths = len(outlook) - 1, outlook.shape[1] - 1, out.shape[1]
-    gone, variance = np.empty(paths, out.dtype), 0.0
+    gone, variance = out[_WORK], 0.0
     out.fill(0)
     for draw in range(draws + 1):
         gone.fill(0)
@@ -180,8 +187,10 @@ def project(arrived: Floats, expired: Floats, outlook: Floats, lead: int, out: F
         out[GAIN, path], out[SHARE, path] = mean, min(max(share, _ZERO), _ONE)
 
 
-@kernel
-def _look_ahead(shelf: Floats, goods: Goods, review: Record, arrived: Floats, expired: Floats) -> None:
+@subroutine
+def _look_ahead(
+    shelf: Floats, goods: Goods, review: Record, arrived: Floats, expired: Floats
+) -> None:
     """Running totals from this morning. What has been sold early need not expire."""
     arriving, expiring, now = goods.arriving, goods.expiring, review.placed
     for path in range(shelf.shape[1]):
@@ -196,7 +205,7 @@ def _look_ahead(shelf: Floats, goods: Goods, review: Record, arrived: Floats, ex
             after[path] = before[path] + expiring[now + ahead, path]
 
 
-@kernel
+@subroutine
 def _order(
     review: Record, level: float, offset: Floats, projection: Floats, bought: Floats, goods: Goods
 ) -> None:
@@ -205,7 +214,7 @@ def _order(
     pack, least, supply, lowest = review.pack, review.least, review.supply, review.lowest
     later = max(np.float32(level * np.sqrt(own + lead)), lowest) + review.gap
     per_pack, in_lots, top = _ONE / pack, review.gap > 0, review.max_stock - demand
-    lots = np.empty(len(bought), np.float32)
+    lots = projection[_WORK]
     for path in range(len(lots)):
         margin = projection[AT_MEAN, path] + projection[GAIN, path] - demand
         safety = level * np.sqrt(own + projection[SHARE, path] * lead) + offset[path]
@@ -221,7 +230,7 @@ def _order(
         expiring[path] += lot
 
 
-@kernel
+@subroutine
 def _sell(course: Course, goods: Goods, step: int, shelf: Floats, tally: Floats) -> None:
     arriving, expiring, demand = goods.arriving[step], goods.expiring[step], course.demand[step]
     stock, in_date, is_short, late = shelf[0], shelf[1], shelf[2], course.late

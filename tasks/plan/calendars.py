@@ -35,7 +35,9 @@ class Calendars:
         """[item, offer, period] The day on which such a delivery is ordered."""
         horizon = self.days.shape[1]
         padded = np.pad(self.order_days, ((0, 0), (0, 1)), constant_values=horizon)
-        return self._by_period(padded, np.where(offer_rows < 0, offer_rows[:, :1], offer_rows), days)
+        return self._by_period(
+            padded, np.where(offer_rows < 0, offer_rows[:, :1], offer_rows), days
+        )
 
     def _by_period(self, table: np.ndarray, offer_rows: Ints, days: Ints) -> np.ndarray:
         return table[self.of_offer[offer_rows][:, :, None], days[:, None, :-1]]

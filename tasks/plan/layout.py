@@ -12,10 +12,10 @@ from lotwise.models.lotsizing.problem import UNLIMITED, LotProblem, room_for_lot
 from lotwise.models.policy.demand import Demand
 from lotwise.models.policy.exposure import Exposure
 from lotwise.models.policy.floors import largest_lot, smallest_lot, with_floors
-from lotwise.tasks.plan.perishable import protect_items
 from lotwise.tasks.plan.batch import Batch, offer_column
 from lotwise.tasks.plan.calendars import Calendars
 from lotwise.tasks.plan.goods import NEVER
+from lotwise.tasks.plan.perishable import protect_items
 from lotwise.tasks.plan.situation import Situation
 from lotwise.tasks.plan.timeline import days_from
 from lotwise.tasks.workspace.catalogue.terms import Catalogue, daily_holding_cost

@@ -75,5 +75,7 @@ def review_days(as_of: date, runs: Ints, review_weeks: int) -> Ints:
     if review_weeks == 1:
         return runs
     before = -runs[1] if len(runs) > 1 else -USUAL_REVIEW_DAYS
-    reviews_begun = ((as_of - date(2024, 1, 1)).days + np.append(before, runs)) // (7 * review_weeks)
+    reviews_begun = ((as_of - date(2024, 1, 1)).days + np.append(before, runs)) // (
+        7 * review_weeks
+    )
     return runs[np.diff(reviews_begun) > 0]

@@ -1,14 +1,10 @@
 """Items on weekly periods, and a plain simulation of ordering to their safety stock."""
 
-from dataclasses import replace
 from datetime import date
 
 import numpy as np
 
 from lotwise.models.forecasting.series import Forecast
-from lotwise.models.forecasting.spread import period_demand
-from lotwise.models.policy.exposure import Exposure
-from lotwise.models.policy.protection import protect
 
 PERIODS = 10
 
@@ -25,51 +21,3 @@ def forecast(mean, sd, count=1, stated=False, **others):
     return Forecast(
         date(2026, 1, 5), mean * cells, sd * cells, stated & (cells > 0), **usual | given
     )
-
-
-def exposure(demand, stock, lead_weeks=2, days=None, **terms):
-    """Holding costs 1 a week."""
-    count = len(demand.mean)
-    days = np.tile(7 * np.arange(PERIODS + 1) if days is None else days, (count, 1))
-    means = period_demand(demand, 0, days)
-    arrivals = np.zeros(means.shape)
-    arrivals[:, 0] = stock
-    usual = dict.fromkeys(("service_level", "fill_rate", "shortage_cost"), np.nan) | {
-        "holding_cost": 1 / 7,
-        "fixed_cost": 0,
-        "smallest_lot": 1,
-        "longest_cover_days": np.inf,
-        "lead_time_sd_days": 0,
-    }
-    figures = {name: value * np.ones(count) for name, value in (usual | terms).items()}
-    order_day = (days[:, :-1] - 7 * lead_weeks) // 7 * 7
-    return Exposure(0, days, means, arrivals, 0 * arrivals, order_day, **figures)
-
-
-def needs(demand, exposed):
-    """[item, period] What today's lots must bring by each period, were nothing ordered later."""
-    safety_stock, stock = protect(demand, exposed).safety_stock, 0
-    short = np.zeros(exposed.demand.shape)
-    for period in range(short.shape[1]):
-        stock = stock + exposed.arrivals[:, period] - exposed.demand[:, period]
-        too_late = exposed.order_day[:, period] < 0
-        stock = np.where(too_late, np.maximum(stock, 0), stock)
-        short[:, period] = np.maximum(safety_stock[:, period] - stock, 0) * ~too_late
-    return short.round(6)
-
-
-def simulate(demand, sales, lead_weeks=2, cycle=1, extra=0, **terms):
-    """Sold and closing stock [item, week], after ten weeks to settle."""
-    mean = demand.mean[:, 0]
-    exposed = exposure(demand, 0, lead_weeks, fixed_cost=(cycle > 1) * mean * cycle**2 / 2, **terms)
-    ahead = (cycle - 1) * mean + protect(demand, exposed).cushion[:, -1]
-    due = np.zeros(exposed.demand.shape)
-    due[:, 0] = np.round(mean * (lead_weeks + 1))
-    sold, left = np.zeros((2, *sales.shape))
-    for week in range(sales.shape[1]):
-        need = needs(demand, replace(exposed, arrivals=due))[:, lead_weeks] + extra
-        due[:, lead_weeks] += np.ceil(need + ahead) * (need > 0)
-        sold[:, week] = np.minimum(due[:, 0], sales[:, week])
-        left[:, week] = due[:, 0] - sold[:, week]
-        due = np.column_stack([left[:, week] + due[:, 1], due[:, 2:], 0 * mean])
-    return sold[:, 10:], left[:, 10:]
