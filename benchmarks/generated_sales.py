@@ -19,7 +19,7 @@ def replay_of(
     suppliers: pd.DataFrame,
     days_apart: int = 7,
 ) -> Past:
-    """`sold` is by [item, week or day]. `items` and `offers` have a row for each item, priced at 1."""
+    """`sold` is by [item, week or day]. `items` and `offers` have a row for each item."""
     sku = np.array([f"generated-{number:05}" for number in range(len(sold))])
     item, column = np.indices(sold.shape).reshape(2, -1)
     dates = np.datetime64("2021-01-04") + days_apart * column

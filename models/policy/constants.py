@@ -36,7 +36,7 @@ LEVEL_SPREAD = 0.15
 # A lot for n cycles brings half a cycle's demand more, so that the next order is as often late as
 # early. Steady demand needs only two sds for that.
 EXTRA_CYCLES, EXTRA_SDS = 0.5, 2.0
-# The lot-sizing problem may plan to lose this share of a period's demand. With all, it never orders.
+# A plan may give up this share of a period's demand. If it could give up all, it would not order.
 MOST_PLANNED_LOSS = 0.9
 
 # A fill rate that items share, as docs/service.md promises

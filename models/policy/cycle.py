@@ -1,4 +1,4 @@
-"""An item's typical cycle, from one possible delivery to the next, and the kinds that items share."""
+"""An item's typical cycle, from one possible delivery to the next, and its kind."""
 
 from dataclasses import dataclass
 from typing import NamedTuple

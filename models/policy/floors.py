@@ -1,4 +1,4 @@
-"""Between the policy and the lot-sizing problem: floors for it, and the lots that it will choose."""
+"""Floors for the lot-sizing problem, and the lots that the policy can expect it to choose."""
 
 from dataclasses import replace
 

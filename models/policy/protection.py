@@ -26,8 +26,8 @@ def protect(demand: Demand, exposure: Exposure) -> Protection:
         position(found, cycle.demand[rows], demand.only(rows), take(exposure, rows))
     )
     safety_stock = safety_stocks(demand, exposure, cycle, sd, level[:, None])[:, :, 0]
-    busy = np.minimum(exposure.demand / exposure.lengths.clip(1) / _daily(cycle), 1)
-    extra = cycle.extra[:, None] * busy * (sd > 0) * (safety_stock > -exposure.demand)
+    stocked = (safety_stock > -exposure.demand) & (exposure.demand > 0)
+    extra = (cycle.extra / np.maximum(cycle.sd, 1e-12))[:, None] * sd * stocked
     return Protection(safety_stock, extra.round(9), level)
 
 
@@ -70,8 +70,8 @@ def safety_stocks(
         safety_stock[cells] = np.where(exposure.today[cells][:, :, None], goal, safety_stock[cells])
 
     # At this level not even an empty shelf calls for an order, so the item is not stocked.
-    exposed = _daily(cycle) * (cycle.lead_days + cycle.days)[:, None]
-    unstocked = levels * np.hypot(cycle.sd, cycle.late_sd)[:, None, None] < -exposed[:, :, None]
+    exposed = cycle.demand * (1 + cycle.lead_days / cycle.days)
+    unstocked = levels * np.hypot(cycle.sd, cycle.late_sd)[:, None, None] < -exposed[:, None, None]
     safety_stock = np.where(unstocked, -mean, safety_stock)
     # A period without demand cannot run short.
     safety_stock = safety_stock * (mean > 0) * (error > TOLERANCE)[:, :, None]
@@ -108,7 +108,3 @@ def _project(demand: Demand, exposure: Exposure, sd: Floats) -> tuple[Floats, ..
     own = np.minimum(own, sd**2)
     since_first = np.cumsum(mean * (np.arange(periods) >= first[:, None]), axis=1)
     return own + share * (sd**2 - own), usable - since_first, gain, dry
-
-
-def _daily(cycle: Cycle) -> Floats:
-    return np.maximum(cycle.demand / cycle.days, 1e-12)[:, None]

@@ -99,7 +99,7 @@ def _crossing(falling: Floats, allowed: Floats) -> Floats:
 
 @lru_cache(maxsize=50_000)
 def _simulated(kind: Kind) -> Floats:
-    """[figure, level] The tally for one cycle, with units over its mean demand; last, the levels."""
+    """[figure, level] The tally for one cycle, in cycles of mean demand; last, the levels."""
     course, reviews = _course(kind)
     first, cycles = reviews[0], course.length.sum()
     sd = float(np.sqrt(first["own_variance"] + first["lead_variance"]))

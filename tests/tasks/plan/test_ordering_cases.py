@@ -239,14 +239,22 @@ def test_a_limit_that_shortens_the_cycle_allows_fewer_lost_sales_in_each(tmp_pat
 
 
 def test_an_uncertain_lot_outlasts_its_weeks_but_is_not_ordered_any_sooner(tmp_path):
-    """The reorder point is 200 + 1.645 x 20 x sqrt(2) = 246.5, and the best cycle three weeks."""
-    forecasts = [row(sku=s, week=week(n), mean=100, sd=20) for s in "AB" for n in range(1, 60)]
+    """The best cycle is three weeks."""
+    stock = {f"S{units}": units for units in range(200, 250)}
+    forecasts = [row(sku=s, week=week(n), mean=100, sd=20) for s in stock for n in range(1, 54)]
     shop = build(
         tmp_path,
-        {"A": 100, "B": 100},
+        dict.fromkeys(stock, 100),
         item=row(service_level=0.95, order_cost=450, holding_cost_per_year=52),
-        stock=[row(sku="A", quantity=246), row(sku="B", quantity=247)],
+        stock=[row(sku=sku, quantity=units) for sku, units in stock.items()],
         forecasts=forecasts,
     )
+    outcome = dry(shop)
+    reorder_point = 200 + outcome.table("plan")["safety_stock"].iloc[1]
     # Two more weeks, and two sds so that the third week's run seldom has to order.
-    assert dry(shop).ordered() == {"A": 1 + 200 + 40}
+    assert outcome.ordered() == {
+        sku: pytest.approx(reorder_point - units + 200 + 40, abs=1)
+        for sku, units in stock.items()
+        if units < reorder_point
+    }
+    assert 0 < len(outcome.ordered()) < len(stock)

@@ -141,7 +141,7 @@ def fill_rate(shop, weeks):
     ids=["ten days", "long lead time", "twice a week", "slow seller", "long cycles"],
 )
 def test_the_fill_rate_asked_for_is_achieved(terms, most):
-    assert TARGET - 0.008 < fill_rate(Shop(40, **terms), weeks=8) < most
+    assert TARGET - 0.008 < fill_rate(Shop(400, **terms), weeks=8) < most
 
 
 @pytest.mark.parametrize(
