@@ -24,7 +24,7 @@ TYPICAL_DAYS = 91
 # Figures within this ratio are alike. A level is in sds, and hardly moves over such a step.
 ALIKE = 1.2
 # With more than this many units in a cycle, only proportions matter.
-MOST_COUNTED = 40
+MOST_COUNTED = 30
 # Rarer sales would not show on the paths, and a smaller error not in single precision.
 LEAST_COUNTED, LEAST_CV = 0.02, 0.005
 # Paths' levels differ by this many units, as those of like items do. Otherwise a slow mover's

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lotwise.models.common.arrays import Flags, Floats, Ints
+from lotwise.models.forecasting.tails import Tails
 from lotwise.models.policy import constants as c
 from lotwise.models.policy.demand import Demand
 
@@ -34,6 +35,7 @@ class Cycle:
     correlation: Floats
     whole_units: Flags
     normal: Flags
+    tails: Tails | None
     pack_size: Floats
     smallest_lot: Floats
     max_stock: Floats
@@ -67,6 +69,11 @@ class Kind(NamedTuple):
     gap: float
     max_stock: float
 
+    @property
+    def shaped(self) -> bool:
+        """Whether its paths take their shape from the catalogue's errors."""
+        return not (self.normal or self.counted)
+
 
 def plain_cycle(demand: Demand, mean: Floats, sd: Floats) -> Cycle:
     """Weekly orders of any size, free of charge, for goods that keep and cost 1 a week to hold."""
@@ -79,6 +86,7 @@ def plain_cycle(demand: Demand, mean: Floats, sd: Floats) -> Cycle:
         correlation=demand.correlation(none + 7),
         whole_units=demand.whole_units,
         normal=demand.normal,
+        tails=demand.forecast.tails,
         lot_cycles=none + 1,
         holding_cost=none + 1 / 7,
         **dict.fromkeys(("life_days", "max_stock"), none + np.inf),

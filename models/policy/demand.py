@@ -10,6 +10,7 @@ from lotwise.models.common.arrays import Flags, Floats, Ints, take
 from lotwise.models.forecasting.paths import sample_paths
 from lotwise.models.forecasting.series import Forecast
 from lotwise.models.forecasting.spread import demand_between, period_demand
+from lotwise.models.forecasting.tails import Tails
 from lotwise.models.policy.constants import MOST_NORMAL_CV, PATHS
 
 
@@ -60,7 +61,7 @@ class Demand:
         sd = np.sqrt(self.variance(days[:, :-1], days[:, 1:]))
         normal = self.normal & ((sd**2).sum(axis=1) <= (MOST_NORMAL_CV * mean.sum(axis=1)) ** 2)
         correlation = self.correlation(days[:, -1] / mean.shape[1])
-        return draw(mean, sd, correlation, self.whole_units, normal, count)
+        return draw(mean, sd, correlation, self.whole_units, normal, self.forecast.tails, count)
 
     @property
     def normal(self) -> Flags:
@@ -83,7 +84,13 @@ def rescaled(correlation: Floats, factor: Floats | float) -> Floats:
 
 
 def draw(
-    mean: Floats, sd: Floats, correlation: Floats, whole_units: Flags, normal: Flags, paths: int
+    mean: Floats,
+    sd: Floats,
+    correlation: Floats,
+    whole_units: Flags,
+    normal: Flags,
+    tails: Tails | None,
+    paths: int,
 ) -> Floats:
     """[item, step, path] The forecast's paths, with each step in the place of a week."""
     count, steps = mean.shape
@@ -97,6 +104,7 @@ def draw(
         whole_units=whole_units,
         method=np.full(count, "", object),
         error=np.zeros(count),
+        tails=tails,
     )
     return sample_paths(forecast, steps, paths)
 

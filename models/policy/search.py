@@ -7,6 +7,7 @@ import numpy as np
 
 from lotwise.models.common.arrays import Floats, Ints
 from lotwise.models.common.compiled import Records, records
+from lotwise.models.forecasting.tails import Tails
 from lotwise.models.policy import constants as c
 from lotwise.models.policy.cycle import QUARTERS, Cycle, Kind, kinds
 from lotwise.models.policy.demand import draw, normal_scores, outlook, rescaled, spread
@@ -73,7 +74,8 @@ class Curves:
 def curves(cycle: Cycle) -> Curves:
     """Like items share a simulation, and then each prices it with its own costs."""
     distinct, kind, size = kinds(cycle)
-    found = np.array([_simulated(each) for each in distinct]).reshape(-1, 6, c.LEVELS)[kind]
+    found = np.array([_simulated(each, cycle.tails if each.shaped else None) for each in distinct])
+    found = found.reshape(-1, 6, c.LEVELS)[kind]
     size = size[:, None]
     cost = (
         (cycle.holding_cost * cycle.days)[:, None] * size * found[:, HELD]
@@ -98,9 +100,9 @@ def _crossing(falling: Floats, allowed: Floats) -> Floats:
 
 
 @lru_cache(maxsize=50_000)
-def _simulated(kind: Kind) -> Floats:
+def _simulated(kind: Kind, tails: Tails | None) -> Floats:
     """[figure, level] The tally for one cycle, in cycles of mean demand; last, the levels."""
-    course, reviews = _course(kind)
+    course, reviews = _course(kind, tails)
     first, cycles = reviews[0], course.length.sum()
     sd = float(np.sqrt(first["own_variance"] + first["lead_variance"]))
     exposed = float(course.outlook[: first["end"], 0].sum())
@@ -137,7 +139,7 @@ def _extend_tail(tally: Floats, safety_stock: Floats) -> None:
     tally[DELIVERIES, simulated:] = tally[DELIVERIES, simulated]
 
 
-def _course(kind: Kind) -> tuple[Course, Records]:
+def _course(kind: Kind, tails: Tails | None) -> tuple[Course, Records]:
     """A cycle has up to three steps, which start with its order, its delivery and an expiry."""
     lead, lot = kind.lead / QUARTERS, max(kind.gap + kind.mean, kind.least, kind.pack) / kind.mean
     wanted = max(c.LOTS_SEEN * lot, c.LEAD_TIMES_SEEN * lead, c.SALES_SEEN / kind.mean)
@@ -152,7 +154,7 @@ def _course(kind: Kind) -> tuple[Course, Records]:
     sd = kind.sd * np.sqrt(length * (1 - tie + tie * length) / growth)
     shape = rescaled(tie, 1 / len(cuts)), np.array([kind.counted]), np.array([kind.normal])
     demand, projected = (
-        draw(kind.mean * length[None], sd[None], *shape, paths)[0]
+        draw(kind.mean * length[None], sd[None], *shape, tails, paths)[0]
         for paths in (c.PATHS, c.PROJECTED_PATHS)
     )
     late = kind.late_sd * normal_scores()

@@ -52,6 +52,7 @@ def typical_cycle(
         correlation=demand.correlation(days),
         whole_units=demand.whole_units,
         normal=demand.normal,
+        tails=demand.forecast.tails,
         pack_size=e.pack_size,
         smallest_lot=e.smallest_lot,
         max_stock=e.max_stock,
