@@ -30,6 +30,17 @@ class Tails:
     # [class, slice] What the errors add to the gamma's shape.
     bend: Floats
 
+    # By value, so that each shard's copy finds the work that was cached for an earlier shard's.
+    def __hash__(self) -> int:
+        return hash(self.cv.tobytes())
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Tails)
+            and np.array_equal(self.cv, other.cv)
+            and np.array_equal(self.bend, other.bend)
+        )
+
 
 def learn_tails(mean: Floats, sd: Floats, error: Floats) -> Tails | None:
     """From forecasts of single weeks. Small counts are left out: their steps are no shape."""

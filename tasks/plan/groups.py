@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from lotwise.models.common.arrays import Flags, Ints, Texts, take
+from lotwise.models.common.arrays import Flags, Ints, Texts
 from lotwise.models.common.result import Result
 from lotwise.models.joint import auto, causes, heuristic
 from lotwise.models.joint.evaluate import evaluate, totals
@@ -15,7 +15,7 @@ from lotwise.models.joint.parts import for_further_need, part, renumbered
 from lotwise.models.joint.problem import JointProblem
 from lotwise.models.lotsizing.evaluate import evaluate as evaluate_alone
 from lotwise.models.lotsizing.problem import Lots
-from lotwise.models.policy.group_floors import group_floors
+from lotwise.models.policy.joint import joint_floors, without_idle_steps
 from lotwise.tasks.plan import minimums, short_budgets
 from lotwise.tasks.plan.batch import Batch
 from lotwise.tasks.plan.shared_terms import shared_terms
@@ -51,11 +51,11 @@ def coordinate(
     method, names, bound = alone.method.copy(), alone.group.copy(), alone.lots.bound.copy()
     more_needed = np.zeros(len(shared.budget_weeks))
     ordered_today = _has_ordered_today(batch)
+    numbers = batch.items["group"].to_numpy()
+    items = joint_floors(shared.problem, numbers, batch.demand, batch.exposure)
+    whole = replace(shared.problem, items=items)
     for rows in groups:
-        started, problem = time.perf_counter(), part(shared.problem, rows)
-        forecast, exposure = take(batch.forecast, rows), take(batch.exposure, rows)
-        items = group_floors(problem, forecast, exposure, batch.protection.lost_sale_cost[rows])
-        problem = replace(problem, items=items)
+        started, problem = time.perf_counter(), without_idle_steps(part(whole, rows))
         if ordered_today[rows].any():
             problem = for_further_need(problem, firm[rows], packs[rows])
         group = _plan(batch, rows, problem, packs[rows], settings, not lines_only)

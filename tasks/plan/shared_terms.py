@@ -9,7 +9,7 @@ from lotwise.models.common.arrays import Flags, Ints
 from lotwise.models.joint.parts import renumbered
 from lotwise.models.joint.problem import NONE, JointProblem, Orders
 from lotwise.tasks.plan.batch import Batch
-from lotwise.tasks.plan.timeline import REVIEW_DAYS, Timeline, days_from
+from lotwise.tasks.plan.timeline import Timeline, days_from
 from lotwise.tasks.workspace.catalogue.terms import Catalogue
 
 _ORDER_TERMS = {
@@ -62,7 +62,7 @@ def _budget_weeks(
 ) -> tuple[pd.DataFrame, Ints]:
     timeline, day = batch.timeline, batch.problem.days[:, None, :-1]
     if charged_on == "order":
-        day = (day - batch.offer_column("lead_time_days")[:, :, None]) // REVIEW_DAYS * REVIEW_DAYS
+        day = batch.order_days.astype(int)
     budget, names = pd.factorize(batch.items["budget"].where(batch.items["group"] >= 0), sort=True)
     weeks = timeline.horizon // 7 + 1
     budget_week = budget[:, None, None] * weeks + (timeline.today + day) // 7

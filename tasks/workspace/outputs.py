@@ -166,6 +166,10 @@ _COLUMNS: dict[str, dict[str, pa.DataType]] = {
         "group": TEXT,  # the row of `groups` that it was planned with
         "next_order_date": DAY,
         "why_not": TEXT,  # why nothing is ordered today
+        # Of a lost sale from today's first possible delivery until the day before a later run's.
+        "stockout_chance": NUMBER,
+        "stockout_chance_without_order": NUMBER,
+        "stockout_until": DAY,
     },
     # A row for each set of items that share a supplier's terms or a budget.
     "groups": {
