@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lotwise.tasks.plan.calendars import offer_calendars
+from lotwise.tasks.plan.timeline import Timeline
 from lotwise.tasks.workspace.catalogue.offers import NO_SUPPLIER, resolve_offers
 from lotwise.tasks.workspace.catalogue.ordered import as_ordered
 from lotwise.tasks.workspace.catalogue.terms import Catalogue, stated_terms
@@ -83,7 +84,8 @@ def _delivery_date(today: date, offers: pd.DataFrame, inputs: Inputs, due: date 
     """The first day on which all of it can come. A buyer may have agreed any later one."""
     # The rhythm of reviews is for runs, and an order by hand is outside it.
     any_week = offers.assign(review_weeks=1, order_every_weeks=0.0)
-    calendars = offer_calendars(any_week, inputs.closures, today, _DAYS_AHEAD)
+    timeline = Timeline(today, _DAYS_AHEAD, 0, runs=np.zeros(1, int))
+    calendars = offer_calendars(any_week, inputs.closures, timeline)
     possible = calendars.of(np.arange(len(offers)))
     if not possible.any(axis=1).all():
         raise refusal("unknown_supplier", "The supplier is closed for the next two years.")
