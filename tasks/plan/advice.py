@@ -10,6 +10,7 @@ import pandas as pd
 from lotwise.models.common.arrays import TOLERANCE, Floats
 from lotwise.models.lotsizing.evaluate import Projection, project
 from lotwise.tasks.plan.batch import Batch
+from lotwise.tasks.plan.commitments import by_period
 from lotwise.tasks.plan.timeline import days_from
 from lotwise.tasks.workspace.faults import Fault, Severity
 from lotwise.tasks.workspace.history import SERIES
@@ -45,9 +46,11 @@ def advise(batch: Batch, path: Projection) -> Iterator[Fault]:
     advice = _Advice(batch)
     unaided = project(batch.problem, np.zeros_like(batch.problem.most_packs))
     yield from _stockouts(advice, path)
-    yield from _expiring(advice, unaided)
-    yield from _excess(advice, unaided)
-    yield from _open_orders(advice, unaided)
+    yield from _owed_late(advice)
+    # What is left of a replaced item serves its heirs, and is judged as theirs.
+    replaced = set(batch.items.loc[batch.items["replaced"], SERIES].itertuples(index=False))
+    for finding in (_expiring, _excess, _open_orders):
+        yield from (f for f in finding(advice, unaided) if (f.sku, f.location) not in replaced)
 
 
 def expired(stock: pd.DataFrame, items: pd.DataFrame, as_of: date) -> Iterator[Fault]:
@@ -108,6 +111,23 @@ def _run_out(batch: Batch, path: Projection, item: int, period: int) -> str:
     return str(batch.timeline.date_of(start + share * (end - start)))
 
 
+def _owed_late(advice: _Advice) -> Iterator[Fault]:
+    batch = advice.batch
+    due = by_period(batch.owed, batch.items.index, batch.problem.days)
+    waiting = (due - batch.exposure.owed).cumsum(axis=1) > 1000 * TOLERANCE
+    for item in np.flatnonzero(waiting.any(axis=1)).tolist():
+        first = int(waiting[item].argmax())
+        short = (due - batch.exposure.owed)[item, : first + 1].sum()
+        met = np.flatnonzero(~waiting[item, first:])
+        when = f"before {advice.day(item, first + met[0])}" if len(met) else "under its terms"
+        problem = (
+            f"{_units(short)} of {advice.sku[item]} that is owed to customers is late: it cannot "
+            f"all be there {when}."
+        )
+        remedy = "Tell the customers, or find stock elsewhere."
+        yield advice.fault("owed_late", item, short, problem, remedy, "warning")
+
+
 def _expiring(advice: _Advice, unaided: Projection) -> Iterator[Fault]:
     waste = unaided.waste.sum(axis=1)
     for item in np.flatnonzero(waste >= advice.least).tolist():
@@ -122,12 +142,15 @@ def _expiring(advice: _Advice, unaided: Projection) -> Iterator[Fault]:
 
 def _excess(advice: _Advice, unaided: Projection) -> Iterator[Fault]:
     batch = advice.batch
-    excess = batch.stock - batch.problem.demand.sum(axis=1) - unaided.waste.sum(axis=1)
+    stock = batch.stock + batch.inherited[:, 0]
+    excess = stock - batch.problem.demand.sum(axis=1) - unaided.waste.sum(axis=1)
+    weeks = batch.timeline.horizon // 7
     excess -= np.maximum(batch.protection.safety_stock.max(axis=1), 0) + batch.exposure.smallest_lot
     for item in np.flatnonzero(excess >= advice.least).tolist():
+        ending = batch.items["last_sale_date"].notna().iloc[item]
         problem = (
-            f"{advice.sku[item]} has {_units(batch.stock[item])} in stock, about "
-            f"{_units(excess[item])} more than {batch.timeline.horizon // 7} weeks will need."
+            f"{advice.sku[item]} has {_units(stock[item])} in stock, about {_units(excess[item])} "
+            f"more than {'its remaining sales' if ending else f'{weeks} weeks'} will need."
         )
         yield advice.fault("excess_stock", item, excess[item], problem, "Sell it off.", "info")
 
@@ -139,7 +162,8 @@ def _open_orders(advice: _Advice, unaided: Projection) -> Iterator[Fault]:
     item = batch.items.index.get_indexer(orders["item"])
     starts, day = problem.days[item, :-1], orders["day"].to_numpy()[:, None]
     quantity = orders["quantity"].to_numpy()
-    before = batch.stock[item] + orders.groupby("item")["quantity"].cumsum().to_numpy() - quantity
+    before = orders.groupby("item")["quantity"].cumsum().to_numpy() - quantity
+    before += batch.stock[item] + (batch.inherited[item] * (starts <= day)).sum(axis=1)
 
     since = orders.groupby("item")["day"].shift(fill_value=0).to_numpy()[:, None]
     gap: Floats = unaided.lost[item] * ((starts >= since) & (starts < day))

@@ -35,6 +35,7 @@ class Catalogue:
       - `transfer_service`, once a warehouse's shops are planned: the service level that it gives
         them, which its purchases then follow in place of its own target;
       - `to_order`: whether it is bought for customer orders only. Its `status` is then `active`;
+      - `replaced`: whether another of the items has taken over from it;
       - `group`: the items with the same number share an order's terms or a budget; -1 if none does.
 
     `offers` has a row for each `item` (a position in `items`) and `slot`, with the offer's terms
@@ -74,12 +75,24 @@ def resolve(
         *contradictions.of_items(items, inputs.budgets),
     ]
     items = items[~is_named(items, errors)].reset_index(drop=True)
+    items["replaced"] = items.index.isin(predecessors(items))
+    # No display stock is bought of an item that has an heir.
+    items["min_stock"] = items["min_stock"].fillna(0.0).mask(items["replaced"], 0.0)
     notices = _apply_built_in_defaults(items)
     buyers = items.loc[items["supplied_from"].isna(), [*SERIES, "review_weeks"]]
     buyers = buyers.rename_axis("item").reset_index()
     offers = buyers.merge(offers, on="sku").sort_values(["item", "slot"], ignore_index=True)
     items = items.assign(group=_groups(items, offers), transfer_service=np.nan)
     return Catalogue(items, offers, break_packs, break_prices), [*errors, *notices]
+
+
+def predecessors(items: pd.DataFrame) -> Ints:
+    """[item] The position of the item that it replaces at its site, or -1."""
+    old = np.full(len(items), -1)
+    if (heirs := items["replaces"].notna().to_numpy()).any():
+        wanted = pd.MultiIndex.from_frame(items.loc[heirs, ["replaces", "location"]])
+        old[heirs] = pd.MultiIndex.from_frame(items[SERIES]).get_indexer(wanted)
+    return old
 
 
 def daily_holding_cost(items: pd.DataFrame) -> Floats:

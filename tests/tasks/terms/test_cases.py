@@ -1,0 +1,274 @@
+"""Terms that buyers have, each with the order that is right by hand.
+
+Unless a case says otherwise: it is Monday 1 March 2027, demand is a certain 70 a week, 70 are in
+stock, the price is 2 EUR, the lead time is 7 days, and ordering is free. The right order is then
+70. Each case has its own item and suppliers, so that one run tries them all.
+"""
+
+from collections import defaultdict
+from datetime import date, timedelta
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.workspaces import PARTIES, Workspace, row
+
+MONDAY = date(2027, 3, 1)
+
+
+def day(days):
+    return MONDAY + timedelta(days)
+
+
+class Tables:
+    def __init__(self, today=MONDAY):
+        self.rows, self.today = defaultdict(list), today
+
+    def add(self, **tables):
+        for name, rows in tables.items():
+            self.rows[name] += rows if isinstance(rows, list) else [rows]
+
+    def demand(self, sku, a_week=70, location="main", sold=None):
+        monday = self.today - timedelta(self.today.weekday())
+        weeks = [monday + timedelta(weeks=n) for n in range(-26, 54)]
+        key = row(sku=sku, location=location)
+        lines = sold or [row(quantity=a_week)]
+        self.add(
+            sales=[key | line | row(date=week) for week in weeks[:26] for line in lines],
+            forecasts=[key | row(week=week, mean=a_week, sd=0) for week in weeks[26:]],
+        )
+
+    def case(self, sku, a_week=70, stock=70, sold=None, item=(), supplier=(), offers=({},), **more):
+        """The suppliers of its offers are SKU-1, SKU-2 and so on."""
+        if a_week:
+            self.demand(sku, a_week, sold=sold)
+        here = row(sku=sku, location="main")
+        lots = stock if isinstance(stock, list) else [row(quantity=stock)]
+        offers = [row(sku=sku, supplier=f"{sku}-1", unit_price=2) | offer for offer in offers]
+        self.add(
+            stock=[here | lot for lot in lots],
+            items=row(sku=sku, holding_cost_per_year=0.5) | dict(item),
+            offers=offers,
+            suppliers=[
+                row(supplier=name, lead_time_days=7) | dict(supplier)
+                for name in {offer["supplier"] for offer in offers}
+                if name.startswith(sku)
+            ],
+            **{name: [row(sku=sku) | each for each in rows] for name, rows in more.items()},
+        )
+
+    def run(self, path, *flags):
+        shop = Workspace(path).write(**self.rows).configure(PARTIES + 'defaults.location = "main"')
+        return shop, shop.run(*flags, as_of=self.today)
+
+
+def rivals(sku, first, second):
+    return [first, row(supplier=f"{sku}-2") | second]
+
+
+def units_and_money(t):
+    dozens = [row(quantity=10, unit="pieces"), row(quantity=5, unit="dozen")]
+    t.case("MIXED", sold=dozens)
+    del t.rows["forecasts"][-54:]
+    by_case = rivals("CASE", row(unit_price=18, unit="case"), {})
+    t.case("CASE", offers=by_case, units=[row(unit="case", factor=10)])
+    t.case("BOXES", sold=[row(quantity=7, unit="box")], stock=[row(quantity=70, unit="pcs")])
+    t.case("POUND", offers=rivals("POUND", {}, row(unit_price=1.9, currency="GBP")))
+    t.case("YEN", offers=[row(unit_price="300 JPY")])
+    t.add(rates=[row(currency="GBP", rate=1.17), row(currency="JPY", rate=0.006)])
+    truck = row(truck_cost=100, truck_capacity=3000, truck_unit="kg")
+    t.add(suppliers=row(supplier="HAULIER", lead_time_days=7) | truck)
+    for sku, kg in (("CEMENT", 25), ("SPONGE", 0.1)):
+        t.case(sku, offers=[row(supplier="HAULIER")], units=[row(unit="kg", factor=1 / kg)])
+
+
+def offers(t):
+    dated = [row(unit_price=1.5, valid_to=day(-1)), row(valid_from=day(0))]
+    t.case("EXPIRED", offers=dated)
+    t.case("DISCOUNT", offers=rivals("DISCOUNT", row(discount="20%"), row(unit_price=1.8)))
+    second = row(priority=2, unit_price=1.99)
+    t.case("FIRST", offers=rivals("FIRST", row(priority=1), second))
+    t.case("SLOW", offers=rivals("SLOW", row(priority=1, lead_time_days=14), second))
+    t.case("SMALL", offers=rivals("SMALL", row(priority=1, max_lot=50), second))
+    month = row(supplier="NONE-1", first_day=day(0), last_day=day(30))
+    t.case("NONE", offers=rivals("NONE", {}, row(unit_price=2.1)), closures=[month])
+    t.case("OTHER", offers=[row(supplier="NONE-1")])
+
+
+def commitments(t):
+    t.case("RESERVED", stock=[row(quantity=200, reserved=130)])
+    t.case("QUARANTINE", stock=[row(quantity=70), row(quantity=150, status="quarantine")])
+    t.case("BACKORDER", stock=0, customer_orders=[row(quantity=40)])
+    t.case("FIRM", customer_orders=[row(quantity=300, due_date=day(9))])
+    t.case("EXTRA", customer_orders=[row(quantity=300, due_date=day(9), extra="yes")])
+    t.case("PART", customer_orders=[row(quantity=30, due_date=day(9))])
+    to_order = row(item=row(status="to_order"), customer_orders=[row(quantity=6)])
+    t.case("SPECIAL", 0, 0, open_orders=[row(quantity=2, due_date=day(21))], **to_order)
+    t.case("UNASKED", item=row(status="to_order"), stock=0)
+    t.case("CHEAP", item=row(shortage_cost=0.01, order_cost=50), **row(a_week=1, stock=0))
+    t.add(customer_orders=row(sku="CHEAP", quantity=3))
+    closed = row(quantity=100, received=30, due_date=day(7), status="closed")
+    t.case("SHORT", open_orders=[closed])
+
+
+def lives(t):
+    t.case("DISPLAY", 2, 5, item=row(min_stock=12))
+    t.case("SEASON", item=row(last_sale_date=day(20), order_cost=30))
+    t.case("MIDWEEK", item=row(last_sale_date=day(9), min_stock=5))
+    t.case("LOOSE", stock=130)
+    t.case("KIT", 20, 0, components=[row(component="LOOSE", quantity=3)])
+    for old, left in (("SHELF", row(stock=350)), ("COMING", row(stock=0))):
+        t.case(old, 0, item=row(status="discontinued"), **left)
+        t.case(f"NEW-{old}", item=row(replaces=old))
+    t.add(open_orders=row(sku="COMING", quantity=350, due_date=day(3)))
+    t.case("BRANCH")
+    t.demand("BRANCH", location="sister")
+    t.add(stock=row(sku="BRANCH", location="sister", quantity=2100))
+    t.case("NOVELTY", 0, 0)
+
+
+@pytest.fixture(scope="module")
+def week(tmp_path_factory):
+    tables = Tables()
+    for cases in (units_and_money, offers, commitments, lives):
+        cases(tables)
+    tables.case("FORTNIGHT", supplier=row(review_weeks=2))
+    return tables.run(tmp_path_factory.mktemp("terms"))
+
+
+def lines_of(done, sku):
+    return done.table("orders").query("sku == @sku")
+
+
+def findings(done, sku):
+    return done.table("exceptions").query("sku == @sku").set_index("kind")
+
+
+@pytest.mark.parametrize(
+    ("sku", "right"),
+    {
+        "MIXED": {1: 70},
+        "CASE": {1: 70},
+        "BOXES": {},
+        "POUND": {1: 70},
+        "YEN": {1: 70},
+        "EXPIRED": {1: 70},
+        "DISCOUNT": {1: 70},
+        "FIRST": {1: 70},
+        "SLOW": {1: 70, 2: 70},
+        "SMALL": {1: 50, 2: 20},
+        "NONE": {2: 70},
+        "OTHER": {1: 70},
+        "RESERVED": {1: 70},
+        "QUARANTINE": {1: 70},
+        "BACKORDER": {1: 110},
+        "FIRM": {1: 300},
+        "EXTRA": {1: 370},
+        "PART": {1: 70},
+        "SPECIAL": {1: 4},
+        "UNASKED": {},
+        "SHORT": {1: 70},
+        "FORTNIGHT": {1: 140},
+        "DISPLAY": {1: 11},
+        "SEASON": {1: 140},
+        "MIDWEEK": {1: 35},
+        "LOOSE": {1: 130},
+        "KIT": {},
+        "NEW-SHELF": {},
+        "NEW-COMING": {},
+        "BRANCH": {1: 70},
+    }.items(),
+)
+def test_what_is_ordered_from_the_first_and_the_second_supplier(week, sku, right):
+    lines = lines_of(week[1], sku)
+    assert dict(zip(lines["supplier"].str[-1].astype(int), lines["quantity"], strict=True)) == right
+    assert (lines["status"] == "released").all()
+
+
+def test_only_the_item_in_an_unknown_unit_is_left_out(week):
+    errors = week[1].table("exceptions").query("severity == 'error'")
+    assert errors["sku"].tolist() == ["BOXES"]
+    assert "'box'" in errors["message"].item() and "'pcs'" in errors["message"].item()
+
+
+@pytest.mark.parametrize(
+    ("sku", "price", "as_ordered"),
+    [
+        ("CASE", 1.8, ["case", 7, 18, "EUR"]),
+        ("YEN", 1.8, ["", 70, 300, "JPY"]),
+        ("EXPIRED", 2, ["", 70, 2, "EUR"]),
+        ("DISCOUNT", 1.6, ["", 70, 1.6, "EUR"]),
+    ],
+)
+def test_a_line_has_our_price_and_the_suppliers(week, sku, price, as_ordered):
+    [line] = lines_of(week[1], sku).fillna({"order_unit": ""}).to_dict("records")
+    assert line["unit_price"] == price
+    assert [line[f"order_{x}"] for x in ("unit", "quantity", "price", "currency")] == as_ordered
+
+
+def test_the_file_for_a_foreign_supplier_is_in_its_currency(week):
+    [file] = [file for file in week[1].files if file.parent.name == "YEN-1"]
+    [line] = pd.read_csv(file).to_dict("records")
+    assert (line["order_quantity"] * line["order_price"], line["order_currency"]) == (21000, "JPY")
+
+
+def test_trucks_are_paid_by_weight(week):
+    """Counted in pieces, three trucks would do for the year. By weight it takes thirty."""
+    deliveries = week[1].table("plan").pivot_table("delivery", "date", "sku")
+    trucks = np.ceil((25 * deliveries["CEMENT"] + 0.1 * deliveries["SPONGE"]) / 3000).sum()
+    goods = 2 * 2 * 70 * 51
+    assert 30 <= trucks <= 36
+    assert week[1].table("groups")["cost"].item() == pytest.approx(goods + 100 * trucks, rel=0.02)
+
+
+def test_what_is_owed_is_bought_even_where_a_lost_sale_would_be_cheaper(week):
+    assert lines_of(week[1], "CHEAP")["quantity"].sum() >= 3
+
+
+def test_a_reason_tells_owed_demand_from_the_forecast(week):
+    reasons = week[1].table("reasons").set_index("sku")
+    steps = ["demand", "owed", "stock", "lost_sales"]
+    assert reasons.loc["BACKORDER", steps].tolist() == [140, 40, 0, -70]
+    assert reasons.loc["RESERVED", steps].tolist() == [140, 130, -200, 0]
+
+
+def test_the_advice(week):
+    _, done = week
+    assert "cancel_order" not in findings(done, "SPECIAL").index
+    assert findings(done, "SHELF").empty and findings(done, "COMING").empty
+    assert "2027-03-08" in findings(done, "BACKORDER").loc["owed_late", "message"]
+    move = findings(done, "BRANCH").loc["move_surplus"]
+    assert "Move 70 from sister" in move["message"] and move["money_at_stake"] == 140
+    assert done.table("exceptions").query("kind == 'first_quantity'")["sku"].tolist() == ["NOVELTY"]
+
+
+def test_a_fortnightly_supplier_gets_nothing_the_week_after_even_if_stock_is_short(tmp_path):
+    tables = Tables()
+    tables.case("A", supplier=row(review_weeks=2, delivery_days="Mon,Thu"))
+    shop, first = tables.run(tmp_path)
+    assert first.ordered() == {"A": 140}
+    shop.write(customer_orders=[row(sku="A", quantity=100)], stock=[row(sku="A", quantity=0)])
+    second = shop.run(as_of=day(7))
+    assert second.ordered() == {}
+    assert "2027-03-15" in second.table("items")["why_not"].item()
+    assert shop.cli("replay").status == 0
+
+
+def test_working_days_pass_over_weekends_and_the_suppliers_holidays(tmp_path):
+    tables = Tables(date(2027, 3, 25))  # the Thursday before Easter
+    for sku, country in (("A", ""), ("B", "DE")):
+        terms = row(lead_time_days="", lead_time_working_days=3, country=country)
+        tables.case(sku, stock=0, supplier=terms)
+    due = tables.run(tmp_path, "--dry-run")[1].table("orders").set_index("sku")["delivery_date"]
+    assert due.to_dict() == {"A": date(2027, 3, 30), "B": date(2027, 4, 1)}
+
+
+def test_the_last_order_before_a_factorys_holiday_covers_it(tmp_path):
+    tables = Tables(date(2027, 1, 4))
+    stop = row(supplier="A-1", first_day="2027-01-26", last_day="2027-02-22", stops="production")
+    tables.case("A", stock=700, supplier=row(lead_time_days=70, transit_days=49))
+    tables.add(closures=stop)
+    _, done = tables.run(tmp_path, "--dry-run")
+    assert done.ordered() == {"A": 350}
+    assert done.table("expected")["delivery_date"].min() == date(2027, 4, 19)
