@@ -37,21 +37,29 @@ class Demand:
     # Days from the start of the forecast's first week to today.
     today: int
     outflow: Outflow | None = None
+    # [item] The day from which it is no longer sold, whatever its forecast says.
+    ends: Ints | None = None
 
     def only(self, rows: Ints | Flags) -> "Demand":
         outflow = self.outflow and replace(self.outflow, row=self.outflow.row[rows])
-        return Demand(take(self.forecast, rows), self.today, outflow)
+        ends = None if self.ends is None else self.ends[rows]
+        return Demand(take(self.forecast, rows), self.today, outflow, ends)
+
+    def on_sale(self, days: Ints) -> Ints:
+        """`days`, but none later than the end of the item's sales."""
+        return days if self.ends is None else np.minimum(days, self.ends[:, None])
 
     def mean(self, days: Ints) -> Floats:
         """From each of `days` to the next."""
-        mean = period_demand(self.forecast, self.today, days)
+        mean = period_demand(self.forecast, self.today, self.on_sale(days))
         if self.outflow:
             mean += self.outflow.between(self.outflow.mean, days[:, :-1], days[:, 1:]).round(9)
         return mean
 
     def variance(self, first: Ints, last: Ints, seen_from: Ints | int = 0) -> Floats:
         """Of the total from `first` until `last`, as it will be forecast on day `seen_from`."""
-        variance = demand_between(self.forecast, self.today, first, last, seen_from).variance
+        span = self.on_sale(first), self.on_sale(last)
+        variance = demand_between(self.forecast, self.today, *span, seen_from).variance
         if self.outflow:
             variance += self.outflow.between(self.outflow.variance, first, last).clip(0)
         return variance

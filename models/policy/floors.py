@@ -17,7 +17,7 @@ def with_floors(problem: LotProblem, exposure: Exposure, protection: Protection)
     cost = prohibitive_cost(problem)[:, None]
     # Where demand is certain no safety stock carries a stated shortage cost, so the floor does.
     stated = (exposure.shortage_cost + _above_lowest_price(problem))[:, None]
-    cost = np.where((safety_stock == 0) & np.isfinite(stated), stated, cost)
+    cost = np.where((safety_stock == 0) & (exposure.owed == 0) & np.isfinite(stated), stated, cost)
     reachable = np.maximum.accumulate((problem.most_packs > 0).any(axis=1), axis=1)
     cost = cost * (reachable & (np.diff(problem.days, axis=1) > 0))
     floors = safety_stock

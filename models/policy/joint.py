@@ -45,6 +45,7 @@ def joint_floors(
     period_days, cycle_days, freight = _cycles(problem, exposure)
     stepped = cycle_days >= c.SHORTEST_JOINT_CYCLE * period_days
     stepped &= (cycle_days <= c.LONGEST_JOINT_DAYS) & (exposure.min_stock == 0)
+    stepped &= ~exposure.owed.any(axis=1)
     stepped &= (floor * reachable).any(axis=1)
     if stepped.any():
         room = ((0, 0), (0, 0), (0, len(c.ODDS_STEPS) - 1))

@@ -75,7 +75,8 @@ def safety_stocks(
     safety_stock = np.where(unstocked, -mean, safety_stock)
     # A period without demand cannot run short.
     safety_stock = safety_stock * (mean > 0) * (error > TOLERANCE)[:, :, None]
-    least = np.where(exposure.min_stock > 0, exposure.min_stock, -np.inf)[:, None, None]
+    least = exposure.min_stock[:, None] * (np.diff(demand.on_sale(exposure.days), axis=1) > 0)
+    least = np.where(least > 0, least, -np.inf)[:, :, None]
     return np.maximum(safety_stock, least).round(9) + 0.0
 
 

@@ -9,9 +9,10 @@ import pandas as pd
 
 from lotwise.models.common.arrays import Floats, Ints
 from lotwise.models.forecasting.series import History
+from lotwise.models.forecasting.succession import carry_over
 from lotwise.tasks.forecast.stage import Shared
 from lotwise.tasks.plan.goods import NEVER
-from lotwise.tasks.workspace.catalogue.terms import Catalogue, resolve
+from lotwise.tasks.workspace.catalogue.terms import Catalogue, predecessors, resolve, stated_terms
 from lotwise.tasks.workspace.coverage import day_number, day_of, find_coverage, find_months
 from lotwise.tasks.workspace.faults import Fault, refusal
 from lotwise.tasks.workspace.history import SERIES, load_history, load_sales, weeks_before
@@ -123,8 +124,10 @@ def load_past(job: Job, weeks: int) -> Past:
     first_week = history.first_week + timedelta(weeks=known - weeks)
 
     catalogue, faults = resolve(inputs, series, job.settings)
-    # An item that is discontinued today would be bought by no policy.
-    active = catalogue.items.loc[catalogue.items["status"] == "active", "series"]
+    # An heir stands for the item that it replaces, whichever of the two was on the shelf.
+    history = carry_over(history, predecessors(stated_terms(inputs, series, job.settings.defaults)))
+    # No policy would stock an item that is discontinued today, or that is bought to order.
+    active = catalogue.items.query("status == 'active' and not to_order and not replaced")["series"]
     catalogue, _ = resolve(inputs, series.loc[active], job.settings)
     if catalogue.items.empty:
         raise refusal("no_items", "No item can be replayed.", "Run `lotwise check` to see why.")
@@ -134,9 +137,8 @@ def load_past(job: Job, weeks: int) -> Past:
     shape = np.where(by_day.sum(axis=2, keepdims=True) > 0, by_day, 1.0)
     demand = (net[:, :, None] * shape / shape.sum(axis=2, keepdims=True)).reshape(len(series), -1)
     promotions = _promotions(series, history.promo[:, -weeks:], first_week, inputs.promotions)
-    inputs = replace(
-        inputs, stock=inputs.stock[:0], open_orders=inputs.open_orders[:0], promotions=promotions
-    )
+    todays = {n: getattr(inputs, n)[:0] for n in ("stock", "open_orders", "customer_orders")}
+    inputs = replace(inputs, **todays, promotions=promotions)
     demand = np.ascontiguousarray(demand[catalogue.items["series"]].T)
     terms = inputs, series, history, catalogue
     return Past(job.settings, first_week, weeks, *terms, demand, by_weekday, tuple(faults))

@@ -107,7 +107,12 @@ def situation_of(
         quantity=coming.quantity,
         unit_price=catalogue.prices(offer, coming.quantity),
     )
-    inputs = replace(past.inputs, stock=stock)
+    bought = take(trial.orders, trial.orders.offer >= 0)
+    sellers = catalogue.offers["supplier"].array[bought.offer]
+    last = pd.Series(dates(bought.order_day)).groupby(sellers).max()
+    listed = past.inputs.suppliers
+    listed = listed.assign(last_order_date=last.reindex(listed["supplier"]).array)
+    inputs = replace(past.inputs, stock=stock.assign(reserved=0.0), suppliers=listed)
     as_of = past.first_week + timedelta(trial.shelves.day)
     return survey(inputs, catalogue, forecast, supply, as_of, settings)
 

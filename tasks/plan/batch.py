@@ -12,6 +12,7 @@ from lotwise.models.forecasting.series import Forecast
 from lotwise.models.lotsizing.problem import LotProblem
 from lotwise.models.policy.demand import Demand
 from lotwise.models.policy.exposure import Exposure, Protection
+from lotwise.tasks.plan.commitments import by_period
 from lotwise.tasks.plan.timeline import Timeline
 from lotwise.tasks.workspace.catalogue.terms import Catalogue
 
@@ -32,6 +33,8 @@ class Batch:
     # These items' rows of the `supply` table, and of the goods that can still be sold.
     supply: pd.DataFrame
     goods: pd.DataFrame
+    # Their rows of what is owed to customers.
+    owed: pd.DataFrame
     # An item in a group has only its own costs here, not those of its supplier's orders.
     problem: LotProblem
     exposure: Exposure
@@ -44,8 +47,14 @@ class Batch:
     @cached_property
     def stock(self) -> Floats:
         """[item] On hand and in date this morning."""
-        on_hand = self.goods[self.goods["on_hand"]].groupby("item")["quantity"].sum()
+        on_hand = self.goods[self.goods["on_hand"] & ~self.goods["inherited"]]
+        on_hand = on_hand.groupby("item")["quantity"].sum()
         return on_hand.reindex(self.items.index, fill_value=0.0).to_numpy()
+
+    @cached_property
+    def inherited(self) -> Floats:
+        """[item, period] The part of its arrivals that is left of the item that it replaces."""
+        return by_period(self.goods[self.goods["inherited"]], self.items.index, self.problem.days)
 
     @property
     def forecast(self) -> Forecast:

@@ -1,13 +1,13 @@
 """The days on which each offer can deliver."""
 
 from dataclasses import dataclass
-from datetime import date
 
 import numpy as np
 import pandas as pd
 
 from lotwise.models.common.arrays import Flags, Ints
-from lotwise.tasks.plan.timeline import Timeline, days_from, review_days
+from lotwise.tasks.plan.supplier_calendar import orderings
+from lotwise.tasks.plan.timeline import Timeline
 from lotwise.tasks.workspace.settings.root import WEEKDAYS
 
 
@@ -44,15 +44,12 @@ class Calendars:
 
 
 def offer_calendars(offers: pd.DataFrame, closures: pd.DataFrame, timeline: Timeline) -> Calendars:
-    terms = offers.groupby(["supplier", "lead_time_days", "delivery_days", "review_weeks"])
-    shape = terms.ngroups, timeline.horizon
+    distinct, of_offer = orderings(offers, closures, timeline)
+    shape = len(distinct), timeline.horizon
     days, order_days = np.zeros(shape, bool), np.zeros(shape, np.int16)
-    closed = _closed_days(closures, timeline.as_of, timeline.horizon)
-    for row, (supplier, lead_time, weekdays, review_weeks) in enumerate(terms.size().index):
-        shut = closed.get(supplier, np.zeros(timeline.horizon, bool))
-        orders = review_days(timeline.as_of, timeline.runs, int(review_weeks))
-        days[row], order_days[row] = _calendar(timeline, orders, orders + lead_time, weekdays, shut)
-    return Calendars(days, order_days, terms.ngroup().to_numpy())
+    for row, terms in enumerate(distinct):
+        days[row], order_days[row] = _calendar(timeline, *terms)
+    return Calendars(days, order_days, of_offer)
 
 
 def _calendar(
@@ -75,11 +72,3 @@ def _calendar(
     next_run = np.append(timeline.runs, timeline.horizon)[timeline.runs.searchsorted(orders) + 1]
     until = np.append(0, ready + np.maximum(next_run - orders, 7))[latest]
     return possible & (day < until), order_day
-
-
-def _closed_days(closures: pd.DataFrame, as_of: date, horizon: int) -> dict[str, Flags]:
-    closed: dict[str, Flags] = {}
-    first, last = (days_from(as_of, closures[end]) for end in ("first_day", "last_day"))
-    for supplier, start, end in zip(closures["supplier"], first, last, strict=True):
-        closed.setdefault(supplier, np.zeros(horizon, bool))[max(start, 0) : max(end + 1, 0)] = True
-    return closed

@@ -9,11 +9,12 @@ import pandas as pd
 
 from lotwise.models.common.arrays import TOLERANCE, Flags, Floats, Ints
 from lotwise.models.lotsizing.problem import UNLIMITED, LotProblem, room_for_lots
-from lotwise.models.policy.demand import Demand
+from lotwise.models.lotsizing.utmost import in_order_of_choice
 from lotwise.models.policy.exposure import Exposure
 from lotwise.models.policy.floors import largest_lot, smallest_lot, with_floors
 from lotwise.tasks.plan.batch import Batch, offer_column
 from lotwise.tasks.plan.calendars import Calendars
+from lotwise.tasks.plan.commitments import by_period, with_commitments
 from lotwise.tasks.plan.goods import NEVER
 from lotwise.tasks.plan.perishable import protect_items
 from lotwise.tasks.plan.situation import Situation
@@ -55,9 +56,9 @@ def _period_starts(catalogue: Catalogue, goods: pd.DataFrame, calendars: Calenda
 
 def _lay_out(situation: Situation, items: pd.DataFrame, starts: Flags) -> Batch:
     timeline, catalogue = situation.timeline, situation.catalogue
-    supply, goods, offers = (
+    supply, goods, owed, offers = (
         table[table["item"].isin(items.index)]
-        for table in (situation.supply, situation.goods, catalogue.offers)
+        for table in (situation.supply, situation.goods, situation.owed, catalogue.offers)
     )
     days, period_of_day = _periods(starts)
     offer_rows = np.full((len(items), offers["slot"].max() + 1), -1)
@@ -70,17 +71,19 @@ def _lay_out(situation: Situation, items: pd.DataFrame, starts: Flags) -> Batch:
     ]
     _deduct_todays_orders(most_packs, items.index, days, offers, supply, timeline.as_of)
 
-    demand = Demand(situation.forecast, timeline.today).only(items.index.to_numpy())
+    demand = situation.demand.only(items.index.to_numpy())
     problem = _problem(
         catalogue, items, offer_rows, days, period_of_day, demand.mean(days), goods, most_packs
     )
+    foreseen = problem.demand
+    problem, served = with_commitments(problem, by_period(owed, items.index, days), demand)
     order_days = situation.calendars.ordered_on(offer_rows, days)
     delivered_in, order_day = _last_deliveries(possible, order_days)
     earlier = _before_todays_lots(goods, items.index, days, order_day)
     exposure = Exposure(
         days,
-        problem.demand,
-        np.zeros_like(problem.demand),
+        foreseen,
+        served,
         *_known_goods(earlier, items.index, period_of_day, problem.demand.shape[1]),
         delivered_in,
         _while_in_date(order_day, delivered_in, problem),
@@ -88,8 +91,9 @@ def _lay_out(situation: Situation, items: pd.DataFrame, starts: Flags) -> Batch:
     )
     protection = protect_items(demand, exposure, items, situation.settings.methods.perishable)
     problem = with_floors(problem, exposure, protection)
+    problem = in_order_of_choice(problem, offer_column(catalogue.offers, offer_rows, "priority"))
     terms = timeline, catalogue, items, offer_rows, order_days
-    return Batch(*terms, demand, supply, goods, problem, exposure, protection)
+    return Batch(*terms, demand, supply, goods, owed, problem, exposure, protection)
 
 
 def _periods(starts: Flags) -> tuple[Ints, Ints]:
@@ -221,7 +225,7 @@ def _policy_terms(
     targets = items[list(TARGETS)].mask(items["transfer_service"].notna(), axis=0)
     targets = targets.fillna({"service_level": items["transfer_service"]})
     return {target: targets[target].to_numpy() for target in TARGETS} | {
-        "min_stock": np.zeros(len(items)),
+        "min_stock": items["min_stock"].to_numpy(),
         "holding_cost": problem.holding_cost,
         "waste_cost": np.maximum(problem.unit_price[:, 0, 0] + problem.waste_cost, 0),
         "order_cost": line_cost,

@@ -14,6 +14,7 @@ from lotwise.tasks.plan.echelon import supply_shops
 from lotwise.tasks.plan.layout import batches
 from lotwise.tasks.plan.situation import Situation
 from lotwise.tasks.plan.solving import Solution, solve_alone
+from lotwise.tasks.plan.surplus import surplus_next_door
 from lotwise.tasks.workspace.catalogue.terms import is_named
 from lotwise.tasks.workspace.faults import Fault
 from lotwise.tasks.workspace.history import SERIES
@@ -38,7 +39,10 @@ def plan_week(situation: Situation, lines_only: bool = False) -> Planned:
         for name, frame in part.tables.items():
             frames[name].append(frame)
     names = TABLES[:1] if lines_only else TABLES
-    return Planned({name: _joined(name, frames[name], faults) for name in names}, faults)
+    tables = {name: _joined(name, frames[name], faults) for name in names}
+    if not lines_only:
+        faults += surplus_next_door(situation, tables["lines"])
+    return Planned(tables, faults)
 
 
 def _parts(situation: Situation, lines_only: bool) -> Iterator[Planned]:

@@ -51,11 +51,14 @@ def _need(
     stock = batch.stock[item, None]
     later = periods > period[:, None]
     waste = path.waste[item]
+    owed, inherited = (x[item].cumsum(axis=1) for x in (batch.exposure.owed, batch.inherited))
     by_period = {
-        "demand": problem.demand[item].cumsum(axis=1),
+        "demand": problem.demand[item].cumsum(axis=1) - owed,
+        "owed": owed,
         "safety_stock": batch.protection.safety_stock[item],
         "stock": np.broadcast_to(-stock, later.shape),
-        "open_orders": stock - problem.arrivals[item].cumsum(axis=1),
+        "open_orders": stock + inherited - problem.arrivals[item].cumsum(axis=1),
+        "replaced_stock": -inherited,
         "other_lines": sizes[lines][:, None] - path.delivered[item].cumsum(axis=1),
         "lost_sales": -(path.lost[item] * (periods < period[:, None])).cumsum(axis=1),
         "expiring": waste.cumsum(axis=1) - waste,
@@ -102,7 +105,7 @@ def _why_supplier(batch: Batch, solution: Solution, lines: Slots) -> list[str | 
     with_choice = np.flatnonzero((batch.offer_rows[item] >= 0).sum(axis=1) > 1)
     if len(with_choice) == 0:
         return why
-    paid = unit_prices(problem, solution.lots.packs)
+    paid, priority = unit_prices(problem, solution.lots.packs), batch.offer_column("priority")
     for line in with_choice:
         i, offer, period = (axis[line] for axis in lines)
         quantity = solution.lots.packs[i, offer, period] * problem.pack_size[i, offer]
@@ -110,6 +113,10 @@ def _why_supplier(batch: Batch, solution: Solution, lines: Slots) -> list[str | 
         for other in np.flatnonzero(batch.offer_rows[i] >= 0).tolist():
             if other != offer:
                 view = _rival(batch, (i, other, period), quantity, paid[i, offer, period])
+                if priority[i, other] > priority[i, offer]:
+                    view = "is a later choice"
+                elif priority[i, other] < priority[i, offer]:
+                    view = "is an earlier choice, but cannot deliver this in time or in full"
                 sentences.append(f"{suppliers[i, other]} {view}.")
         why[line] = " ".join(sentences)
     return why

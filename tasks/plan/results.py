@@ -146,9 +146,13 @@ def _why_not(batch: Batch, solution: Solution, next_order: pd.Series) -> pd.Seri
     in_reach = firm.any(axis=1) & (problem.floor_costs[:, :, -1] > 0)
     short = (in_reach & (margin < batch.protection.safety_stock - TOLERANCE)).any(axis=1)
     next_run = "Next week's" if 7 in batch.timeline.runs[1:2] else "The next"
+    orderable = batch.order_days[:, 0] >= 0
     causes = {
         "It is discontinued.": (batch.items["status"] != "active").to_numpy(),
+        "It is bought to order, and no customer order calls for it yet.": batch.items["to_order"],
         "No demand is expected.": problem.demand.sum(axis=1) <= TOLERANCE,
+        "Its supplier is not due another order yet.": ~firm[:, 0].any(axis=1, where=orderable)
+        & (batch.offer_column("order_every_weeks")[:, 0] > 0),
         "The budget does not reach to it this week.": by_budget,
         "Its supplier's order is cheaper when put off.": put_off.any(axis=(1, 2)),
         f"{next_run} run can order for the same delivery date.": ~(

@@ -7,8 +7,11 @@ import pandas as pd
 
 from lotwise.models.common.arrays import take
 from lotwise.models.forecasting.series import Forecast
+from lotwise.models.policy.demand import Demand
 from lotwise.tasks.plan.calendars import Calendars, offer_calendars
 from lotwise.tasks.plan.goods import saleable_goods
+from lotwise.tasks.plan.life import while_on_sale, with_inheritance
+from lotwise.tasks.plan.owed import consumed, owed_demand
 from lotwise.tasks.plan.timeline import Timeline, run_days
 from lotwise.tasks.workspace.catalogue.terms import Catalogue
 from lotwise.tasks.workspace.history import SERIES
@@ -29,6 +32,12 @@ class Situation:
     # Stock and supply that can still be sold.
     goods: pd.DataFrame
     calendars: Calendars
+    # What customers have ordered or reserved. The forecast is without what that uses up.
+    owed: pd.DataFrame
+
+    @property
+    def demand(self) -> Demand:
+        return while_on_sale(self.forecast, self.catalogue.items, self.timeline)
 
 
 def survey(
@@ -48,4 +57,8 @@ def survey(
     timeline = Timeline(as_of, horizon, (as_of - forecast.first_week).days, runs)
     calendars = offer_calendars(catalogue.offers, inputs.closures, timeline)
     forecast = take(forecast, catalogue.items["series"].to_numpy())
-    return Situation(timeline, settings, inputs, catalogue, forecast, supply, goods, calendars)
+    owed = owed_demand(inputs, catalogue.items, timeline)
+    forecast = consumed(forecast, owed, timeline.today)
+    goods = with_inheritance(goods, catalogue.items, forecast, owed, timeline)
+    known = supply, goods, calendars, owed
+    return Situation(timeline, settings, inputs, catalogue, forecast, *known)

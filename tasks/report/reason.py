@@ -10,9 +10,11 @@ from lotwise.tasks.workspace.words import day
 
 LABELS = {
     "demand": "Expected demand until {until}",
+    "owed": "Ordered or reserved by customers",
     "safety_stock": "Safety stock",
     "stock": "In stock",
     "open_orders": "Already on order",
+    "replaced_stock": "Left of the item that it replaces",
     "other_lines": "On this run's other lines",
     "lost_sales": "Sales lost before it can arrive",
     "expiring": "Stock that will expire unsold",

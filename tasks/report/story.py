@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 
 from lotwise.tasks.report.reading import Row, read_rows, records, with_value
 from lotwise.tasks.report.reason import Sum, sum_of
+from lotwise.tasks.report.terms import as_the_supplier_counts, item_terms, kit_contents, offer_terms
 from lotwise.tasks.workspace.history import SERIES
 from lotwise.tasks.workspace.inputs import only_skus
 from lotwise.tasks.workspace.words import count, day, money, number, percent, price
@@ -75,10 +76,12 @@ def stories(folder: Path, as_of: date, skus: Sequence[str]) -> list[Story]:
 
     placed = pd.concat([read("orders"), read("withheld").assign(status="withheld")])
     reasons = {tuple(row[key] for key in _LINE): row for row in records(read("reasons"))}
+    offers, terms = offer_terms(folder, skus), item_terms(folder, as_of, skus)
     lines: dict[tuple[str, str], list[LineStory]] = defaultdict(list)
     for row in records(with_value(placed).sort_values(_LINE[::-1])):
         reason = reasons.get(tuple(row[key] for key in _LINE))
-        lines[row["sku"], row["location"]].append(_line(row, reason))
+        offer = offers.get((row["sku"], row["supplier"]))
+        lines[row["sku"], row["location"]].append(_line(row, reason, offer))
     faults: dict[tuple[str, str | None], list[Row]] = defaultdict(list)
     for fault in records(read("exceptions").sort_values("money_at_stake", ascending=False)):
         faults[fault["sku"], fault["location"]].append(fault)
@@ -86,11 +89,15 @@ def stories(folder: Path, as_of: date, skus: Sequence[str]) -> list[Story]:
     for column, figures in _outlook(folder, as_of, skus).items():
         for key, item in items.items():
             item[column] = figures.get(key, 0.0)
+    for key, item in items.items():
+        item["terms"] = terms[key] + terms[key[0], None]
     told = [
         _planned(item, lines[key], faults.get(key, []) + faults.get((key[0], None), []))
         for key, item in items.items()
     ]
     told += _left_out({key: found for key, found in faults.items() if key not in items})
+    kits = kit_contents(folder, skus).items()
+    told += [Story(sku, None, planned=False, why_not=why, notes=()) for sku, why in kits]
     return sorted(told, key=lambda story: (story.sku, story.location or ""))
 
 
@@ -118,15 +125,16 @@ def _position(item: Row) -> str:
     if item["forecast_method"] == "transfers":
         own = f", and its own sales of {number(weekly, 1)} a week" if weekly else ""
         demand = f"Its demand is what its shops draw{own}."
-    return f"{number(item['stock'])} in stock{on_order}. {demand}"
+    return " ".join([f"{number(item['stock'])} in stock{on_order}.", demand, *item["terms"]])
 
 
-def _line(line: Row, reason: Row | None) -> LineStory:
+def _line(line: Row, reason: Row | None, offer: Row | None) -> LineStory:
     verb = "Transfer" if line["kind"] == "transfer" else "Order"
     packs = f" ({count(line['packs'], 'pack')} of {number(line['pack_size'], 6)})"
     remarks = [
         line["value"] is not None
         and f"At {price(line['unit_price'])} each: {money(line['value'])}.",
+        as_the_supplier_counts(line, offer),
         _STATUS[line["status"]].format(order_id=line["order_id"], hold=line["hold"] or "").strip(),
         reason and reason["why_supplier"] and f"Why this supplier: {reason['why_supplier']}",
     ]

@@ -15,9 +15,11 @@ _SERIES = {"sku": TEXT, "location": TEXT}
 # The signed steps of a line's reason, in the order told. They add up to its quantity.
 NEED_STEPS = (
     "demand",  # from today until the next delivery that a later run can still change
+    "owed",  # to customers, on top of `demand`
     "safety_stock",
     "stock",
     "open_orders",
+    "replaced_stock",  # in stock or on order, of the item that this one replaces
     "other_lines",  # this run's other lines for the item, due no later than this one
     "lost_sales",  # demand before the delivery that nothing can meet, and that is not owed
     "expiring",
