@@ -19,6 +19,7 @@ from lotwise.tasks.report.stage import write_report
 from lotwise.tasks.validate.forecast import validate_forecast
 from lotwise.tasks.verify.guards.stage import guard_run, refuse_empty_plan
 from lotwise.tasks.verify.stage import verify_shard
+from lotwise.tasks.workspace.inputs import load_inputs
 from lotwise.tasks.workspace.job import Job
 from lotwise.tasks.workspace.ledger.experience import apply_experience
 from lotwise.tasks.workspace.ledger.supply import reconcile
@@ -83,12 +84,13 @@ def _plan(job: Job, runner: Runner) -> None:
 def _plan_one_shard(job: Job, shard: Shard) -> Usage:
     """Runs wherever a worker is. It writes only its own parts, so it can be run again."""
     usage, skus = Usage(items=shard.items), shard.skus(job)
+    inputs = load_inputs(job.folder, skus)
     with usage.timing("forecast"):
-        forecast_shard(job, shard.name, skus)
+        forecast_shard(job, shard.name, skus, inputs)
     with usage.timing("validate_forecast"):
         validate_forecast(job, shard.name)
     with usage.timing("plan"):
-        plan_shard(job, shard.name, skus)
+        plan_shard(job, shard.name, skus, inputs)
     with usage.timing("verify"):
-        verify_shard(job, shard.name, skus)
+        verify_shard(job, shard.name, skus, inputs)
     return usage

@@ -51,10 +51,9 @@ def learn_shared(job: Job) -> None:
     save_scratch(job, "shared", shared)
 
 
-def forecast_shard(job: Job, part: str, skus: Sequence[str]) -> None:
+def forecast_shard(job: Job, part: str, skus: Sequence[str], inputs: Inputs) -> None:
     series, history = load_history(job.folder, skus)
     shared = load_scratch(job, "shared")
-    inputs = load_inputs(job.folder, skus)
     forecast = forecast_demand(inputs, series, history, shared, job.as_of, job.settings)
     write_part(job.scratch, "forecast", part, forecast_table(series, forecast))
     inherited = carry_over(history, _replaced(_terms(inputs, series, job.settings)))
@@ -73,7 +72,7 @@ def learn(
 
     A backtest passes what it learnt the week before, of which the slow part is kept for a while.
     """
-    sampled = series["sku"].isin(_sample(series)).to_numpy()
+    sampled = among(series["sku"], pd.Index(_sample(series), dtype="str")).to_numpy()
     history = take(history, sampled)
     terms = _terms(inputs, series[sampled], settings)
     context = _context(inputs, terms, history, _LEARNING_WEEKS, settings)

@@ -7,14 +7,13 @@ from lotwise.tasks.plan.situation import survey
 from lotwise.tasks.workspace.catalogue.ordered import as_ordered
 from lotwise.tasks.workspace.catalogue.terms import resolve
 from lotwise.tasks.workspace.history import SERIES, load_series
-from lotwise.tasks.workspace.inputs import load_inputs
+from lotwise.tasks.workspace.inputs import Inputs
 from lotwise.tasks.workspace.job import Job
 from lotwise.tasks.workspace.outputs import read_part, read_table, write_faults, write_part
 from lotwise.tasks.workspace.scratch import load_forecast
 
 
-def plan_shard(job: Job, part: str, skus: Sequence[str]) -> None:
-    inputs = load_inputs(job.folder, skus)
+def plan_shard(job: Job, part: str, skus: Sequence[str], inputs: Inputs) -> None:
     series = load_series(job.folder, skus)
     found = read_part(job.scratch, "exceptions", f"{part}-forecast")
     unsafe = found.loc[found["severity"] == "error", SERIES].drop_duplicates()

@@ -32,7 +32,11 @@ def write_expected(job: Job) -> None:
     )
     keys = ("order_date", "delivery_date", "location", "sku")
     table = table.sort_by([(key, "ascending") for key in keys])
-    lines = to_frame(table).rename(columns=_HEADINGS)
+    # Arrow spells the dates, and each quantity is spelt once: pandas would go cell by cell.
+    days = {name: table[name].cast(pa.string()).to_pandas() for name in keys[:2]}
+    lines = to_frame(table).assign(**days)
+    spelt = {quantity: f"{quantity:.14g}" for quantity in lines["quantity"].unique()}
+    lines = lines.assign(quantity=lines["quantity"].map(spelt)).rename(columns=_HEADINGS)
     suppliers = lines["supplier"].copy()
     for column in _TEXT:
         lines[column] = _as_text(table[column]).to_pandas()
@@ -41,7 +45,7 @@ def write_expected(job: Job) -> None:
     folder.mkdir(exist_ok=True)
     for supplier, rows in lines.groupby(suppliers):
         path = folder / f"{safe_name(supplier)}.csv"
-        rows.to_csv(path, index=False, float_format="%.14g", lineterminator="\r\n")
+        rows.to_csv(path, index=False, lineterminator="\r\n")
 
 
 def _as_text(cells: pa.ChunkedArray) -> pa.ChunkedArray:

@@ -14,7 +14,7 @@ from lotwise.tasks.verify.calendars import broken_calendars
 from lotwise.tasks.verify.stated import restated_apart
 from lotwise.tasks.workspace.faults import Fault
 from lotwise.tasks.workspace.history import SERIES
-from lotwise.tasks.workspace.inputs import Inputs, among, load_inputs
+from lotwise.tasks.workspace.inputs import Inputs, among
 from lotwise.tasks.workspace.job import Job, start_of_week
 from lotwise.tasks.workspace.outputs import read_part, read_table, write_faults, write_part
 from lotwise.tasks.workspace.settings.root import WEEKDAYS, Settings
@@ -23,9 +23,9 @@ _SLACK = 1e-5
 _ORDER = ["supplier", "location", "delivery_date"]
 
 
-def verify_shard(job: Job, part: str, skus: Sequence[str]) -> None:
+def verify_shard(job: Job, part: str, skus: Sequence[str], inputs: Inputs) -> None:
     """Leave out each item with a line that breaks a term, and hold an order that breaks one."""
-    inputs, supply = load_inputs(job.folder, skus), read_table(job.folder, "supply", skus)
+    supply = read_table(job.folder, "supply", skus)
     lines, plan = (read_part(job.scratch, name, part) for name in ("lines", "plan"))
     inputs = restated_apart(job, inputs, lines["sku"].unique().tolist())
     broken = broken_by_line(lines, plan, supply, inputs, job.as_of, job.settings)
@@ -116,6 +116,8 @@ class _Terms:
         self.lines, self.inputs, self.defaults = lines, inputs, settings.defaults
 
     def _stated(self, table: pd.DataFrame, keys: list[str], column: str) -> pd.Series:
+        if table[column].isna().all():
+            return pd.Series(index=self.lines.index, dtype=table[column].dtype)
         cells = table[[*keys, column]].dropna().drop_duplicates(keys)
         return self.lines[keys].merge(cells, how="left")[column].set_axis(self.lines.index)
 

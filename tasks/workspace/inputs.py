@@ -14,7 +14,7 @@ from lotwise.tasks.workspace.outputs import DAY, NUMBER, TEXT, WHOLE, to_frame
 from lotwise.tasks.workspace.tables import NUMERIC, TABLES, Column, Kind
 
 # Small enough that a shard of items reads little more than its own rows.
-_ROWS_A_GROUP = 50_000
+_ROWS_A_GROUP = 10_000
 # What restating the tables leaves beside their own columns.
 _DERIVED = {
     # The row's quantity as it was counted, and how much of that is not supply.

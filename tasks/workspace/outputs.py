@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import pyarrow as pa
@@ -236,7 +237,13 @@ def to_frame(table: pa.Table) -> pd.DataFrame:
 
 def write_table(folder: Path, name: str, frame: pd.DataFrame) -> None:
     folder.mkdir(parents=True, exist_ok=True)
-    pq.write_table(to_arrow(name, frame), folder / f"{name}.parquet", compression="zstd")
+    pq.write_table(to_arrow(name, frame), folder / f"{name}.parquet", **_encoding(name))
+
+
+def _encoding(name: str) -> dict[str, Any]:
+    """Figures seldom repeat and are never searched, so a dictionary and bounds only cost time."""
+    keys = [field.name for field in SCHEMAS[name] if field.type != NUMBER]
+    return {"compression": "zstd", "use_dictionary": keys, "write_statistics": keys}
 
 
 def read_table(
@@ -259,13 +266,15 @@ def write_part(scratch: Path, name: str, part: str, frame: pd.DataFrame) -> None
     write_table(scratch / "parts" / part, name, frame)
 
 
-def read_part(scratch: Path, name: str, part: str) -> pd.DataFrame:
-    return read_table(scratch / "parts" / part, name)
+def read_part(
+    scratch: Path, name: str, part: str, columns: Sequence[str] | None = None
+) -> pd.DataFrame:
+    return read_table(scratch / "parts" / part, name, columns=columns)
 
 
 def join_parts(scratch: Path, folder: Path, name: str) -> None:
     """Stream a table's parts into one file, so that memory is bounded by the largest part."""
-    with pq.ParquetWriter(folder / f"{name}.parquet", SCHEMAS[name], compression="zstd") as writer:
+    with pq.ParquetWriter(folder / f"{name}.parquet", SCHEMAS[name], **_encoding(name)) as writer:
         for path in sorted(scratch.glob(f"parts/*/{name}.parquet")):
             writer.write_table(pq.read_table(path))
 

@@ -10,6 +10,7 @@ from lotwise.tasks.validate.expect import Checker, Row, Rule, stated
 from lotwise.tasks.validate.sales import Sales
 from lotwise.tasks.validate.sites import Frames
 from lotwise.tasks.workspace.catalogue.units import COUNT, Measure, exact, is_built_in, measure
+from lotwise.tasks.workspace.inputs import among
 
 # The columns that are in their row's unit. Those of `offers` are restated with its money.
 _QUANTITIES = {
@@ -149,7 +150,7 @@ def _only_unit(table: pd.DataFrame, rows: pd.DataFrame) -> pd.Series:
     packaging = named["name"].isin([name for name in general if not is_built_in(name)])
     own = (_by_rows(named, rows.dropna(subset="sku"), ["sku", "dimension"]) - 1).abs() > 1e-9
     unnamed = table.loc[table["unit"].isna(), "sku"]
-    beside_pieces = (named["name"] == "dozen") & named["sku"].isin(unnamed)
+    beside_pieces = (named["name"] == "dozen") & among(named["sku"], unnamed)
     possible = named[~(packaging | own | beside_pieces)]
     return possible.drop_duplicates("sku", keep=False).set_index("sku")["unit"]
 

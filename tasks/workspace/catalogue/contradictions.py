@@ -7,6 +7,7 @@ import pandas as pd
 
 from lotwise.models.common.arrays import Flags
 from lotwise.tasks.workspace.faults import Fault
+from lotwise.tasks.workspace.inputs import among
 from lotwise.tasks.workspace.settings.root import Settings
 
 # The weeks that must be left of the horizon after the first delivery, for its lot to be right.
@@ -44,7 +45,7 @@ def supplies_shops(items: pd.DataFrame) -> Flags:
 
 def of_items(items: pd.DataFrame, budgets: pd.DataFrame) -> Iterator[Fault]:
     is_shop, model = items["supplied_from"].notna(), items["model"]
-    in_network = is_shop | items["location"].isin(items["supplied_from"])
+    in_network = is_shop | among(items["location"], items["supplied_from"])
     mismatches = {
         "it has no shelf_life_days": (model == "perishable") & items["shelf_life_days"].isna(),
         "it names no budget": (model == "budget") & items["budget"].isna(),
@@ -52,7 +53,7 @@ def of_items(items: pd.DataFrame, budgets: pd.DataFrame) -> Iterator[Fault]:
         "a shop with supplied_from is planned by echelon": (model != "echelon") & is_shop,
     }
     for reason, mismatched in mismatches.items():
-        for item in items[mismatched].itertuples():
+        for item in items[mismatched].itertuples() if mismatched.any() else ():
             problem = f"{item.sku} asks for the model {item.model}, but {reason}."
             yield _error("contradictory_terms", item, "model", problem, "Leave model empty.")
 

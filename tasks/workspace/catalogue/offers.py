@@ -127,7 +127,7 @@ def _with_missing_offers(stated: pd.DataFrame, skus: pd.Series, defaults: Defaul
 def disagreements(stated: pd.DataFrame) -> Iterator[Fault]:
     """Price breaks of one offer that state different terms, of which only one could hold."""
     breaks = stated[stated.duplicated(_OFFER, keep=False)]
-    for term in _LINE_TERMS:
+    for term in _LINE_TERMS if len(breaks) else ():
         first = breaks.groupby(_OFFER)[term].transform("first")
         for row in breaks[breaks[term].notna() & (breaks[term] != first)].itertuples():
             yield Fault(

@@ -120,12 +120,13 @@ def stated_terms(inputs: Inputs, series: pd.DataFrame, defaults: Defaults) -> pd
     """Cell by cell, a site's own row wins over the general one, and that over `[defaults]`."""
     keys = series[SERIES].rename_axis("series").reset_index()
     general = inputs.items["location"].isna()
-    own = keys.merge(inputs.items[~general], how="left", on=SERIES)
-    common = keys.merge(inputs.items[general].drop(columns="location"), how="left", on="sku")
+    items = keys.merge(inputs.items[general].drop(columns="location"), how="left", on="sku")
     # The three targets exclude each other, so they are inherited as one.
     targets = list(TARGETS)
-    common.loc[own[targets].notna().any(axis=1), targets] = np.nan
-    items = own.fillna(common)
+    if not general.all():
+        own = keys.merge(inputs.items[~general], how="left", on=SERIES)
+        items.loc[own[targets].notna().any(axis=1), targets] = np.nan
+        items = own.fillna(items)
     untargeted = items[targets].isna().all(axis=1)
     items.loc[untargeted, targets] = [defaults.get(name, np.nan) for name in targets]
     items = items.fillna({name: value for name, value in defaults.items() if name not in targets})
