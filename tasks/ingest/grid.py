@@ -64,7 +64,7 @@ def kinds_of(layout: Layout, wanted: Wanted) -> dict[int, Kind]:
     for column in wanted.table.columns:
         places = [at for parts in layout.origins.get(column.name, []) for at in parts if at >= 0]
         kinds |= dict.fromkeys(places, column.kind)
-    return kinds
+    return kinds | {at: kinds[first] for first, later in layout.series.items() for at in later}
 
 
 def from_records(

@@ -30,6 +30,10 @@ _MATTERS = {
         "",
         "Some rows may be void, or be returns",
     ),
+    r"^(transaction|movement|entry|line|receipt|voucher|document|event) type$": (
+        "",
+        "Some rows may be returns, transfers or other movements",
+    ),
     r"discount|rabatt|descuento|remise": ("discount", "Its prices may be before a discount"),
     r"valid (to|until|till|thru|through)|gultig bis": ("valid_to", "Some rows may have expired"),
     r"valid from|effective|gultig ab": ("valid_from", "Some rows may not hold yet"),
@@ -162,6 +166,8 @@ def _ways_to_settle(header: str, column: str, wanted: Wanted) -> str:
     aside = f'set it aside with ignore = ["{header}"]'
     if column in wanted.table.names:
         return f'Under {wanted.section}, read it with columns.{column} = "{header}", or {aside}.'
+    if column not in ("", "status"):
+        return f"Correct the figures if so. Otherwise, under {wanted.section}, {aside}."
     drop = f'drop = {{ "{header}" = ["a value"] }}'
     return f"Under {wanted.section}, leave rows out with {drop}, or {aside}."
 
@@ -188,22 +194,26 @@ def misspelling_of(text: str, names: Iterable[str]) -> str | None:
         return SequenceMatcher(None, first, second).ratio() >= least
 
     def same_words(name: str) -> bool:
-        ours, theirs = words(name), [word for word in words(text) if not word.isdigit()]
-        if len(theirs) < len(ours):
-            ours = [word for word in ours if word not in _UNITS]
-        if len(ours) != len(theirs):
+        theirs = [word for word in words(text) if not word.isdigit()]
+        for ours in (words(name), [word for word in words(name) if word not in _UNITS]):
+            if len(ours) == len(theirs):
+                if all(alike(*pair, 0.75) for pair in zip(ours, theirs, strict=True)):
+                    return True
             # Words that were run together, or split.
-            return abs(len(plain(name)) - len(plain(text))) < 2 and alike(
-                plain(name), plain(text), 0.9
-            )
-        return all(alike(*pair, 0.75) for pair in zip(ours, theirs, strict=True))
+            elif abs(len("".join(ours)) - len(plain(text))) < 2 and alike(
+                "".join(ours), plain(text), 0.9
+            ):
+                return True
+        return False
 
     return next(filter(same_words, names), None)
 
 
 def words(header: str) -> list[str]:
     """Of `ItemNo`, `item_no` or `Item no.`, without case and accents."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})|(?<=\D)(?=\d)", " ", header)
+    spaced = re.sub(
+        r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})|(?<=\D)(?=\d)", " ", header
+    )
     return [plain(word) for word in re.findall(r"[^\W_]+|#", spaced)]
 
 

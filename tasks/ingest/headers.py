@@ -5,6 +5,7 @@ import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import count
 
 from lotwise.tasks.ingest.dates import names_a_period
 from lotwise.tasks.ingest.recipe import (
@@ -12,6 +13,7 @@ from lotwise.tasks.ingest.recipe import (
     HEADER,
     HEADING,
     IN_ITEM,
+    SECTION,
     Name,
     Recipe,
     choices_of,
@@ -30,7 +32,8 @@ WIDE = {"sales": ("date", "quantity"), "forecasts": ("week", "mean")}
 # The places of values that no column holds.
 FROM_HEADING, FROM_EACH_ROW, FROM_ITEM = -1, -2, -3
 _MADE = {EACH_ROW: FROM_EACH_ROW, IN_ITEM: FROM_ITEM}
-_NUMBERED = re.compile(r"\(column (\d+)\)")
+_FIRST = re.compile(r"(?<!\d)1(?!\d)")
+_BY_PLACE = re.compile(r"\(column (\d+)\)")
 
 # Where a column's values come from: its choices, each with the places of its parts.
 Origin = list[list[int]]
@@ -125,7 +128,7 @@ class Layout:
             elif found := self._places.get(plain(text)):
                 # `Order` and `Order #` are the same to `plain`.
                 return [at for at in found if self.header[at].strip() == text][:2] or found
-            elif (number := _NUMBERED.fullmatch(text)) and 0 < int(number[1]) <= len(self.header):
+            elif (number := _BY_PLACE.fullmatch(text)) and 0 < int(number[1]) <= len(self.header):
                 return [int(number[1]) - 1]
         return []
 
@@ -136,12 +139,27 @@ class Layout:
         return self.header[at].strip() or f"(column {at + 1})"
 
     @cached_property
+    def series(self) -> dict[int, list[int]]:
+        """The places of `Item 1`, `Item 2` and so on, by that of the first."""
+        places = {at for origin in self.origins.values() for parts in origin for at in parts}
+        firsts = [at for at in places if self.recipe.numbered and _FIRST.search(self.title(at))]
+        series: dict[int, list[int]] = {at: [] for at in firsts if at >= 0}
+        for number in count(1) if series else ():
+            found = {at: self.find(_FIRST.sub(str(number), self.title(at))) for at in series}
+            if not all(found.values()):
+                break
+            for at in series:
+                series[at].append(found[at][0])
+        return series
+
+    @cached_property
     def read(self) -> list[int]:
         """The places that the table's rows depend on."""
         recipe = self.recipe
         names = [*recipe.keep, *recipe.drop, *recipe.returns, *recipe.fill_down[:1]]
         places = {at for name in names for at in self.find(name)[:1]}
         places |= {at for origin in self.origins.values() for parts in origin for at in parts}
+        places |= {at for later in self.series.values() for at in later}
         return sorted(at for at in {*places, *self.wide, *self.labels} if at >= 0)
 
     @property
@@ -198,9 +216,10 @@ def _stated(layout: Layout, wanted: Wanted) -> tuple[dict[str, Origin], dict[str
         places = [[layout.find(name) for name in parts] for parts in choices_of(stated)]
         if column in wanted.source.columns:
             # Of the user's headers each must be there, and only once.
-            if twice := next((found for found in places[0] if len(found) > 1), None):
+            each = [found for parts in places for found in parts]
+            if twice := next((found for found in each if len(found) > 1), None):
                 doubtful[column] = [f"(column {at + 1})" for at in twice]
-            if twice or not all(places[0]):
+            if twice or not each or not all(each):
                 continue
         if origin := [[at[0] for at in parts if at] for parts in places if parts and parts[0]]:
             origins[column] = origin
@@ -210,7 +229,10 @@ def _stated(layout: Layout, wanted: Wanted) -> tuple[dict[str, Origin], dict[str
 def _labels(layout: Layout) -> list[int]:
     stated = [h for name in layout.recipe.columns.values() for h in headers_of(name)]
     beside = [text.removesuffix(HEADING) for text in stated if text.endswith(HEADING)]
-    if not any(layout.find(text + HEADING) for text in beside):
+    if (
+        not any(layout.find(text + HEADING) for text in beside)
+        and SECTION not in layout.recipe.drop
+    ):
         return []
     places = {at for text in beside for at in layout.find(text)}
     places |= {at for at, name in enumerate(layout.header) if not name.strip()}

@@ -13,11 +13,12 @@ from typing import Any
 from lotwise.tasks.workspace.settings.inputs import Source
 
 # What may stand in place of a header.
-HEADER = "(header)"  # each other column is one item or site, which its header names
+HEADER = "(header)"  # each other column is one item or site. As `quantity`, they all add up
 HEADING = "(heading)"  # after a header or alone: the heading row above, in that column
 SECTION = "(section)"  # in a filter: the outermost heading
 EACH_ROW = "(1)"  # each row is one unit
 IN_ITEM = "(in item)"  # the item's cell lists quantities too, as in `2 x Tea, 1 x Cake`
+OR_ELSE = " or else "  # between headers: the first whose cell is filled
 
 # A header, or its spellings in order of preference.
 Name = str | tuple[str, ...]
@@ -48,6 +49,8 @@ class Recipe:
     negate: bool = False
     # Values that stand only on a group's first row. The first header tells the groups apart.
     fill_down: Sequence[Name] = ()
+    # A row is an order, and the headers with a 1 in them are there again for each further line.
+    numbered: bool = False
     ignore: Sequence[Name] = ()
     # What stands before the second and each later part of a joined id.
     joints: Sequence[str] = (" ",)
@@ -61,14 +64,18 @@ class Recipe:
 
     def under(self, source: Source) -> "Recipe":
         """With the user's settings laid over it."""
+        columns = {**self.columns, **source.columns}
+        if self.columns.get("location") == HEADER and columns["location"] == "":
+            columns["quantity"] = HEADER
         return replace(
             self,
-            columns={**self.columns, **source.columns},
+            columns=columns,
             keep=_without(self.keep, source.keep) | source.keep,
             drop=_added(_without(self.drop, source.keep), source.drop),
             returns=_added(_without(self.returns, source.keep), source.returns),
             negate=self.negate if source.negate is None else source.negate,
             fill_down=source.fill_down or self.fill_down,
+            numbered=source.numbered or self.numbered,
             ignore=[*self.ignore, *source.ignore],
             sku_pattern="" if self._has_other_sku(source) else self.sku_pattern,
         )
@@ -94,6 +101,8 @@ def spellings(name: Name) -> tuple[str, ...]:
 
 def choices_of(stated: Name | list | FirstFilled) -> list[list[Name]]:
     """Each choice as the list of its parts."""
+    if isinstance(stated, str):
+        return [[header] for header in stated.split(OR_ELSE)]
     choices = stated.choices if isinstance(stated, FirstFilled) else [stated]
     return [choice if isinstance(choice, list) else [choice] for choice in choices]
 

@@ -1,7 +1,9 @@
 """From a file's cells to its typed rows, without the rows that are only layout."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -17,19 +19,23 @@ from lotwise.tasks.ingest.dates import are_half_converted, have_short_year_first
 from lotwise.tasks.ingest.grid import Grid, coded, joined
 from lotwise.tasks.ingest.headers import Wanted
 from lotwise.tasks.ingest.recipe import plain
-from lotwise.tasks.ingest.shaping import BLANK, NO_ITEM, TOTALS, Shaped
+from lotwise.tasks.ingest.shaping import BLANK, NO_DATE, NO_ITEM, TOTALS, Shaped
+from lotwise.tasks.ingest.texts import EMPTY, Texts
 from lotwise.tasks.ingest.totals import find_totals
 from lotwise.tasks.workspace.faults import Fault, Refused
-from lotwise.tasks.workspace.ingested import OVERLONG, PLACEHOLDER, UNREADABLE
+from lotwise.tasks.workspace.ingested import CODED, OVERLONG, PLACEHOLDER, UNREADABLE
 from lotwise.tasks.workspace.store.fingerprint import content_hash
 from lotwise.tasks.workspace.tables import Kind
 
+_PERSONAL = r"(?i)customer|client|kunde|buyer|billing|shipping|address|e-?mail|^name$"
 REPEATS = "repeats of other rows"
 # Headers that would make `stock` a history of counts.
 _COUNTED_ON = ("date", "day", "week", "datum", "asof", "stockdate", "snapshotdate")
 
 
 def to_sheet(grid: Grid, shaped: Shaped, wanted: Wanted) -> Sheet:
+    if grid.overlong and any(re.search(_PERSONAL, name) for name in grid.layout.header):
+        shaped = _without_strays(shaped, np.isin(shaped.rows, grid.overlong))
     if grid.layout.wide:
         shaped = _lengthened(grid, shaped, wanted)
     parts = {
@@ -52,6 +58,17 @@ def to_sheet(grid: Grid, shaped: Shaped, wanted: Wanted) -> Sheet:
         grid.overlong,
         grid.points_are_decimal,
     )
+
+
+def _without_strays(shaped: Shaped, shifted: Flags) -> Shaped:
+    """In a row whose cells have shifted, a text that no other row has may be a customer's name."""
+
+    def known(cells: pa.Array) -> pa.Array:
+        texts = Texts.of(as_text(cells, Kind.TEXT)).distinct()
+        stray = ~np.isin(texts.codes, texts.codes[~shifted])
+        return Texts(np.where(stray, EMPTY, texts.codes), texts.words).in_use().array()
+
+    return replace(shaped, cells={name: [*map(known, own)] for name, own in shaped.cells.items()})
 
 
 def _lengthened(grid: Grid, shaped: Shaped, wanted: Wanted) -> Shaped:
@@ -142,9 +159,20 @@ def to_table(
             Fault("identical_file", "warning", problem, "Remove them.", file=sheet.file, row=row)
         )
     if not keep.all():
-        table = table.filter(keep)
+        table = _only(table, keep)
         left_out += _count_rows(sheet, keep, reasons)
     return _signed(table, sheet.returns[keep], sheet, wanted), notes
+
+
+def _only(table: pa.Table, rows: Flags) -> pa.Table:
+    """Without the other rows' texts too, which a dictionary would still hold."""
+    table = table.filter(rows)
+    for at, name in enumerate(table.column_names):
+        if table[name].type == CODED and name != "file":
+            table = table.set_column(
+                at, name, Texts.of(table[name].combine_chunks()).in_use().array()
+            )
+    return table
 
 
 def _typed(sheet: Sheet, siblings: Sequence[Sheet], wanted: Wanted) -> pa.Table:
@@ -186,6 +214,8 @@ def _no_goods(sheet: Sheet, table: pa.Table) -> dict[str, Flags]:
         if "date" in sheet.readings:
             none |= np.asarray(pc.equal(table[name], 0).fill_null(False))
         reasons[f"no {name.replace('_', ' ')}"] = none
+    if "date" in sheet.readings:
+        reasons[NO_DATE] = ~sheet.readings["date"].filled()
     return reasons
 
 

@@ -10,10 +10,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from lotwise.models.common.arrays import Flags, Ints
-from lotwise.tasks.ingest.cells import as_text
+from lotwise.tasks.ingest.cells import MANGLED, as_text
 from lotwise.tasks.ingest.dates import read_dates
 from lotwise.tasks.ingest.grid import Grid, kinds_of
 from lotwise.tasks.ingest.headers import FROM_EACH_ROW, FROM_HEADING, FROM_ITEM, Origin, Wanted
+from lotwise.tasks.ingest.lines import listed_lines, numbered_lines
 from lotwise.tasks.ingest.outline import read_outline
 from lotwise.tasks.ingest.recipe import SECTION, Name, Recipe, Values, spellings
 from lotwise.tasks.ingest.texts import EMPTY, Texts, last_at
@@ -21,10 +22,9 @@ from lotwise.tasks.ingest.totals import TOTAL_LABEL, TOTAL_OF
 from lotwise.tasks.workspace.tables import NUMERIC
 
 # The reasons that any file may have.
-BLANK, TOTALS, HEADINGS, NO_ITEM = "empty", "totals", "headings", "no item"
-# `2 x Tea`, as one of several in a cell.
-COUNTED_ITEM = "(-?\\d+(?:\\.\\d+)?) ?[x\N{MULTIPLICATION SIGN}] "
-_MOST_VALUES_TOLD = 6
+BLANK, TOTALS, HEADINGS = "empty", "totals", "headings"
+NO_ITEM, NO_DATE = "no item", "no date"
+_MOST_VALUES_TOLD = 8
 
 
 @dataclass
@@ -44,7 +44,7 @@ class Shaped:
 def shape(grid: Grid, wanted: Wanted) -> Shaped:
     layout, recipe = grid.layout, grid.layout.recipe
     direct = all(layout.origins[name] == [[layout.positions.get(name)]] for name in layout.origins)
-    rules = recipe.keep or recipe.drop or recipe.returns or recipe.fill_down
+    rules = recipe.keep or recipe.drop or recipe.returns or recipe.fill_down or recipe.numbered
     if direct and not rules and not recipe.report:
         cells = {name: [grid.cells[at]] for name, at in layout.positions.items()}
         return Shaped(cells, [grid.cells[at] for at in layout.wide], grid.rows)
@@ -55,7 +55,7 @@ class _Shaper:
     """Holds the file's columns while rows are left out, each for the first reason that it has."""
 
     def __init__(self, grid: Grid, wanted: Wanted) -> None:
-        self._grid, self._wanted, self._layout = grid, wanted, grid.layout
+        self._rows, self._wanted, self._layout = grid.rows, wanted, grid.layout
         self._recipe: Recipe = grid.layout.recipe
         kinds = kinds_of(grid.layout, wanted)
         self._texts = {
@@ -74,29 +74,52 @@ class _Shaper:
             self._follow_headings()
         if self._recipe.fill_down:
             self._fill_down()
-        self._texts[FROM_EACH_ROW] = self._texts[FROM_ITEM] = Texts.constant("1", len(self._kept))
+        self._split_orders()
+        self._texts[FROM_EACH_ROW] = Texts.constant("1", len(self._kept))
         for name, origin in self._layout.origins.items():
             self._columns[name] = self._column(name, origin)
         returns = self._filter()
         rows = np.flatnonzero(self._kept)
-        columns = {n: [part.take(rows) for part in parts] for n, parts in self._columns.items()}
-        if self._layout.origins.get("quantity") == [[FROM_ITEM]]:
-            lines, counts, items = _listed_items(columns["sku"][0])
-            columns = {n: [part.take(lines) for part in parts] for n, parts in columns.items()}
-            columns, rows = columns | {"quantity": [counts], "sku": [items]}, rows[lines]
         return Shaped(
-            {n: [part.in_use().array() for part in columns[n]] for n in self._layout.origins},
+            {
+                n: [part.take(rows).in_use().array() for part in self._columns[n]]
+                for n in self._layout.origins
+            },
             [self._texts[at].take(rows).array() for at in self._layout.wide],
-            self._grid.rows[rows],
+            self._rows[rows],
             self._left_out,
             returns[rows],
             self._headers[rows],
         )
 
     def _leave_out(self, rows: Flags, reason: str) -> None:
+        """A row of the file counts once its last line is left out."""
         rows = rows & self._kept & ~self._headers
-        self._left_out[reason] += int(rows.sum())
-        self._kept &= ~rows
+        if rows.any():
+            self._kept &= ~rows
+            gone = np.zeros(self._rows[-1] + 1, bool)
+            gone[self._rows[rows]] = True
+            gone[self._rows[self._kept]] = False
+            self._left_out[reason] += int(gone.sum())
+
+    def _split_orders(self) -> None:
+        """Give each line of an order a row of its own."""
+        item = self._layout.positions.get("sku")
+        if self._layout.series:
+            rows, cells = numbered_lines(self._texts, self._layout.series)
+        elif self._layout.origins.get("quantity") == [[FROM_ITEM]] and item is not None:
+            rows, counts, names = listed_lines(self._texts[item])
+            cells = {FROM_ITEM: counts, item: names}
+        else:
+            self._texts[FROM_ITEM] = Texts.constant("", len(self._kept))
+            return
+        self._texts = {at: texts.take(rows) for at, texts in self._texts.items()} | cells
+        self._columns = {name: [own.take(rows)] for name, [own] in self._columns.items()}
+        self._rows, self._kept, self._headers = (
+            self._rows[rows],
+            self._kept[rows],
+            self._headers[rows],
+        )
 
     def _repeated_headers(self) -> Flags:
         repeated = np.ones(len(self._kept), bool)
@@ -165,6 +188,9 @@ class _Shaper:
             return [self._texts[at] for at in origin[0]]
         choices = [self._joined(parts, name) for parts in origin]
         if name == "sku" and len(choices) > 1:
+            # A barcode that a spreadsheet has rounded is no better than none.
+            codes = choices[0].words
+            choices[0] = choices[0].rewritten(pc.replace_substring_regex(codes, MANGLED, ""))
             choices.insert(1, _usual_code(choices[0], choices[-1]))
         return [reduce(Texts.otherwise, choices)]
 
@@ -230,18 +256,3 @@ def _usual_code(codes: Texts, names: Texts) -> Texts:
     firsts = codes.first_by(names)
     firsts[names.codes[codes.filled & (codes.codes != firsts[names.codes])]] = EMPTY
     return Texts(firsts[names.codes], codes.words)
-
-
-def _listed_items(cells: Texts) -> tuple[Ints, Texts, Texts]:
-    """For cells such as `2 x Tea, 1 x Cake`: the row, the quantity and the name of each item."""
-    marked = pc.replace_substring_regex(cells.words, f"[,;\n] *{COUNTED_ITEM}", "\0\\1 x ")
-    listed = pc.split_pattern(marked, "\0").take(cells.array().indices).fill_null([""])
-    items = Texts.of(listed.flatten().dictionary_encode())
-    counts = pc.replace_substring_regex(items.words, f"(?s)^(?:{COUNTED_ITEM})?.*", "\\1")
-    names = pc.replace_substring_regex(items.words, f"^{COUNTED_ITEM}", "")
-    counts = pc.if_else(pc.equal(counts, ""), "1", counts)
-    return (
-        np.asarray(pc.list_parent_indices(listed)),
-        items.rewritten(counts),
-        items.rewritten(names),
-    )

@@ -135,7 +135,11 @@ def _changes(table: str, before: Source, after: Source) -> Changes:
     for key in Source.model_fields:
         old, new = getattr(before, key), getattr(after, key)
         if key != "columns" and old != new:
-            changes["inputs", table, key] = None if new in ({}, []) else new
+            changes["inputs", table, key] = (
+                None
+                if new == Source.model_fields[key].get_default(call_default_factory=True)
+                else new
+            )
     for name in before.columns | after.columns:
         if before.columns.get(name) != after.columns.get(name):
             changes["inputs", table, "columns", name] = after.columns.get(name)

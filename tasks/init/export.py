@@ -15,6 +15,7 @@ from lotwise.tasks.ingest.headers import Layout, Wanted, best_layout
 from lotwise.tasks.ingest.recipe import HEADER, headers_of
 from lotwise.tasks.ingest.sources import Files, format_of
 from lotwise.tasks.ingest.templates import series_of
+from lotwise.tasks.init import vocabulary as said
 from lotwise.tasks.init.proposal import Ask, Proposal, possible, propose, with_system
 from lotwise.tasks.workspace.faults import Fault, Refused, refusal
 from lotwise.tasks.workspace.tables import Kind
@@ -77,6 +78,7 @@ def understand(
     export = read_export(files, proposal.wanted, proposal.guessed)
     if not export.is_read and _settle_conventions(proposal, export.account.faults, ask):
         export = read_export(files, proposal.wanted, proposal.guessed)
+    _refuse_customers(export, proposal, file)
     if export.is_read and export.table is not None and wanted.table.name == "sales":
         for fault in absurdities(export.table, export.account, export.wanted):
             _judge(fault, export, proposal, flags)
@@ -103,6 +105,7 @@ def _fitted(wanted: Wanted, layout: Layout) -> Wanted:
     return wanted.with_source(
         columns=columns,
         fill_down=list(filter(fits, source.fill_down)),
+        numbered=source.numbered and not lost_quantity,
         negate=None if lost_quantity else source.negate,
         **filters,
     )
@@ -114,7 +117,10 @@ def _with_flags(wanted: Wanted, flags: Mapping[str, str], layout: Layout, file: 
         if name == "quantity" and text[:1] in _SIGNS and text not in layout.header:
             wanted, text = wanted.with_source(negate=_SIGNS[text[0]]), text[1:]
         parts = [text] if text in layout.header else [part.strip() for part in text.split("+")]
-        if absent := [part for part in parts if part not in ("", HEADER) and not layout.find(part)]:
+        headers = [header for part in parts for header in headers_of(part)]
+        if absent := [
+            name for name in headers if name not in ("", HEADER) and not layout.find(name)
+        ]:
             problem = f"There is no column {absent[0]!r}. {describe_header(layout.header)}"
             raise refusal("missing_column", problem, "Correct `--column`.", file)
         stated = {name: parts if len(parts) > 1 else text}
@@ -143,6 +149,18 @@ def _settle_conventions(proposal: Proposal, faults: Sequence[Fault], ask: Ask | 
         ):
             proposal.wanted = proposal.wanted.with_source(**{question.setting: answer})
     return proposal.wanted is not before
+
+
+def _refuse_customers(export: Export, proposal: Proposal, file: str) -> None:
+    """A report's headings may be its customers, whose names must go no further."""
+    layouts = export.account.layouts.values()
+    skus = {sku for sku, _ in export.series} if any(layout.labels for layout in layouts) else set()
+    for sample in proposal.samples:
+        named = sample.is_called(f"^name$|{said.PEOPLE}")
+        if named and 2 * len(skus & set(sample.values)) > len(skus):
+            problem = f"Its headings are those of {sample.title!r}, so they are not items."
+            remedy = "Export the report by item, or with a column for the item."
+            raise refusal("missing_column", problem, remedy, file)
 
 
 def _judge(absurd: Fault, export: Export, proposal: Proposal, flags: Mapping[str, str]) -> None:

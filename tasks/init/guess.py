@@ -97,18 +97,26 @@ def guess_item(samples: Sequence[Sample], date: Sample | None, known: Collection
         counts_lines = sample.is_called(said.LINE_NUMBER) and sample.is_numbers
         counts_lines &= len(sample.values) < finest and bool((sample.numbers <= 10).any())
         patchy = sample.filled.sum() < 0.9 * fullest and not starts_groups(sample, date)
-        if counts_lines or patchy:
+        if counts_lines or (patchy and not kinds_without(sample, samples)):
             ranks[sample] = said.SKU_VAGUE + 1
     lasting = {s: rank for s, rank in ranks.items() if not (rank and _on_one_day_each(s, date))}
-    if min(lasting.values(), default=99) <= max(min(ranks.values(), default=0), said.SKU_VAGUE):
+    if lasting and (
+        min(lasting.values()) <= said.SKU_VAGUE or min(ranks.values()) >= said.SKU_VAGUE
+    ):
         ranks = lasting
     guess = _best(ranks, lambda a, b: a.decides(b) and b.decides(a))
-    if guess.rank >= said.SKU_VAGUE and guess.is_sure:
-        first = guess.samples[0]
-        # A bare `Name` may be the customer's.
-        doubtful = first.is_called("^(full )?name$") or _on_one_day_each(first, date)
-        return Guess(guess.samples, guess.rank, not doubtful)
-    return guess
+    if guess.rank < said.SKU_VAGUE or not guess.best:
+        return guess
+    # A header that says nothing is the item's only if no other column could be.
+    others = [s for s in ids if not s.is_numbers and not s.is_called(said.CALENDAR)]
+    others = [s for s in others if s is not guess.best and not _on_one_day_each(s, date)]
+    others = [s for s in others if len(s.values) > 1 and not s.is_called(said.PEOPLE)]
+    unnamed = guess.rank > said.SKU_VAGUE and (bool(others) or guess.best.is_numbers)
+    # A bare `Name` may be the customer's.
+    doubtful = (
+        unnamed or guess.best.is_called("^(full )?name$") or _on_one_day_each(guess.best, date)
+    )
+    return Guess([guess.best, *others], guess.rank) if doubtful else guess
 
 
 def _may_be_item(sample: Sample, rank: int) -> bool:
@@ -117,6 +125,28 @@ def _may_be_item(sample: Sample, rank: int) -> bool:
     if sample.is_called(f"{said.PEOPLE}|supplier|vendor") or sample.is_called(said.CLASSES):
         return sample.is_called("^(order )?line ?item") and not sample.is_called("status|type")
     return rank <= said.SKU_NAMED + 1 or not sample.is_called(said.DOCUMENT)
+
+
+def kinds_without(item: Sample, samples: Sequence[Sample]) -> tuple[Sample, list[str]] | None:
+    """The column whose values tell the rows without an item, such as payments, and those values."""
+    for kind in (s for s in samples if s.is_called(said.KIND_OF_ROW) and not item.filled.all()):
+        without, others = (
+            set(kind.texts.take(rows).array().to_pylist()) for rows in (~item.filled, item.filled)
+        )
+        if (
+            without.isdisjoint(others)
+            and None not in without
+            and without & {*kind.like(said.NOT_DEMAND)}
+        ):
+            return kind, sorted(without)
+    return None
+
+
+def code_beside(name: Sample, samples: Sequence[Sample]) -> Sample | None:
+    """The item's code, where only some of the rows have one."""
+    ranks = _ranked([sample for sample in samples if sample.can_be_id], "sku")
+    codes = [s for s, rank in ranks.items() if rank < said.SKU_NAMED and _may_be_item(s, rank)]
+    return next((s for s in codes if (name.filled & ~s.filled).any() and s.decides(name)), None)
 
 
 def _on_one_day_each(sample: Sample, date: Sample | None) -> bool:

@@ -7,13 +7,14 @@ import numpy as np
 
 from lotwise.tasks.ingest.dates import names_a_period
 from lotwise.tasks.ingest.header_checks import describe_header, is_data
-from lotwise.tasks.ingest.headers import TOP_ROWS, Layout, Wanted, best_layout
-from lotwise.tasks.ingest.recipe import EACH_ROW, HEADER, headers_of, plain
+from lotwise.tasks.ingest.headers import TOP_ROWS, Layout, Wanted, best_layout, missing_columns
+from lotwise.tasks.ingest.recipe import EACH_ROW, HEADER, OR_ELSE, headers_of, plain
 from lotwise.tasks.ingest.systems import recognise
 from lotwise.tasks.init import shapes
 from lotwise.tasks.init import vocabulary as said
 from lotwise.tasks.init.guess import (
     Guess,
+    code_beside,
     guess_date,
     guess_item,
     guess_quantity,
@@ -61,7 +62,7 @@ def propose(
         remedy = "Add a first row that names the columns, such as date,sku,quantity."
         raise refusal("missing_column", describe_header(layout.header), remedy, file)
     proposal = Proposal(wanted, samples_of(layout, top))
-    if proposal.samples:
+    if proposal.samples and (missing_columns(layout, wanted) or not layout.recipe.report):
         _Guesser(proposal, layout, file, ask).guess_all(skus)
     return proposal
 
@@ -127,12 +128,15 @@ class _Guesser:
             wide = (
                 shapes.column_for_each_item(self._free, day, site, item, quantity) if day else None
             )
-            self._take(shapes.items_listed_in_a_cell(self._free) or wide)
+            coded = item.samples and item.rank <= said.SKU_NAMED + 1 and quantity.is_sure
+            listed = None if coded else shapes.items_listed_in_a_cell(self._free)
+            self._take(shapes.numbered_lines(self._free) or listed or wide)
         if self._proposal.wanted.source.columns.get("sku") == HEADER:
             return
         if quantity.rank == len(said.RANKS["sold"]) - 1 and item.rank <= said.SKU_VAGUE:
             quantity = guess_quantity([s for s in self._free if s is not item.best], "sold")
-        self._settle("quantity", quantity, EACH_ROW)
+        counted = any(s.is_called(said.COUNTED) and s.filled.mean() > 0.5 for s in self._free)
+        self._settle("quantity", quantity, None if counted else EACH_ROW)
         self._guess_item(guess_item(self._free, day, ()))
         source = self._wanted.source
         if not (self._layout.recipe.report or source.keep or source.drop or source.fill_down):
@@ -158,7 +162,9 @@ class _Guesser:
             parts = [s for s in self._free if s.is_called(said.VARIATION) and not best.decides(s)]
             if parts:
                 self._take({"columns": {"sku": [best.title, *(part.title for part in parts)]}})
-                self._chosen["sku"] = best
+            elif code := code_beside(best, self._free):
+                self._take({"columns": {"sku": f"{code.title}{OR_ELSE}{best.title}"}})
+            self._chosen["sku"] = best
         self._settle("sku", item, heading)
 
     def _guess_site(self) -> None:
@@ -197,6 +203,8 @@ class _Guesser:
 
     def _doubt(self, name: str, options: Sequence[str], are_likely: bool) -> Fault:
         problem = f"No column looks like `{name}`. {describe_header(self._layout.header)}"
+        if name == "quantity" and (texts := [s for s in self._free if s.is_called(said.COUNTED)]):
+            problem = f"No column looks like `{name}`: {texts[0].title!r} holds no plain count."
         if are_likely:
             problem = f"It is not clear which column is `{name}`."
         flags = " or ".join(self._wanted.flag(name, title) for title in options or ["HEADER"])
@@ -230,7 +238,7 @@ def possible(name: str, samples: Sequence[Sample]) -> list[Sample]:
     elif name == "date":
         fit = [s for s in samples if s.is_dates]
     else:
-        barred = f"{said.PRICE}|{said.NEVER['sold']}"
+        barred = f"{said.MONEY}|{said.DOCUMENT}|{said.NEVER['sold']}"
         fit = [s for s in samples if s.is_numbers and not s.is_money and not s.is_called(barred)]
     return fit[:_MOST_OPTIONS]
 

@@ -47,6 +47,10 @@ class Sample:
     def share_like(self, pattern: str) -> float:
         return self.share(self.texts.where(pc.match_substring_regex(self.texts.words, pattern)))
 
+    def like(self, pattern: str) -> list[str]:
+        """The distinct texts that match as a whole."""
+        return [text for text in self.values if re.fullmatch(pattern, text.replace("_", " "), re.I)]
+
     def read_as(self, kind: Kind) -> Reading:
         return read_column(self.texts.array(), Column("", kind, ""), None)
 
@@ -85,6 +89,7 @@ class Sample:
     def can_be_id(self) -> bool:
         spoilt = self.share_like(MANGLED) > 0 or self.share_like(r"\S@\S+\.\w") > 0.1
         written_dates = self.is_dates and not self.is_numbers
+        spoilt |= self.share_like(r"^\d\d?:\d\d") > 0.9
         return not (spoilt or written_dates or self.has_fractions or self.is_money)
 
     def decides(self, other: "Sample") -> bool:

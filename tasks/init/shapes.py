@@ -2,17 +2,18 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from lotwise.models.common.arrays import Flags
+from lotwise.tasks.ingest.lines import COUNTED_ITEM
 from lotwise.tasks.ingest.recipe import FEES, HEADER, HEADING, IN_ITEM
-from lotwise.tasks.ingest.shaping import COUNTED_ITEM
 from lotwise.tasks.ingest.texts import last_at
 from lotwise.tasks.ingest.totals import TOTAL_OF
 from lotwise.tasks.init import vocabulary as said
-from lotwise.tasks.init.guess import Guess, starts_groups
+from lotwise.tasks.init.guess import Guess, guess_item, guess_quantity, kinds_without, starts_groups
 from lotwise.tasks.init.sample import Sample
 
 # Keys of `[inputs.sales]`, with their values.
@@ -46,8 +47,23 @@ def column_for_each_item(
 
 
 def items_listed_in_a_cell(samples: Sequence[Sample]) -> Settings | None:
-    lists = [s for s in samples if s.share_like(f"^{COUNTED_ITEM}\\D") > 0.9]
+    lists = [s for s in samples if s.share_like(f"^{COUNTED_ITEM}") > 0.9]
+    lists = [s for s in lists if not s.is_called(said.CLASSES)]
     return {"columns": {"sku": lists[0].title, "quantity": IN_ITEM}} if lists else None
+
+
+def numbered_lines(samples: Sequence[Sample]) -> Settings | None:
+    """As in `Item 1`, `Qty 1`, `Item 2`, `Qty 2`."""
+    names = {sample.words for sample in samples}
+    firsts = [
+        replace(sample, words=" ".join(word for word in sample.words.split() if word != "1"))
+        for sample in samples
+        if sample.is_called(r"\b1\b") and re.sub(r"\b1\b", "2", sample.words) in names
+    ]
+    item, quantity = guess_item(firsts, None, ()), guess_quantity(firsts, "sold")
+    if not (item.best and quantity.best and quantity.best.is_called(said.COUNTED)):
+        return None
+    return {"columns": {"sku": item.best.title, "quantity": quantity.best.title}, "numbered": True}
 
 
 def item_in_headings(samples: Sequence[Sample], date: Sample, quantity: Sample) -> str | None:
@@ -79,6 +95,9 @@ def row_rules(samples: Sequence[Sample], chosen: dict[str, Sample]) -> Settings:
             for key, values in _kinds_of_row(sample).items():
                 rules[key] |= {sample.title: values} if values else {}
     item, quantity = chosen.get("sku"), chosen.get("quantity")
+    if item and (kind := kinds_without(item, samples)):
+        dropped = [*rules["drop"].get(kind[0].title, []), *kind[1]]
+        rules["drop"][kind[0].title] = list(dict.fromkeys(dropped))
     for named in samples if item else ():
         if named is item or (named.is_called(said.NAME) and not named.is_called(said.PEOPLE)):
             fees = [fee for fee in FEES if named.texts.matching([fee]).any()]
@@ -89,32 +108,33 @@ def row_rules(samples: Sequence[Sample], chosen: dict[str, Sample]) -> Settings:
         headings = ~quantity.filled & (date.filled | (item.filled if item else False))
         if headings.any() and not rules["fill_down"] and not np.isfinite(date.days[headings]).any():
             rules["drop"][quantity.title] = [""]
-        sold = [s for s in samples if s.title in rules["drop"] and _values(s, said.SALE)]
-        if (
-            sold
-            and (quantity.numbers[sold[0].texts.matching(_values(sold[0], said.SALE))] < 0).all()
-        ):
-            rules["negate"] = True
+        rules |= _movements(samples, quantity, rules["drop"])
     return {key: value for key, value in rules.items() if value}
 
 
-def _values(sample: Sample, pattern: str) -> list[str]:
-    return [text for text in sample.values if re.fullmatch(pattern, text.replace("_", " "), re.I)]
+def _movements(samples: Sequence[Sample], quantity: Sample, drop: Settings) -> Settings:
+    """In a stock ledger sales are negative, and any other kind of row is some other movement."""
+    for kind in (sample for sample in samples if sample.is_called(said.KIND_OF_ROW)):
+        sold = kind.like(said.SALE)
+        if sold and (quantity.numbers[kind.texts.matching(sold)] < 0).mean() > 0.8:
+            others = {title: values for title, values in drop.items() if title != kind.title}
+            return {"keep": {kind.title: sold}, "drop": others, "negate": True}
+    return {}
 
 
 def _kinds_of_row(sample: Sample) -> dict[str, list[str]]:
     if sample.is_called(said.VOID_FLAG) and not sample.is_called(f"{said.AMOUNT}|reason"):
-        return {"drop": ["*"] if sample.is_dates else _values(sample, said.YES)}
+        return {"drop": ["*"] if sample.is_dates else sample.like(said.YES)}
     if sample.is_called(said.STATUS):
         # A sale that was refunded later was still demand.
-        return {"drop": _values(sample, said.NOT_SOLD)}
+        return {"drop": sample.like(said.NOT_SOLD)}
     if not sample.is_called(said.KIND_OF_ROW) or sample.is_called("pay|tender|custom"):
         return {}
     # Beside `Sale`, a `Purchase` is ours. Alone, it may be the customer's.
-    others = _values(sample, said.NOT_DEMAND) if _values(sample, said.SALE) else []
+    others = sample.like(said.NOT_DEMAND) if sample.like(said.SALE) else []
     return {
-        "drop": _values(sample, said.NOT_SOLD) + others,
-        "returns": _values(sample, said.RETURN),
+        "drop": sample.like(said.NOT_SOLD) + others,
+        "returns": sample.like(said.RETURN),
     }
 
 

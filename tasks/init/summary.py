@@ -50,7 +50,8 @@ def _columns(export: Export, layout: Layout) -> Iterator[str]:
             ]
             where = "the column " * (name in layout.positions) + ", or else ".join(choices)
         elif name in layout.wide_columns[:1]:
-            where = f"the header of {count(len(layout.wide), 'column')}: "
+            where = "the sum of " if name == "quantity" else "the header of "
+            where += f"{count(len(layout.wide), 'column')}: "
             where += listed(list(layout.wide.values()), 4)
         elif source.columns.get(name) == "":
             where = "not read"
@@ -58,7 +59,7 @@ def _columns(export: Export, layout: Layout) -> Iterator[str]:
             continue
         where += ", with the sign turned" * (name == "quantity" and layout.recipe.negate)
         yield f"{name:<9} is {where}{_GUESS * (name in export.guessed)}"
-    for key in ("drop", "returns", "fill_down", "date_order", "decimal"):
+    for key in ("keep", "drop", "returns", "fill_down", "numbered", "date_order", "decimal"):
         if key in export.guessed:
             yield f"{key} = {as_toml(getattr(source, key))}{_GUESS}"
 

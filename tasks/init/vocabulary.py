@@ -7,7 +7,7 @@ MONEY = (
     r"balance|сумма|金额"
 )
 PEOPLE = (
-    r"custom(er|ers)\b|customer|\bcust\b|client|kunde|buyer|member|guest|patient|e ?mail|phone|"
+    r"gender|customer|\bcust\b|client|kunde|buyer|member|guest|patient|e ?mail|phone|"
     r"address|street|\b(city|zip|post(al)? ?code|first name|last name|surname|user|server)\b|"
     r"billing|\b(bill|ship|sold) to\b|shipping|recipient|contact|cashier|employee|staff|"
     r"sales ?(person|man|rep)|manager|account|party|\bcard\b"
@@ -35,11 +35,13 @@ SITE = (
     r"\bwerk\b|"
     r"tienda|sucursal|magasin|\bloja|negozio|sklep|магазин|门店"
 )
-NO_SITE = r"\b(type|size|area|bin|shelf|storage|format|open|state|country|region|sqft|cluster)\b"
+NO_SITE = (
+    r"\b(item|type|size|area|bin|shelf|storage|format|open|state|country|region|sqft|cluster)\b"
+)
 
 _ITEM = (
     r"(item|\bart\b|\bartn|arti[ck]|articol|\bprod|material|\bmat\b|\bpart\b|goods|towar|\bware\b|"
-    r"\bmodel\b|\bdrug|medicine|\bdish\b|barang|urun|товар|номенклатура|商品|产品|品名)"
+    r"\bmodel\b|\bdrug|medicine|\bdish\b|barang|urun|товар|номенклатура|商品|产品|品名|单品)"
 )
 _CODE = (
     r"(\b(id|no|nr|nbr|num|cd|key|ref)\b|number|nummer|numero|cod(e|igo|ice)?\b|kod|#|(id|no|"
@@ -51,9 +53,9 @@ NAME = (
 )
 _QUANTITY = (
     r"(quant|qty|\bqte|\bqtd|\bqta|menge|anzahl|ilosc|cantid|aantal|antal|jumlah|miktar|\badet|"
-    r"количество|数量)"
+    r"количество|数量|销量)"
 )
-_PIECES = r"(\bunits\b|\bpcs\b|pieces|stuck|\bstk\b|unidades|\bcount\b|volume|\bitems\b)"
+_PIECES = r"(\bunits\b|\bpcs\b|pieces|stuck|\bstk\b|unidades|\b(count|cnt)\b|\bitems\b)"
 _SOLD = r"(sold|sale|\bnet\b|verkauf|\bvk\b|vendid|vendu|venta|absatz)"
 _SECOND_HAND = r"parent|vendor|supplier|manufacturer|\b(old|alt|master|mfr)\b"
 DATE = (
@@ -92,10 +94,10 @@ RANKS = {
     "sold": (
         r"^quantity$",
         rf"^(?=.*({_QUANTITY}|{_PIECES}|\bunit\b))(?=.*{_SOLD})",
-        rf"^{_QUANTITY}\w*$",
+        rf"^{_QUANTITY}\w*$|^\w+s sold$",
         rf"^(?!.*(deliver|ship|invoic|bill|fulfil)).*{_QUANTITY}",
         _QUANTITY,
-        rf"{_PIECES}|sold|demand|absatz|consum|usage",
+        rf"{_PIECES}|volume|sold|demand|absatz|consum|usage",
         r"^(\w+ )?sales$|^amount$",
         r"",
     ),
@@ -137,9 +139,9 @@ NEVER = {
     r"order cost",
 }
 # A column that splits an item that has only a name.
-VARIATION = r"^((item|product) )?(variant|variation|size)( name| title)?$"
+VARIATION = r"^(?!pack|case|store|table|party)(\w+ )?(variant|variation|size)( name| title)?$"
 
-KIND_OF_ROW = r"\b(type|typ|tipo|kind|event|movement|direction|transaction|vorgang)\b|belegart"
+KIND_OF_ROW = r"\b(type|typ|tipo|kind|event|movement|direction|transaction|vorgang)\b|belegart|typ$"
 STATUS = r"status|\bstate\b|estado|statut|\bstato\b"
 VOID_FLAG = r"\bvoid(ed)?\b|cancel+ed|^is cancel|storn|deleted|anulad"
 # Whole values.
@@ -151,7 +153,8 @@ NOT_SOLD = (
 NOT_DEMAND = (
     r"(stock |inventory |goods )?(purchase|receipt|received|receive|in|inbound|restock|transfer|"
     r"adjustment|waste|damage|count|opening)( (in|out|order|balance|stock))?|"
-    r"tip|gratuity|fee|shipping|tax|discount|payment|service charge|wareneingang|umlagerung"
+    r"tip|gratuity|fee|shipping|tax|discount|payment|service charge|"
+    r"wareneingang|umlagerung|versand\w*"
 )
 SALE = r"(pos |stock )?(sales?|sold|out|outbound|issue|product|item|line item|verkauf|venta)"
 RETURN = (

@@ -26,7 +26,7 @@ def _quickbooks(report: str, signs: list[Name], sku: FirstFilled, pattern: str =
             _TRANSACTION: any_of("Estimate; Sales Order; Payment; Deposit; Journal*"),
             "Memo": ["VOID*"],
             "sku": [*FEES, "Not Specified", "No item"],
-            SECTION: any_of("Service; Services; Other Charges; Discounts; Uncategorized"),
+            SECTION: any_of("Service; Services; Other Charges; Discounts"),
         },
         returns={_TRANSACTION: any_of("Credit Memo; Credit Note; Refund; Refund Receipt")},
         sku_pattern=pattern,

@@ -3,6 +3,8 @@
 A header has a long, a medium and a short text, and the list shows the one that fits its column.
 """
 
+from collections.abc import Sequence
+
 from lotwise.tasks.ingest.recipe import Name, Recipe, any_of
 
 _MATERIAL = any_of(
@@ -53,6 +55,11 @@ _ISSUES = (201, 221, 231, 241, 251, 261, 281, 291, 543, 601, 633)
 _FROM_CUSTOMERS = (651, 653, 655, 657)
 
 
+def _types(own: Sequence[int], reversed_ones: Sequence[int]) -> list[str]:
+    kinds = [*own, *(kind + 1 for kind in reversed_ones)]
+    return [f"{kind}{ending}" for kind in kinds for ending in ("", ".0")]
+
+
 def _movements(quantity: Name, unit: Name) -> Recipe:
     return Recipe(
         "MB51 material documents",
@@ -65,8 +72,8 @@ def _movements(quantity: Name, unit: Name) -> Recipe:
             "unit": unit,
             "location": _PLANT,
         },
-        keep={_TYPE: [str(kind) for kind in (*_ISSUES, *(back + 1 for back in _FROM_CUSTOMERS))]},
-        returns={_TYPE: [str(kind) for kind in (*(out + 1 for out in _ISSUES), *_FROM_CUSTOMERS)]},
+        keep={_TYPE: _types(_ISSUES, _FROM_CUSTOMERS)},
+        returns={_TYPE: _types(_FROM_CUSTOMERS, _ISSUES)},
         negate=True,
     )
 

@@ -106,6 +106,18 @@ WOOCOMMERCE = (
         drop={**_NOT_PLACED, _LINE_NAME: FEES},
     ),
     Recipe(
+        "orders with numbered lines",
+        signs=["order_date", "Product Item 1 Quantity"],
+        columns={
+            "date": "order_date",
+            "sku": FirstFilled(["Product Item 1 SKU", "Product Item 1 Name"]),
+            "description": "Product Item 1 Name",
+            "quantity": "Product Item 1 Quantity",
+        },
+        numbered=True,
+        drop={**_NOT_PLACED, "sku": FEES},
+    ),
+    Recipe(
         "Analytics orders",
         signs=["Product(s)", "Items sold", "Status"],
         columns={"date": "Date", "sku": "Product(s)", "quantity": IN_ITEM},

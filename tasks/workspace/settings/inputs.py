@@ -90,6 +90,10 @@ class Source(Dialect):
         description="Headers whose value stands only on a group's first row. The first of them "
         "tells the groups apart.",
     )
+    numbered: bool = Field(
+        False,
+        description="A row is an order, with its lines in `Item 1`, `Qty 1`, `Item 2` and so on.",
+    )
     ignore: list[str] = Field(
         default_factory=list, description="Headers that are neither read nor warned of."
     )

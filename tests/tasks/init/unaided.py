@@ -31,14 +31,14 @@ class Started(Read):
             sold[f"{sku} at {site}" if site else sku][(day - first_day).days // 7] += quantity
         return dict(sold)
 
-    def rows_add_up(self, rows):
+    def rows_add_up(self, rows=None):
         """Whether the first summary accounts for this many rows, each with its reason."""
         found = re.search(
             r"(\d+) rows?: (\d+) read, (\d+) left out((?:\n {4,}\d+  .*)*)", self.told
         )
         total, read, left_out = map(int, found.groups()[:3])
         reasons = sum(map(int, re.findall(r"\n +(\d+)", found[4])))
-        return total == rows == read + left_out and reasons == left_out
+        return total == (rows or total) == read + left_out and reasons == left_out
 
     @staticmethod
     def text_of(folder):

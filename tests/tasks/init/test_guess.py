@@ -1,0 +1,167 @@
+"""An unknown system's export comes out right, or stops with a flag that settles it."""
+
+import re
+import shlex
+from datetime import date, timedelta
+
+import pytest
+
+from lotwise.tasks.workspace.faults import Refused
+from tests.tasks.init.unaided import start
+
+RIGHT = {"Tea": 10, "Scone": 20, "Mug": 30}
+
+
+def export(header, *rows):
+    """Ten orders, on ten days, of 1 Tea, 2 Scones and 3 Mugs."""
+    lines = [
+        row.format(
+            day=date(2026, 1, 1) + timedelta(3 * order),
+            later=date(2026, 1, 9) + timedelta(3 * order),
+            order=1000 + order,
+            line=f"{order}{count}",
+            item=item,
+            count=count,
+        )
+        for order in range(10)
+        for count, item in enumerate(RIGHT, 1)
+        for row in rows
+    ]
+    return "\n".join([header, *lines, ""])
+
+
+def grouped(*parts):
+    """Each item's heading, its lines and its total."""
+    header, heading, line, total = parts
+    lines = [header]
+    for count, item in enumerate(RIGHT, 1):
+        days = (date(2026, 1, 1) + timedelta(3 * order) for order in range(10))
+        lines += [
+            heading.format(item=item),
+            *(line.format(day=d, count=count, item=item) for d in days),
+        ]
+        lines.append(total.format(item=item, total=10 * count))
+    return "\n".join([*lines, total.format(item="", total=60), ""])
+
+
+UNAIDED = {
+    "prices, order numbers and an empty column": export(
+        "SKU,Item Price,Order Item No,Product Name,Qty,Date",
+        ",{count}.50,{order},{item},{count},{day}",
+    ),
+    "a line's number": export("Date,Item,Material,Menge", "{day},{count},{item},{count}").replace(
+        ",3,Mug", ",1,Mug"
+    ),
+    "the date of the sale": export(
+        "Paid at,Ship Date,Created at,Product,Units", "{later},{later},{day},{item},{count}"
+    ),
+    "a customer": export("Date,Name,Customer,Description,Qty", "{day},Z{order},Z,{item},{count}"),
+    "other quantities": export(
+        "Date,Item,Qty Refunded,Qty Shipped,Qty Ordered", "{day},{item},1,0,{count}"
+    ),
+    "voids, refunds and fees": export(
+        "Date,Product,Qty,Type,Voided",
+        "{day},{item},{count},Sale,no",
+        "{day},{item},2,Sale,no",
+        "{day},{item},2,Refund,no",
+        "{day},{item},9,Sale,yes",
+        "{day},Tip,1,Sale,no",
+    ),
+    "a stock ledger": export(
+        "Posting Date,Entry Type,Item No.,Quantity",
+        "{day},Sale,{item},-{count}",
+        "{day},Positive Adjmt.,{item},9",
+    ),
+    "rows for the receipt and its payment": export(
+        "Date,Line Type,Quantity,Details,Sku",
+        "{day},Sale,{count},{count} X thing,",
+        "{day},Sale Line,{count},thing,{item}",
+        "{day},Payment,,Cash,",
+    ),
+    "a date on an order's first row": re.sub(
+        r"(?m)^(\d+),[-\d]+,(Scone|Mug)",
+        r"\1,,\2",
+        export("Order No,Date,Product,Qty", "{order},{day},{item},{count}"),
+    ),
+    "a date in three columns": export(
+        "Year,Month,Day,Item,Qty", "{day.year},{day.month},{day.day},{item},{count}"
+    ),
+    "headings": grouped(",Date,Qty", "{item},,", ",{day},{count}", "Total {item},,{total}"),
+    "headings above the dates": grouped(
+        "Date,Qty", "{item},", "{day},{count}", "Total {item},{total}"
+    ),
+    "headings in the item's column": grouped(
+        "Item,Date,Qty", "{item},,", ",{day},{count}", ",,{total}"
+    ),
+    "subtotals": grouped("Item,Date,Qty", ",,", "{item},{day},{count}", "{item}*,,{total}"),
+    "items in one cell": export("Date,Description,Total", "{day},{count} x {item},9.50"),
+    "numbered lines": export("Date,Item 1,Qty 1,Item 2,Qty 2", "{day},,,{item},{count}")
+    + "2026-01-02,Tea,0,Mug,0\n",
+}
+
+
+@pytest.mark.parametrize("case", UNAIDED)
+def test_it_comes_out_right(tmp_path, case):
+    started = start(tmp_path, sales=UNAIDED[case])
+    assert started.complaints == []
+    assert started.totals() == RIGHT
+    assert min(started.rows("sales", "date")) == (date(2026, 1, 1),)
+    assert started.rows_add_up(UNAIDED[case].count("\n") - 1)
+
+
+def test_a_name_and_its_variation_make_the_id(tmp_path):
+    sales = export("Date,Item,Size,Qty", "{day},Cup,{item},{count}")
+    assert start(tmp_path, sales=sales).totals() == {f"Cup {n}": sold for n, sold in RIGHT.items()}
+
+
+def test_an_item_without_a_code_goes_by_its_name(tmp_path):
+    sales = export("Date,SKU,Item Name,Qty", "{day},c{count},{item},{count}").replace("c3", "")
+    assert start(tmp_path, sales=sales).totals() == {"c1": 10, "c2": 20, "Mug": 30}
+
+
+DOUBTFUL = {
+    "two dates": export("Order Date,Invoice Date,Item,Qty", "{day},{later},{item},{count}"),
+    "no telling header": export("Date,Kind,Product line,Qty", "{day},k{count},{item},{count}"),
+    "money or units": export("Date,Item,Sales", "{day},{item},{count}").replace(",1\n", ",1.5\n"),
+    "negative sales": export("Day,Material,Qty", "{day},{item},-{count}"),
+    "no quantity": "Date,Item\n2026-01-01,Tea\n2026-01-01,Tea\n",
+    "each line a new item": export("Day,Item Code,Qty", "{day},{line},{count}"),
+}
+
+
+@pytest.mark.parametrize("case", DOUBTFUL)
+def test_it_stops_and_each_flag_that_it_prints_works(tmp_path, case):
+    with pytest.raises(Refused) as refused:
+        start(tmp_path, sales=DOUBTFUL[case])
+    assert not (tmp_path / "shop").exists()
+    flags = re.findall(r"--column ('[^']*'|\S+)", str(refused.value))
+    assert flags
+    for number, flag in enumerate(flags):
+        (folder := tmp_path / str(number)).mkdir()
+        started = start(folder, *shlex.split(flag), sales=DOUBTFUL[case])
+        assert started.found("fatal") == [] and min(started.totals().values()) > 0
+
+
+def test_at_a_terminal_it_asks(tmp_path):
+    asked = []
+
+    def ask(question, options):
+        asked.append(list(options))
+        return options[-1]
+
+    sales = "Order Date,Invoice Date,Item,Qty\n01/02/2026,01/03/2026,Tea,1\n"
+    started = start(tmp_path, sales=sales, ask=ask)
+    assert asked == [["Order Date", "Invoice Date"], ["day-first", "month-first"]]
+    assert started.rows("sales", "date") == [(date(2026, 1, 3),)]
+
+
+def test_stock_and_offers_are_read_by_the_ids_of_the_sales(tmp_path):
+    started = start(
+        tmp_path,
+        sales=export("Date,Item,Qty", "{day},{item},{count}"),
+        stock="Product ID,Label,Reorder Qty,Units in stock\n1,Tea,9,4\n2,Mug,9,5\n",
+        offers="Label,Vendor Name,Retail Price,Cost Each,Case Qty\nTea,Leaf Ltd,3.00,1.20,6\n",
+    )
+    assert started.totals("stock") == {"Tea": 4, "Mug": 5}
+    offers = started.rows("offers", "sku", "supplier", "unit_price", "pack_size")
+    assert offers == [("Tea", "Leaf Ltd", 1.2, 6)]
