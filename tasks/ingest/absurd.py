@@ -5,7 +5,8 @@ import pyarrow.compute as pc
 
 from lotwise.tasks.ingest.files import Account
 from lotwise.tasks.ingest.headers import Wanted
-from lotwise.tasks.ingest.shaping import BLANK, NO_ITEM
+from lotwise.tasks.ingest.rows import NO_ITEM
+from lotwise.tasks.ingest.shaping import BLANK
 from lotwise.tasks.workspace.faults import Fault
 from lotwise.tasks.workspace.words import count, number
 
@@ -27,7 +28,7 @@ def absurdities(sales: pa.Table, account: Account, wanted: Wanted) -> list[Fault
     items = len(pc.unique(sales["sku"]).drop_null())
     if not items:
         filled = account.rows - account.left_out[BLANK]
-        if sales.num_rows or account.left_out[NO_ITEM] == filled > 0:
+        if sales.num_rows or account.left_out[NO_ITEM]:
             return fault("sku", f"None of its {count(filled, 'row')} names an item.", other_item)
         remedy = f"If some of them are sales, name those with `keep` under {wanted.section}."
         return (

@@ -3,6 +3,7 @@
 import re
 from contextlib import suppress
 from datetime import date, timedelta
+from functools import lru_cache
 
 import numpy as np
 import pyarrow as pa
@@ -198,6 +199,7 @@ def are_half_converted(texts: pa.Array) -> bool:
     return len(first) >= _ENOUGH_DATES and not pc.not_equal(first, second).true_count
 
 
+@lru_cache(maxsize=4096)
 def names_a_period(header: str) -> bool:
     """Whether a header is a day, a week or a month, or is written like one."""
     text = re.sub(r"[t ]\d\d?:\d\d.*", "", header.strip().lower())

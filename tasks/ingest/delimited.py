@@ -5,6 +5,7 @@ import csv
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from itertools import islice, pairwise
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -151,10 +152,10 @@ def _with_header_joined(lines: list[str], wanted: Wanted) -> list[str]:
         return max(likeness(best_layout(top, wanted))[0] for top in tops)
 
     odd = [at for at, line in enumerate(lines) if line.count('"') % 2]
-    best = max(known(lines), 1) if odd else 0
+    best = cache(lambda: max(known(lines), 1))
     for start, end in pairwise(odd):
         row = "".join(lines[start : end + 1]).replace("\n", " ")
-        if _OPEN_CELL.search(lines[start]) and known([row]) >= best:
+        if _OPEN_CELL.search(lines[start]) and known([row]) >= best():
             return [*lines[:start], *[""] * (end - start), row, *lines[end + 1 :]]
     return lines
 
@@ -196,15 +197,15 @@ def _first_lines(clean: Path, delimiter: str, skipped: int) -> Ints:
 
     A line ends its row if an even number of quotation marks stand before its end.
     """
-    ends, quotes_before, may_follow = [np.ones(1, bool)], 0, list(f'{delimiter}"\n'.encode())
+    ends, quotes_before, may_follow = [np.ones(1, bool)], 0, f'{delimiter}"\n'.encode()
     with clean.open("rb") as stream:
         for _ in range(skipped):
             stream.readline()
-        while block := stream.read(1 << 20) + stream.readline():
+        while block := stream.read(1 << 18):
             data = np.frombuffer(block, np.uint8)
             quotes = np.flatnonzero(data == ord('"'))
-            closing = quotes[1 - quotes_before % 2 :: 2]
-            if not np.isin(data[closing + 1], may_follow).all():
+            after = quotes[1 - quotes_before % 2 :: 2] + 1
+            if data[after[after < len(data)]].tobytes().strip(may_follow):
                 return np.empty(0, np.int32)
             before = np.searchsorted(quotes, np.flatnonzero(data == ord("\n"))) + quotes_before
             ends.append(before % 2 == 0)

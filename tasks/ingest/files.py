@@ -16,8 +16,17 @@ from lotwise.tasks.ingest.grid import Grid
 from lotwise.tasks.ingest.header_checks import unused_columns
 from lotwise.tasks.ingest.headers import Layout, Wanted
 from lotwise.tasks.ingest.overlap import join_files
-from lotwise.tasks.ingest.rows import REPEATS, dated_counts, padded_ids, to_sheet, to_table
-from lotwise.tasks.ingest.shaping import BLANK, NO_DATE, TOTALS, shape
+from lotwise.tasks.ingest.rows import (
+    NO_DATE,
+    NO_ITEM,
+    NO_QUANTITY,
+    REPEATS,
+    dated_counts,
+    padded_ids,
+    to_sheet,
+    to_table,
+)
+from lotwise.tasks.ingest.shaping import BLANK, TOTALS, shape
 from lotwise.tasks.ingest.sources import Files, format_of
 from lotwise.tasks.ingest.texts import Texts
 from lotwise.tasks.workspace.faults import Fault, Refused
@@ -73,8 +82,10 @@ def left_out_note(account: Account) -> list[Fault]:
         return []
     problem = f"Rows left out: {'; '.join(f'{why} ({n:,})' for why, n in told.items())}."
     file = next(iter(account.layouts))
-    if NO_DATE in told:
-        remedy = "Sales without a date are in no week: export a date that every line has."
+    if told.keys() & {NO_ITEM, NO_QUANTITY, NO_DATE}:
+        remedy = (
+            "If those with an empty cell were sales of goods, fill it in or map another column."
+        )
         return [Fault("rows_left_out", "warning", problem, remedy, file=file)]
     return [Fault("rows_left_out", "info", problem, file=file)]
 

@@ -67,7 +67,7 @@ def _missing(name: str, layout: Layout, wanted: Wanted, file: str) -> Fault:
     else:
         stated = headers_of(wanted.source.columns.get(name) or name)
         sought = next((text for text in stated if not layout.find(text)), name)
-        problem = f"There is no column {sought!r}. {describe_header(layout.header)}"
+        problem = f"There is no column {sought!r}. {describe_header(layout)}"
     remedy = (
         f"Rename the right one, or run `lotwise init . {wanted.flag(name, example)}` in the "
         f'workspace, which sets {name} = "{example}" under [inputs.{wanted.table.name}.columns].'
@@ -77,18 +77,22 @@ def _missing(name: str, layout: Layout, wanted: Wanted, file: str) -> Fault:
     return Fault("missing_column", "fatal", problem, remedy, file=file, column=name)
 
 
-def describe_header(header: Sequence[str]) -> str:
+def describe_header(layout: Layout) -> str:
     """A row of data is not shown, since it may name a customer."""
-    if is_data(header):
+    if has_no_header(layout):
         return "The file seems to have no header row."
-    return f"The header has {listed(header)}."
+    return f"The header has {listed(layout.header)}."
 
 
-def is_data(row: Sequence[str]) -> bool:
-    dates = sum(map(names_a_period, row))
-    figures = sum(bool(re.fullmatch(r"-?[\d.,]+", cell.strip())) for cell in row)
-    mail = any(re.fullmatch(r"\S+@\S+\.\w+", cell.strip()) for cell in row)
-    return mail or (dates < 4 and figures > 0 and (dates > 0 or 3 * figures >= len(row)))
+def has_no_header(layout: Layout) -> bool:
+    """Whether the best row is one of data. A header may have weeks, or ids that are numbers."""
+    cells = [cell.strip() for cell in layout.header]
+    if any(re.fullmatch(r"\S+@\S+\.\w+", cell) for cell in cells):
+        return True
+    figures = [cell for cell in cells if re.fullmatch(r"-?[\d.,]+", cell)]
+    dates = sum(map(names_a_period, cells))
+    mostly_figures = 3 * len(figures) >= len(cells)
+    return bool(figures) and not layout.origins and dates < 4 and (dates > 0 or mostly_figures)
 
 
 def _other_system(layout: Layout, wanted: Wanted, file: str) -> Iterator[Fault]:
@@ -98,7 +102,7 @@ def _other_system(layout: Layout, wanted: Wanted, file: str) -> Iterator[Fault]:
         return
     if wanted.system:
         problem = f"Its header is not that of a {wanted.system} export of {wanted.table.name}."
-        problem += f" {describe_header(layout.header)}"
+        problem += f" {describe_header(layout)}"
         remedy = f"Export it again, or remove `system` under {wanted.section}."
     else:
         problem = f"{stated!r} is not a known system."
@@ -111,7 +115,7 @@ def _unmet(layout: Layout, wanted: Wanted, file: str) -> Iterator[Fault]:
     for key in ("keep", "drop", "returns", "fill_down"):
         for name in getattr(wanted.source, key):
             if not layout.find(name) and name not in layout.origins and name[:1] != "(":
-                problem = f"There is no column {name!r}. {describe_header(layout.header)}"
+                problem = f"There is no column {name!r}. {describe_header(layout)}"
                 remedy = f"Correct `{key}` under {wanted.section}."
                 yield Fault("missing_column", "fatal", problem, remedy, file=file)
 

@@ -175,7 +175,11 @@ class Layout:
 
 def best_layout(top: Sequence[Sequence[str]], wanted: Wanted) -> Layout:
     """The row that looks most like the header: the most known names, and then the most text."""
-    layouts = [_match(at, row, wanted) for at, row in enumerate(top[:TOP_ROWS] or [[]])]
+    layouts = []
+    for at, row in enumerate(top[:TOP_ROWS] or [[]]):
+        layouts.append(_match(at, row, wanted))
+        if layouts[-1].recipe.report:
+            break
     return max(layouts, key=likeness)
 
 

@@ -19,7 +19,7 @@ from lotwise.tasks.ingest.dates import are_half_converted, have_short_year_first
 from lotwise.tasks.ingest.grid import Grid, coded, joined
 from lotwise.tasks.ingest.headers import Wanted
 from lotwise.tasks.ingest.recipe import plain
-from lotwise.tasks.ingest.shaping import BLANK, NO_DATE, NO_ITEM, TOTALS, Shaped
+from lotwise.tasks.ingest.shaping import BLANK, TOTALS, Shaped
 from lotwise.tasks.ingest.texts import EMPTY, Texts
 from lotwise.tasks.ingest.totals import find_totals
 from lotwise.tasks.workspace.faults import Fault, Refused
@@ -29,6 +29,8 @@ from lotwise.tasks.workspace.tables import Kind
 
 _PERSONAL = r"(?i)customer|client|kunde|buyer|billing|shipping|address|e-?mail|^name$"
 REPEATS = "repeats of other rows"
+# The reasons for which a sale may have been lost.
+NO_ITEM, NO_QUANTITY, NO_DATE = "a sale of no item", "a sale of no quantity", "a sale with no date"
 # Headers that would make `stock` a history of counts.
 _COUNTED_ON = ("date", "day", "week", "datum", "asof", "stockdate", "snapshotdate")
 
@@ -207,16 +209,20 @@ def _typed(sheet: Sheet, siblings: Sequence[Sheet], wanted: Wanted) -> pa.Table:
 
 def _no_goods(sheet: Sheet, table: pa.Table) -> dict[str, Flags]:
     """A system writes such rows for notes, payments and goods that it does not track."""
-    reasons = {NO_ITEM: ~sheet.readings["sku"].filled()}
-    for name in {"quantity", "unit_price"} & sheet.readings.keys():
-        parts = [sheet.readings[name], *(r for r in sheet.addends if r.column.name == name)]
-        none = ~np.logical_or.reduce([reading.filled() for reading in parts])
-        if "date" in sheet.readings:
-            none |= np.asarray(pc.equal(table[name], 0).fill_null(False))
-        reasons[f"no {name.replace('_', ' ')}"] = none
-    if "date" in sheet.readings:
-        reasons[NO_DATE] = ~sheet.readings["date"].filled()
-    return reasons
+    name = "quantity" if "quantity" in sheet.readings else "unit_price"
+    parts = [r for r in (*sheet.readings.values(), *sheet.addends) if r.column.name == name]
+    no_item = ~sheet.readings["sku"].filled()
+    none = ~np.logical_or.reduce([reading.filled() for reading in parts] or [~no_item])
+    if "date" not in sheet.readings:
+        return {"no item": no_item, f"no {name.replace('_', ' ')}": none}
+    no_date = ~sheet.readings["date"].filled()
+    return {
+        "a quantity of 0": np.asarray(pc.equal(table[name], 0).fill_null(False)),
+        "not the line of an item": (none & no_item) | (no_date & (none | no_item)),
+        NO_ITEM: no_item,
+        NO_QUANTITY: none,
+        NO_DATE: no_date,
+    }
 
 
 def _count_rows(sheet: Sheet, keep: Flags, reasons: dict[str, Flags]) -> Counter[str]:

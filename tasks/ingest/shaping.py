@@ -23,7 +23,6 @@ from lotwise.tasks.workspace.tables import NUMERIC
 
 # The reasons that any file may have.
 BLANK, TOTALS, HEADINGS = "empty", "totals", "headings"
-NO_ITEM, NO_DATE = "no item", "no date"
 _MOST_VALUES_TOLD = 8
 
 

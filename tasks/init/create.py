@@ -74,7 +74,7 @@ def _flags(columns: Sequence[str], usual_table: str) -> dict[str, dict[str, str]
     for text in columns:
         key, equals, header = text.partition("=")
         table, _, name = key.strip().rpartition(".")
-        table = table or usual_table
+        table = table or (usual_table if name in TABLES[usual_table].names else "sales")
         if not equals or table not in TABLES:
             remedy = "Write it as --column sku=Item or --column stock.quantity='On hand'."
             raise refusal("usage", f"{text!r} is not [TABLE.]NAME=HEADER.", remedy)

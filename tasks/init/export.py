@@ -121,7 +121,7 @@ def _with_flags(wanted: Wanted, flags: Mapping[str, str], layout: Layout, file: 
         if absent := [
             name for name in headers if name not in ("", HEADER) and not layout.find(name)
         ]:
-            problem = f"There is no column {absent[0]!r}. {describe_header(layout.header)}"
+            problem = f"There is no column {absent[0]!r}. {describe_header(layout)}"
             raise refusal("missing_column", problem, "Correct `--column`.", file)
         stated = {name: parts if len(parts) > 1 else text}
         wanted = wanted.with_source(columns=wanted.source.columns | stated)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from lotwise.tasks.ingest.dates import names_a_period
-from lotwise.tasks.ingest.header_checks import describe_header, is_data
+from lotwise.tasks.ingest.header_checks import describe_header, has_no_header
 from lotwise.tasks.ingest.headers import TOP_ROWS, Layout, Wanted, best_layout, missing_columns
 from lotwise.tasks.ingest.recipe import EACH_ROW, HEADER, OR_ELSE, headers_of, plain
 from lotwise.tasks.ingest.systems import recognise
@@ -58,9 +58,9 @@ def propose(
 ) -> Proposal:
     """What the settings state is kept. `skus` are those of the sales, for the other tables."""
     layout = best_layout(top, wanted)
-    if is_data(layout.header):
+    if has_no_header(layout):
         remedy = "Add a first row that names the columns, such as date,sku,quantity."
-        raise refusal("missing_column", describe_header(layout.header), remedy, file)
+        raise refusal("missing_column", describe_header(layout), remedy, file)
     proposal = Proposal(wanted, samples_of(layout, top))
     if proposal.samples and (missing_columns(layout, wanted) or not layout.recipe.report):
         _Guesser(proposal, layout, file, ask).guess_all(skus)
@@ -202,7 +202,7 @@ class _Guesser:
                 self._proposal.guessed.discard(name)
 
     def _doubt(self, name: str, options: Sequence[str], are_likely: bool) -> Fault:
-        problem = f"No column looks like `{name}`. {describe_header(self._layout.header)}"
+        problem = f"No column looks like `{name}`. {describe_header(self._layout)}"
         if name == "quantity" and (texts := [s for s in self._free if s.is_called(said.COUNTED)]):
             problem = f"No column looks like `{name}`: {texts[0].title!r} holds no plain count."
         if are_likely:
@@ -210,8 +210,9 @@ class _Guesser:
         flags = " or ".join(self._wanted.flag(name, title) for title in options or ["HEADER"])
         remedy = f"Run it again with {flags}"
         remedy += f" ({EACH_ROW} counts each row as one unit)." if EACH_ROW in options else ""
-        if not options and name == "date":
-            remedy += ", or export sales by line, by day or by week, with their dates."
+        if not options:
+            needed = self._wanted.table.column(name).kind.value
+            remedy = f"Export it with a column that has {needed} on each line, or name it: {flags}"
         return Fault("missing_column", "fatal", problem, remedy, file=self._file, column=name)
 
     def _set_aside_misfits(self) -> None:

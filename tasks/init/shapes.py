@@ -100,11 +100,14 @@ def row_rules(samples: Sequence[Sample], chosen: dict[str, Sample]) -> Settings:
         rules["drop"][kind[0].title] = list(dict.fromkeys(dropped))
     for named in samples if item else ():
         if named is item or (named.is_called(said.NAME) and not named.is_called(said.PEOPLE)):
-            fees = [fee for fee in FEES if named.texts.matching([fee]).any()]
+            fees = [fee for fee in (*FEES, "*(voided)") if named.texts.matching([fee]).any()]
             if fees and item and (named is item or item.decides(named)):
                 rules["drop"][named.title] = fees
     if quantity and (date := chosen.get("date")):
-        rules["fill_down"] = _filled_down(samples, chosen, date, quantity)
+        filters = [sample for sample in samples if sample.title in rules["drop"]]
+        rules["fill_down"] = _filled_down(samples, chosen, date, quantity) or _of_orders(
+            samples, filters
+        )
         headings = ~quantity.filled & (date.filled | (item.filled if item else False))
         if headings.any() and not rules["fill_down"] and not np.isfinite(date.days[headings]).any():
             rules["drop"][quantity.title] = [""]
@@ -161,6 +164,18 @@ def _filled_down(
     wanted = f"{said.STATUS}|{said.VOID_FLAG}|{said.KIND_OF_ROW}"
     others = [s for s in sparse if s is chosen.get("location") or s.is_called(wanted)]
     return list(dict.fromkeys(sample.title for sample in (key or date, date, *others)))
+
+
+def _of_orders(samples: Sequence[Sample], filters: Sequence[Sample]) -> list[str]:
+    """An order's status, or the date of its cancellation, may stand only on its first line."""
+    filters = [s for s in filters if s.is_called(said.STATUS) or s.is_dates]
+    for key in (s for s in samples if s.is_called(said.DOCUMENT) and s not in filters):
+        codes = key.texts.codes[last_at(key.filled)]
+        later = np.diff(codes, prepend=-1) == 0
+        first_only = [s.title for s in filters if not (s.filled & later).any()]
+        if first_only and later.any() and not key.is_dates:
+            return [key.title, *first_only]
+    return []
 
 
 def _continues(key: Sample, gaps: Flags, date: Sample) -> bool:

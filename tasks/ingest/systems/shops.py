@@ -36,7 +36,7 @@ SHOPIFY = (
             "price": "Lineitem price",
         },
         fill_down=[
-            "Name",
+            any_of("Name; Id; Created at"),
             _CANCELLED,
             *any_of("Created at; Paid at; Location; Financial Status; Fulfillment Status"),
             *any_of("Source; Tags; Payment Method; Shipping Method; Shipping Country; Risk Level"),

@@ -7,7 +7,7 @@ _LIBRARY_ITEM = FirstFilled(["SKU", ["Item Name", "Variation Name"]])
 SQUARE = (
     Recipe(
         "item details",
-        signs=["Item", "Qty", "Price Point Name"],
+        signs=["Item", "Qty", any_of("Price Point Name; Itemization Type; PAN Suffix")],
         columns={
             "date": "Date",
             "sku": FirstFilled(["SKU", ["Item", "Price Point Name"]]),

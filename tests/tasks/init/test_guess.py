@@ -83,6 +83,10 @@ UNAIDED = {
         r"\1,,\2",
         export("Order No,Date,Product,Qty", "{order},{day},{item},{count}"),
     ),
+    "a status on an order's first row": export(
+        "Order No,Date,Status,Product,Qty", "{order},{day},,{item},{count}"
+    ).replace(",,Tea", ",Paid,Tea")
+    + "9,2026-01-02,Cancelled,Tea,5\n9,2026-01-02,,Mug,5\n",
     "a date in three columns": export(
         "Year,Month,Day,Item,Qty", "{day.year},{day.month},{day.day},{item},{count}"
     ),
@@ -112,6 +116,11 @@ def test_it_comes_out_right(tmp_path, case):
 def test_a_name_and_its_variation_make_the_id(tmp_path):
     sales = export("Date,Item,Size,Qty", "{day},Cup,{item},{count}")
     assert start(tmp_path, sales=sales).totals() == {f"Cup {n}": sold for n, sold in RIGHT.items()}
+
+
+def test_a_column_for_each_item_number(tmp_path):
+    sales = "Date,1001,1002,Total\n2026-01-13,1,2,3\n2026-01-14,4,,4\nTotal,5,2,7\n"
+    assert start(tmp_path, sales=sales).totals() == {"1001": 5, "1002": 2}
 
 
 def test_an_item_without_a_code_goes_by_its_name(tmp_path):
