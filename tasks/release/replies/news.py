@@ -86,9 +86,9 @@ def _line_changes(
         yield _fault("order_delayed", order, line, problem, remedy, _worth(line, total(late)))
     if said.price is not None and line.order_price is not None and confirmed:
         ours = float(line.order_price)
-        problem = (
-            f"{who} has changed the price of {what} from {price(ours)} to {price(said.price)}."
-        )
+        each = f"{order.order_currency or ''} per {line.unit or 'piece'}".strip()
+        change = f"from {price(ours)} to {price(said.price)} {each}"
+        problem = f"{who} has changed the price of {what} {change}."
         extra = abs(said.price - ours) * float(line.rate / line.factor) * confirmed
         remedy = "Dispute it, or put the new price in offers."
         yield _fault("price_changed", order, line, problem, remedy, extra)

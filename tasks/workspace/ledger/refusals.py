@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, timedelta
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -16,23 +17,34 @@ from lotwise.tasks.workspace.outputs import read_table, write_table
 REJECTION_LASTS = timedelta(weeks=4)
 # Goods sold by weight or rounded to a pack come a little short, and that is no refusal.
 _NEARLY_ALL = 0.9
-_Answer = tuple[Line, float, date]  # the line, what was confirmed of it, and `known_after`
+
+
+class _Answer(NamedTuple):
+    known_after: date
+    order_id: str
+    line: Line
+    is_rejected: bool
+    # Too little comes by the time that a new order could, so asking again would not help.
+    is_short: bool
 
 
 def write_refusals(
     job: Job, lines: Sequence[Line], promised: Mapping[tuple[str, str], Promise], last_run: date
 ) -> None:
     answers: dict[tuple[str, str], list[_Answer]] = defaultdict(list)
-    latest = {x.sku: x for x in sorted(lines, key=lambda x: x.order_id) if x.order_date < job.as_of}
     for line in lines:
         promise = promised.get((line.order_id, line.sku))
         if promise and promise.known_after:
-            answer = line, total(promise.portions), promise.known_after
+            soonest = job.as_of + (line.due_date - line.order_date)
+            in_time = total(part for part in promise.portions if part.day <= soonest)
+            verdicts = not promise.portions, in_time < _NEARLY_ALL * line.quantity
+            answer = _Answer(promise.known_after, line.order_id, line, *verdicts)
             answers[line.sku, line.supplier].append(answer)
+    latest = {x.sku: x for x in sorted(lines, key=lambda x: x.order_id) if x.order_date < job.as_of}
     rows = [
-        (*offer, *refusal)
-        for offer, given in answers.items()
-        for refusal in _refusal(given, latest.get(offer[0]), job.as_of, last_run)
+        (sku, supplier, *refusal)
+        for (sku, supplier), given in answers.items()
+        for refusal in _refusal(given, latest.get(sku), job.as_of, last_run)
     ]
     columns = ["sku", "supplier", "order_id", "hold"]
     write_table(job.folder, "refusals", pd.DataFrame(rows, columns=columns))
@@ -41,23 +53,23 @@ def write_refusals(
 def _refusal(
     answers: Sequence[_Answer], latest: Line | None, as_of: date, last_run: date
 ) -> Iterator[tuple[str, str | None]]:
-    """The order that was refused, and why to hold another, if the latest answer is a refusal.
+    """The order that was refused, and why to hold another, if the newest answer is a refusal.
 
     `latest` is the item's last line before today, from any supplier.
     """
-    line, confirmed, known_after = max(answers, key=lambda x: (x[2], x[0].order_id))
+    known_after, order_id, line, is_rejected, is_short = max(answers, key=lambda x: x[:2])
     is_news = known_after >= last_run
-    is_made_up = latest and latest.supplier != line.supplier and latest.order_id > line.order_id
-    if confirmed == 0 and (is_news or as_of - known_after <= REJECTION_LASTS):
-        yield line.order_id, f"{line.supplier} rejected {line.sku} in order {line.order_id}."
-    elif confirmed < _NEARLY_ALL * line.quantity and is_news and not is_made_up:
-        short_this_week = sum(
-            part < _NEARLY_ALL * other.quantity and (as_of - other.order_date).days < 7
-            for other, part, _ in answers
-            if other.location == line.location
+    is_made_up = latest and latest.supplier != line.supplier and latest.order_id > order_id
+    if is_rejected and (is_news or as_of - known_after <= REJECTION_LASTS):
+        yield order_id, f"{line.supplier} rejected {line.sku} in order {order_id}."
+    elif is_short and is_news and not is_made_up:
+        times_this_week = sum(
+            other.is_short and (as_of - other.line.order_date).days < 7
+            for other in answers
+            if other.line.location == line.location
         )
-        again = f"{line.supplier} has confirmed {line.sku} short twice this week."
-        yield line.order_id, again if short_this_week > 1 else None
+        again = f"{line.supplier} has confirmed {line.sku} short or late twice this week."
+        yield order_id, again if times_this_week > 1 else None
 
 
 def passed_over(folder: Path, offers: pd.DataFrame) -> pd.Series:

@@ -101,6 +101,14 @@ def test_a_lead_time_that_nobody_stated_is_learnt(tmp_path):
     assert (orders["delivery_date"][0], orders["status"][0]) == (week(1, 10), "released")
 
 
+def test_goods_bought_by_hand_must_show_in_the_count(tmp_path):
+    shop = build(tmp_path, {"A": 70}, stock=[row(sku="A", quantity=140)])
+    assert shop.run().ordered() == {}
+    shop.write(receipts=[row(sku="A", quantity=500, date=week(1, 3))])
+    orders = shop.write(stock=[row(sku="A", quantity=70)]).run(as_of=week(2)).table("orders")
+    assert list(orders["status"]) == ["held"]
+
+
 def test_one_wild_date_neither_contradicts_a_lead_time_nor_makes_a_spread():
     days_late = [0, 1, -1, 0] * 5
     days_late[7] = 365

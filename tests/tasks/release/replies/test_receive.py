@@ -160,6 +160,13 @@ def test_silence_is_told_once_and_only_of_a_supplier_who_usually_answers(desk, t
     assert (received(desk, today=week(4, 1)).notices, len(told)) == ([], 1)
 
 
+def test_a_supplier_who_keeps_putting_an_item_off_is_not_asked_a_third_time(desk, po):
+    received(desk, confirming(po, 10, due="20260202"))
+    (second,) = desk.run(want("A", 20)).ids()
+    received(desk, confirming(second, 10, due="20260202"))
+    assert desk.run(want("A", 30)).ordered("held") == {"A": 10}
+
+
 def test_a_test_order_is_not_supply(desk):
     desk.configure(defaults={"format": "pdf"}, suppliers={"S": {"test": True}}).run(want("A", 10))
     real = desk.configure(defaults={"format": "pdf"}).run(want("A", 10))
