@@ -89,7 +89,17 @@ def deliveries_since(job: Job, previous: Path) -> pd.DataFrame:
     both = pd.concat([then, placed, now.assign(quantity=-now["quantity"])])
     rules = dict.fromkeys(both.columns, "first") | {"quantity": "sum"}
     lines = both.groupby(level=_DELIVERY, sort=False).agg(rules).reset_index()
+    lines = pd.concat([lines, _only_in_receipts(job, since, lines)], ignore_index=True)
     return lines[lines["quantity"].abs() > 1e-9]
+
+
+def _only_in_receipts(job: Job, since: pd.Timestamp, lines: pd.DataFrame) -> pd.DataFrame:
+    """What arrived beyond the orders: goods bought by hand, or too many sent."""
+    receipts = load_table(job.folder, "receipts")
+    receipts = receipts[receipts["date"].between(since, pd.Timestamp(job.as_of), "left")]
+    came = receipts.groupby(SERIES).agg(quantity=("quantity", "sum"), due_date=("date", "max"))
+    came["quantity"] -= total(lines[lines["quantity"] > 0], came.index)
+    return came[came["quantity"] > 0].reset_index()
 
 
 def _by_delivery(supply: pd.DataFrame) -> pd.DataFrame:

@@ -136,7 +136,7 @@ class GuardSettings(Section):
         True,
         "hold",
         "The only supplier has refused it",
-        "It rejected the item in the last four weeks, or confirmed it short twice this week.",
+        "It rejected the item in the last four weeks, or cut or put it off twice this week.",
         "Add another supplier's offer, or approve the order once this one has the item again.",
     )
     ordered_later: bool = _rule(
