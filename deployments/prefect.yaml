@@ -1,5 +1,5 @@
 # The weekly run on a team's own Prefect server and worker. See docs/operations.md.
-# Edit the workspace and the schedule, then from this folder: prefect --no-prompt deploy --all
+# Edit the workspace (twice) and the schedule, then from this folder: prefect --no-prompt deploy --all
 name: lotwise
 
 # The worker imports the installed package, so there is no code to fetch.
@@ -16,8 +16,17 @@ deployments:
       # Use the `timezone` of the workspace's lotwise.toml.
       - cron: "0 5 * * 1"
         timezone: UTC
-    concurrency_limit:
-      limit: 1
-      collision_strategy: ENQUEUE
+    # No concurrency_limit: Prefect would keep its slot taken after a power cut. The worker runs
+    # one flow at a time, and the workspace has its own lock.
+    work_pool:
+      name: lotwise
+
+  # Starts the weekly run again if it was cut off. Otherwise it does nothing.
+  - name: resume
+    entrypoint: lotwise.flows.weekly.resume
+    parameters:
+      workspace: /srv/lotwise
+    schedules:
+      - cron: "30 * * * *"
     work_pool:
       name: lotwise

@@ -21,11 +21,12 @@ from filelock import FileLock
 from prefect import flow_engine as engine
 from prefect.client.orchestration import get_client
 from prefect.client.schemas.filters import FlowRunFilter
+from prefect.exceptions import TerminationSignal
 from prefect.settings import PREFECT_API_URL, temporary_settings
 from prefect.states import Scheduled
 
 from lotwise.flows import collect_garbage_rarely, pipeline
-from lotwise.flows.weekly import weekly
+from lotwise.flows.weekly import resume, weekly
 from lotwise.tasks.workspace.layout import Store
 from lotwise.tasks.workspace.ledger.database import create_ledger
 from lotwise.tasks.workspace.store.runs import list_runs
@@ -152,6 +153,24 @@ def test_after_an_outage_one_missed_slot_plans_for_today(served, tmp_path):
         states.append(engine.run_flow(weekly, run, parameters, return_type="state").name)
     assert states == ["Completed", "Skipped", "Skipped"]
     assert [run.as_of for run in list_runs(shop.path)] == [today]
+
+
+def test_a_slot_whose_run_was_stopped_is_run_once_at_the_next_start(
+    served, tmp_path, notices, monkeypatch
+):
+    shop, today = live_workspace(tmp_path, NOTIFY)
+
+    def stopped(job):
+        raise TerminationSignal(signal.SIGTERM)
+
+    with monkeypatch.context() as patch, pytest.raises(TerminationSignal):
+        patch.setattr(pipeline, "ingest", stopped)
+        weekly(str(shop.path))
+    assert list_runs(shop.path) == []
+    for _ in range(2):
+        resume(str(shop.path))
+    assert ([run.as_of for run in list_runs(shop.path)], len(shop.outbox())) == ([today], 1)
+    assert sum("is started now" in notice["message"] for notice in notices) == 1
 
 
 def catalogue(path, **run):

@@ -37,8 +37,21 @@ class RunSettings(Section):
         try:
             if len(line.split()) != 5:
                 raise CronSimError("It needs five fields")
+            if problem := _beyond_prefect(*line.upper().split()[2::2]):
+                raise CronSimError(f"Prefect cannot run {problem}")
             if next(CronSim(line, datetime.now(UTC)), None) is None:
                 raise CronSimError("It never comes round")
         except CronSimError as error:
             raise ValueError(f'{error}. Write a cron line such as "0 5 * * 1"') from None
         return line
+
+
+def _beyond_prefect(day: str, weekday: str) -> str | None:
+    """What cronsim reads and Prefect's own reader, croniter, does not."""
+    if "LW" in day:
+        return "LW, the last working day of a month"
+    if "L" in weekday:
+        return "the last such weekday of a month, as in 5L"
+    if "#" in weekday and (day != "*" or not all("#" in part for part in weekday.split(","))):
+        return "a numbered weekday, as in 1#2, together with other days"
+    return None
