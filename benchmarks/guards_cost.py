@@ -17,7 +17,8 @@ from lotwise.tasks.workspace.ledger.database import open_ledger, transaction
 
 AGES_WEEKS = (1, 13, 104)
 _EARLIER_ORDERS = """
-    INSERT INTO orders (order_id, run_id, kind, supplier, location, order_date, delivery_date, status)
+    INSERT INTO orders
+        (order_id, run_id, kind, supplier, location, order_date, delivery_date, status)
     SELECT order_id || :back, run_id, kind, supplier, location, date(order_date, :back),
         date(delivery_date, :back), 'released'
     FROM orders WHERE order_date = :first
@@ -74,5 +75,8 @@ def main(shared: Path, items: int = 100_000) -> None:
         rest = time.process_time() - started - apart[0]
     print_table(
         ["Items", "Weeks in the ledger", "Guards, CPU s", "Rest of the run", "Added"],
-        ((f"{items:,}", age, f"{x:.2f}", f"{rest:.1f}", f"{x / rest:.1%}") for age, x in seconds.items()),
+        (
+            (f"{items:,}", age, f"{x:.2f}", f"{rest:.1f}", f"{x / rest:.1%}")
+            for age, x in seconds.items()
+        ),
     )

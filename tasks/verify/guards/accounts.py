@@ -26,7 +26,8 @@ TABLE = "stock_differences"
 EARLY_DAYS = 4
 # A count that was too high excuses a fall for this long: it may have been a slip, or early goods.
 _SURPLUS_DAYS = 7
-_FLOWS = ["arrived", "vanished", "relisted", "largest", "sent", "expiring", "missing", "surplus"]
+_COUNT_ERROR = 0.05
+_FLOWS = ["arrived", "vanished", "relisted", "received", "largest", "sent", "expiring"]
 
 
 def draw_up(
@@ -47,7 +48,7 @@ def draw_up(
             due_soon=total(supply[wait <= EARLY_DAYS], series),
             last=np.nan,
             was_listed=False,
-            **dict.fromkeys(_FLOWS, 0.0),
+            **dict.fromkeys((*_FLOWS, "missing", "surplus"), 0.0),
             **dict.fromkeys(("order_id", "delivered_by", "earlier_rule", "earlier_order")),
             **dict.fromkeys(("due_date", "surplus_on"), pd.NaT),
         )
@@ -70,7 +71,9 @@ def _with_movements(accounts: pd.DataFrame, job: Job, previous: Path) -> pd.Data
         was_listed=total(stock, series, "rows") > 0,
         arrived=total(arrived, series),
         vanished=total(arrived[arrived["due_date"] >= pd.Timestamp(job.as_of)], series),
-        relisted=-total(deliveries[deliveries["quantity"] < 0], series),
+        relisted=movements.closed_short(job, previous, series)
+        - total(deliveries[deliveries["quantity"] < 0], series),
+        received=movements.received(job, since, series),
         largest=largest["quantity"].fillna(0.0),
         order_id=largest["order_id"],
         due_date=largest["due_date"],
@@ -109,18 +112,21 @@ def _with_differences(accounts: pd.DataFrame, differences: pd.DataFrame) -> pd.D
     )
 
 
-def _with_bounds(accounts: pd.DataFrame, job: Job) -> pd.DataFrame:
-    a = accounts
+def _with_bounds(a: pd.DataFrame, job: Job) -> pd.DataFrame:
     goods = a["last"] + a["missing"] + a["arrived"]
     left = goods - a["sent"] - a["sold"]
+    most = (left + a["returned"] + (a["received"] - a["arrived"]).clip(lower=0)).clip(lower=0)
     # A row that is new in open_orders may be an order that was postponed, or that had vanished.
     postponed = np.minimum(a["relisted"], a["arrived"] + a["missing"])
-    most = (left + a["returned"]).clip(lower=0)
-    unsure = postponed + a["unreported"] + a["surplus"] + _sent_by_hand(a, most, job)
+    # The last count's surplus may have been a slip, unless more has been sold than it leaves.
+    surplus = a["surplus"].where(left - a["surplus"] >= -_COUNT_ERROR * goods, 0.0)
+    unsure = postponed + surplus + a["unreported"] + _sent_by_hand(a, most, job)
+    waste = (a["expiring"] - a["sold"]).clip(lower=0)
     return a.assign(
         goods=goods,
-        expected=(left - (a["expiring"] - a["sold"]).clip(lower=0)).clip(lower=0),
-        likely=(left - unsure - (a["expiring"] - a["sold"]).clip(lower=0)).clip(lower=0),
+        surplus=surplus,
+        expected=(left - waste).clip(lower=0),
+        likely=(left - unsure - waste).clip(lower=0),
         least=(left - unsure - a["expiring"]).clip(lower=0),
         most=most,
     )

@@ -35,7 +35,7 @@ class Books:
     # The last count, what was missing from it, and what arrived.
     goods: Floats
     arrived: Floats
-    # Of what arrived: the largest order, what was not yet due, and what may be listed anew.
+    # Of what arrived: the largest order, what was not yet due, and what may never have come.
     largest: Floats
     vanished: Floats
     relisted: Floats
@@ -142,8 +142,8 @@ def _stuck_stock(b: Books, limit: float) -> Flags:
 
 
 def _empty_stock(b: Books, limit: float) -> Flags:
-    empty, stocked = b.count == 0, b.likely > TOLERANCE
-    emptied = stocked & b.shared(empty, stocked, 1, b.supplier)
+    empty = b.count == 0
+    emptied = (b.expected > 0) & b.shared(empty, b.likely > TOLERANCE, 1, b.supplier) & empty
     # Goods that are due this morning are how a firm with no stock keeps selling.
     selling, uncounted = b.selling & (b.due_today == 0), empty & np.isnan(b.last)
     never_counted = np.zeros_like(empty)

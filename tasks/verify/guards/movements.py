@@ -22,6 +22,8 @@ _DELIVERY = [*SERIES, "key"]
 
 def total(rows: pd.DataFrame, series: pd.MultiIndex, column: str = "quantity") -> np.ndarray:
     """The sum of a column for each series."""
+    if rows.empty:
+        return np.zeros(len(series))
     where = series.get_indexer(pd.MultiIndex.from_frame(rows[SERIES]))
     known = where >= 0
     sums = np.bincount(where[known], rows[column].to_numpy(float)[known], len(series))
@@ -29,8 +31,9 @@ def total(rows: pd.DataFrame, series: pd.MultiIndex, column: str = "quantity") -
 
 
 def on_the_shelf(folder: Path) -> pd.DataFrame:
-    """A run's stock rows. Expired goods count for nothing, whether or not they are still listed."""
-    stock = load_table(folder, "stock")
+    """A run's stock rows. Blocked goods are there, and expired ones are not, even if listed."""
+    stock = load_table(folder, "stock").fillna({"blocked": 0.0})
+    stock["quantity"] += stock["blocked"]
     expired = stock["expiry_date"] < pd.Timestamp(planning_date(folder))
     return stock.assign(quantity=stock["quantity"].mask(expired, 0.0), rows=1)
 
@@ -54,6 +57,9 @@ def sales_since(job: Job, previous: Path | None, series: pd.MultiIndex) -> pd.Da
         moved[name] = (whole_weeks - total(begun, series, f"{name}_since")).clip(0)
 
     best, stated, days = sold.max(axis=1), _stated(previous, job, series), (job.as_of - since).days
+    if not begun["sold_since"].any():
+        # Weekly totals: some of the week's sales were made before the last count.
+        moved["returned"] += np.minimum(moved["sold"], best * (since - first_week).days / 7)
     known_until = last_known_day(job.scratch, series.get_level_values("location"))
     unknown_days = np.clip(day_number(job.as_of) - 1 - known_until.to_numpy(float), 0, days)
     # Goods that are used up and never sold have only their forecast.
@@ -109,6 +115,23 @@ def _by_delivery(supply: pd.DataFrame) -> pd.DataFrame:
     return keyed.groupby(_DELIVERY, sort=False).agg(rules | {"quantity": "sum"})
 
 
+def closed_short(job: Job, previous: Path, series: pd.MultiIndex) -> np.ndarray:
+    """What open_orders has newly said will never come."""
+    now, then = (
+        total(load_table(folder, "open_orders").fillna({"closed_short": 0}), series, "closed_short")
+        for folder in (job.folder, previous)
+    )
+    return (now - then).clip(0)
+
+
+def received(job: Job, since: date, series: pd.MultiIndex) -> np.ndarray:
+    """By `receipts`, which also know of goods that were bought by hand."""
+    rows = load_table(job.folder, "receipts")
+    return total(
+        rows[rows["date"].between(pd.Timestamp(since), pd.Timestamp(job.as_of), "left")], series
+    )
+
+
 def sent_to_shops(job: Job, since: date, series: pd.MultiIndex) -> np.ndarray:
     """A transfer leaves its warehouse on the day of its order, after the count."""
     released = read_table(job.scratch, "released")
@@ -120,7 +143,7 @@ def sent_to_shops(job: Job, since: date, series: pd.MultiIndex) -> np.ndarray:
 def expiring(
     job: Job, since: date, stock: pd.DataFrame, arrived: pd.DataFrame, series: pd.MultiIndex
 ) -> np.ndarray:
-    """The most of the last count and of what arrived since that can have expired."""
+    """The most of the last count, and of what arrived, that can have expired or been scrapped."""
     today, lives = pd.Timestamp(job.as_of), _shelf_lives(job, series)
 
     def life_of(rows: pd.DataFrame) -> np.ndarray:
@@ -130,7 +153,9 @@ def expiring(
     undated = np.nan_to_num(2 * (job.as_of - since).days / life_of(stock)).clip(max=1)
     share = np.where(stock["expiry_date"].isna(), undated, stock["expiry_date"] < today)
     spoilt = (today - arrived["due_date"]).dt.days >= life_of(arrived)
-    old = total(stock.assign(quantity=stock["quantity"] * share), series)
+    old = total(
+        stock.assign(quantity=np.maximum(stock["quantity"] * share, stock["blocked"])), series
+    )
     return old + total(arrived[spoilt], series)
 
 

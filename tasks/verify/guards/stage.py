@@ -5,7 +5,7 @@ It writes the holds for the draft, the exceptions, and the memory of the next ru
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime, timedelta
 from functools import cached_property
 from pathlib import Path
@@ -141,7 +141,19 @@ def _prices_in_step(evidence: Evidence) -> Iterator[Doubt]:
         accepted = prices.accepted_prices(evidence.ledger, evidence.previous)
     jumped = prices.jumps(offered, accepted, limit or 1)
     write_table(job.folder, prices.TABLE, prices.to_remember(offered, accepted, jumped))
-    return prices.price_doubts(jumped, evidence.lines)
+    if jumped.empty or not evidence.previous:
+        return
+    skus = jumped["sku"].tolist()
+    told = prices.offered_prices(evidence.previous, skus).merge(
+        jumped[[*prices.OFFER, "low", "high"]]
+    )
+    old = set(zip(told["sku"], told["supplier"], strict=True))
+    next_lines = read_table(job.folder, "expected", skus).sort_values("order_date")
+    next_lines = next_lines.drop_duplicates("sku").set_index("sku")
+    next_value = values(next_lines).to_dict()
+    for doubt in prices.price_doubts(jumped, evidence.lines):
+        money = doubt.money or next_value.get(doubt.sku, 0.0)
+        yield replace(doubt, money=money, old=(doubt.sku, doubt.supplier) in old)
 
 
 def _lots_in_step(evidence: Evidence) -> Iterator[Doubt]:

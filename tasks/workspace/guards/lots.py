@@ -28,9 +28,13 @@ _ITEMS_A_BLOCK = 10_000
 
 
 def with_sales(lines: pd.DataFrame, folder: Path | None) -> pd.DataFrame:
-    """Add the item's `best_week`, its sales in `a_year`, its `weeks` of sales, and the
-    `yearly_demand` by the most generous of its sales, its forecast and its `need`."""
-    facts = lines.assign(best_week=0.0, a_year=0.0, weeks=0, yearly_demand=lines["need"])
+    """Add the item's `best_week`, its sales in `a_year` and its `weeks` of sales.
+
+    `stated` is what customers' orders and `min_stock` ask for. `yearly_demand` is that, and the
+    most generous of the item's sales, its forecast and the line's `need`.
+    """
+    facts = lines.assign(best_week=0.0, a_year=0.0, weeks=0, stated=0.0)
+    facts["yearly_demand"] = lines["need"]
     if lines.empty or not folder or not (folder / "history.parquet").exists():
         return facts
     shops = load_table(folder, "locations").dropna(subset="supplied_from")
@@ -45,7 +49,18 @@ def with_sales(lines: pd.DataFrame, folder: Path | None) -> pd.DataFrame:
         yearly = 52 * weeks.groupby(SERIES)[["mean"]].mean()
         forecast = _with_shops(yearly, warehouse_of)["mean"].reindex(keys, fill_value=0)
         facts["yearly_demand"] = np.maximum(facts["yearly_demand"], forecast.to_numpy())
-    return facts
+    stated = _with_shops(_stated(folder, skus, sales.index), warehouse_of)["quantity"]
+    facts["stated"] = stated.reindex(keys, fill_value=0).to_numpy()
+    return facts.assign(yearly_demand=facts["yearly_demand"] + facts["stated"])
+
+
+def _stated(folder: Path, skus: list[str], series: pd.MultiIndex) -> pd.DataFrame:
+    owed = load_table(folder, "customer_orders", skus)
+    floors = load_table(folder, "items", skus).dropna(subset="min_stock")
+    floors = floors.assign(quantity=floors["min_stock"])
+    everywhere = floors.loc[floors["location"].isna(), ["sku", "quantity"]]
+    rows = [owed, floors, series.to_frame(index=False).merge(everywhere)]
+    return pd.concat([x[[*SERIES, "quantity"]] for x in rows]).groupby(SERIES).sum()
 
 
 def _sales(folder: Path, skus: list[str], warehouse_of: pd.Series) -> pd.DataFrame:
@@ -83,9 +98,9 @@ def lot_doubts(
 
 def _unusual_quantities(lines: pd.DataFrame, factor: float) -> Iterator[Doubt]:
     """Lines planned for far more demand than the best week, or that would last for years."""
-    limit = factor * lines["best_week"]
-    for_years = lines["quantity"] > _MOST_YEARS_OF_SALES * lines["a_year"]
-    large = (lines["weeks"] >= _LEAST_WEEKS) & (lines["quantity"] > limit) & (lines["packs"] > 1)
+    limit, quantity = factor * lines["best_week"], lines["quantity"] - lines["stated"]
+    for_years = quantity > _MOST_YEARS_OF_SALES * lines["a_year"]
+    large = (lines["weeks"] >= _LEAST_WEEKS) & (quantity > limit) & (lines["packs"] > 1)
     unusual = large & ((lines["a_week"] > limit) | for_years)
     for line in lines.assign(value=values(lines))[unusual].itertuples():
         problem = (
