@@ -81,7 +81,7 @@ def _manual_order(tables: Tables, week: Week, target: pd.DataFrame) -> Tables:
     ours = orders[(orders["due"] >= week.firm.day) & ~orders["supplier"].isin(LISTED)]
     manual = ours.loc[_hit(ours, target), tables["open_orders"].columns].assign(
         order_id=None,
-        quantity=lambda rows: np.ceil(rows["quantity"] * 20 / 350),
+        quantity=lambda rows: rows["quantity"] * 20 / 350,
         due_date=week.firm.today + timedelta(12),
     )
     return tables | {"open_orders": pd.concat([tables["open_orders"], manual])}

@@ -12,7 +12,7 @@ from benchmarks.real_sales import read_sales
 WEEKS, HISTORY_WEEKS = 26, 78
 SERIES = ["sku", "location"]
 # Only the slower two suppliers' orders are listed in open_orders.
-LEAD_TIMES, LISTED = {"S3": 3, "S7": 7, "S10": 10, "S14": 14}, ["S10", "S14"]
+LEAD_TIMES, LISTED = {"S5": 5, "S7": 7, "S10": 10, "S14": 14}, ["S10", "S14"]
 COUNT_ERROR, PRICE_MOVE, DAYS_OFF = 0.03, 0.15, 3
 # Shares: of deliveries, of items, and of items in each week.
 OFF_SCHEDULE, NEW, REPRICED, BOUGHT_BY_HAND, PROMOTED = 0.1, 0.08, 0.2, 0.02, 0.03

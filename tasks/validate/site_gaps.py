@@ -79,8 +79,8 @@ def _is_no_chance(usual: Ints, weekdays: Ints) -> bool:
 
 
 def _last_whole_day(job: Job, coverage: Coverage) -> int | None:
-    """Neither an unfinished weekly total counts, nor a week that looks cut short."""
-    if coverage.last_day is None:
+    """Neither a month's total counts, nor an unfinished week's, nor a week that looks cut short."""
+    if coverage.last_day is None or coverage.only_months:
         return None
     if coverage.last_week >= 0 and coverage.covered[coverage.last_week] == 0:
         return coverage.first_day + 7 * coverage.last_week - 1

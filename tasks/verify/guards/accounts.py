@@ -5,7 +5,8 @@ The accounts have a row for each series. `expected` is that sum. Some movements 
 into the next run's accounts, so that a wrong count does not become the truth by being repeated.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from datetime import date
 from pathlib import Path
 
 import numpy as np
@@ -30,9 +31,19 @@ _COUNT_ERROR = 0.05
 _FLOWS = ["arrived", "vanished", "relisted", "received", "largest", "sent", "expiring"]
 
 
-def draw_up(
-    job: Job, previous: Path | None, ledger: Ledger, approved: Sequence[Approval]
-) -> pd.DataFrame:
+class Accepted:
+    """The counts that buyers have accepted, by approving the site's line or its warehouse's."""
+
+    def __init__(self, approved: Sequence[Approval], warehouse_of: Mapping[str, str]) -> None:
+        self._lines = {(x.order_date, x.rule, x.sku, x.location) for x in approved}
+        self._warehouse_of = warehouse_of
+
+    def has(self, day: date, rule: str, sku: str, location: str) -> bool:
+        sites = location, self._warehouse_of.get(location)
+        return any((day, rule, sku, site) in self._lines for site in sites)
+
+
+def draw_up(job: Job, previous: Path | None, ledger: Ledger, accepted: Accepted) -> pd.DataFrame:
     """`last` is missing for a series that has no last count to go by."""
     series = pd.MultiIndex.from_frame(load_series(job.folder))
     stock, supply = movements.on_the_shelf(job.folder), read_table(job.folder, "supply")
@@ -46,6 +57,8 @@ def draw_up(
             listed=total(stock, series, "rows") > 0,
             due_today=total(supply[wait == 0], series),
             due_soon=total(supply[wait <= EARLY_DAYS], series),
+            awaited=total(supply[wait.notna()], series),
+            sold_later=movements.sold_later(job, series) if previous else 0.0,
             last=np.nan,
             was_listed=False,
             **dict.fromkeys((*_FLOWS, "missing", "surplus"), 0.0),
@@ -55,7 +68,7 @@ def draw_up(
     )
     if previous:
         accounts = _with_movements(accounts, job, previous)
-        accounts = _with_differences(accounts, _differences(previous, ledger, approved))
+        accounts = _with_differences(accounts, _differences(previous, ledger, accepted))
     return _with_bounds(accounts, job)
 
 
@@ -83,15 +96,14 @@ def _with_movements(accounts: pd.DataFrame, job: Job, previous: Path) -> pd.Data
     )
 
 
-def _differences(previous: Path, ledger: Ledger, approved: Sequence[Approval]) -> pd.DataFrame:
+def _differences(previous: Path, ledger: Ledger, accepted: Accepted) -> pd.DataFrame:
     """The last run's, less those that a buyer has settled by an approval or a cancellation."""
     if not (previous / f"{TABLE}.parquet").exists():
         return to_frame(SCHEMAS[TABLE].empty_table()).set_index(SERIES)
     rows, since = read_table(previous, TABLE), planning_date(previous)
-    accepted = {(one.rule, one.sku, one.location) for one in approved if one.order_date == since}
     status = statuses(ledger, rows["order_id"].dropna())
     settled = [
-        (rule, sku, location) in accepted or status.get(order_id) == "cancelled"
+        accepted.has(since, rule, sku, location) or status.get(order_id) == "cancelled"
         for rule, sku, location, order_id in rows[["rule", *SERIES, "order_id"]].to_numpy(object)
     ]
     rows.loc[settled, ["missing", "rule", "order_id"]] = 0.0, None, None
@@ -140,9 +152,9 @@ def _sent_by_hand(accounts: pd.DataFrame, most: pd.Series, job: Job) -> np.ndarr
     return total(rows.assign(location=rows["supplied_from"]), accounts.index)
 
 
-def to_remember(accounts: pd.DataFrame, rules: pd.Series, job: Job) -> pd.DataFrame:
-    """The differences to carry. `rules` names the rule that doubts each series, if any."""
-    a, today = accounts, pd.Timestamp(job.as_of)
+def to_remember(accounts: pd.DataFrame, job: Job) -> pd.DataFrame:
+    """The differences to carry. `rule` is the one that doubts each series, if any."""
+    a, rules, today = accounts, accounts["rule"], pd.Timestamp(job.as_of)
     short, unchanged = rules.notna() & ~(a["count"] > a["most"]), a["count"] == a["last"]
     short &= rules != "early_delivery"
     # While a count does not move, differences too small to doubt add up.

@@ -47,6 +47,9 @@ class Books:
     likely: Floats
     least: Floats
     most: Floats
+    # What is to come, and the sales from the run's date on.
+    awaited: Floats
+    sold_later: Floats
     due_today: Floats
     due_soon: Floats
     # What earlier counts were over by, and the rule that last found one short.
@@ -86,18 +89,28 @@ class Books:
         return found
 
 
-def likeliest_causes(accounts: pd.DataFrame, guards: GuardSettings) -> pd.Series:
+def likeliest_causes(books: Books, guards: GuardSettings) -> np.ndarray:
     """For each series that does not add up, the first of `CAUSES` that fits it.
 
     A rule that is switched off still explains its series, so that no other rule takes them over.
     """
-    books, causes = Books.of(accounts), np.full(len(accounts), None)
-    unexplained = np.ones(len(accounts), bool)
+    causes, unexplained = np.full(len(books.count), None), np.ones(len(books.count), bool)
     for name, fits in CAUSES:
         found = unexplained & fits(books, guards.limit(name) or GuardSettings().limit(name))
         causes[found] = name if guards.limit(name) else None
         unexplained &= ~found
-    return pd.Series(causes, accounts.index, object)
+    return causes
+
+
+def is_of_a_later_day(b: Books) -> bool:
+    """Whether the count fits the end of the sales better than the run's own date.
+
+    Only items with nothing on its way can tell, and only if they have not run out since.
+    """
+    left, noise = b.expected - b.sold_later, b.tolerance(GuardSettings().stuck_stock / _STRICTER)
+    testable = (b.awaited == 0) & (left > noise) & (b.sold_later > 2 * noise)
+    fitting = np.count_nonzero(testable & (abs(b.count - left) <= noise))
+    return bool(fitting >= max(_SEVERAL, _MOST * np.count_nonzero(testable)))
 
 
 def _short(b: Books, limit: float) -> Flags:

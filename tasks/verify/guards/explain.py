@@ -21,11 +21,11 @@ _SHARE_OF_PURCHASE = 0.1
 class Sources:
     """Where the facts came from."""
 
-    stock_file: str
-    orders_file: str
     # The date of the last run, and the day on which it was in fact made.
     since: date | None
     made_on: date | None
+    stock_file: str
+    orders_file: str
 
 
 def stock_doubts(

@@ -13,6 +13,7 @@ from lotwise.tasks.workspace.history import SERIES, planning_date, recent_weeks
 from lotwise.tasks.workspace.inputs import load_table
 from lotwise.tasks.workspace.job import Job, start_of_week
 from lotwise.tasks.workspace.outputs import read_table, to_frame
+from lotwise.tasks.workspace.tables import MAIN_SITE
 
 _RECENT_WEEKS = 8
 # On a day whose sales are not known, an item may have sold this many times its best recent rate.
@@ -65,6 +66,18 @@ def sales_since(job: Job, previous: Path | None, series: pd.MultiIndex) -> pd.Da
     # Goods that are used up and never sold have only their forecast.
     unknown_days[best == 0] = days
     return moved.assign(unreported=_UNKNOWN_DAY * np.maximum(best, stated) * unknown_days / 7)
+
+
+def sold_later(job: Job, series: pd.MultiIndex) -> np.ndarray:
+    """The sales from the run's date on, which only a run for a past date has many of."""
+    path = job.folder / "inputs" / "sales.parquet"
+    if not path.exists():
+        return np.zeros(len(series))
+    columns = [name for name in (*SERIES, "quantity") if name in pq.read_schema(path).names]
+    rows = to_frame(pq.read_table(path, columns=columns, filters=[("date", ">=", job.as_of)]))
+    site = job.settings.defaults.get("location", MAIN_SITE)
+    rows = rows.assign(location=rows.get("location", site)).fillna({"location": site})
+    return total(rows.dropna(), series)
 
 
 def _stated(previous: Path, job: Job, series: pd.MultiIndex) -> np.ndarray:

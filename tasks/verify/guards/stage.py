@@ -5,64 +5,39 @@ It writes the holds for the draft, the exceptions, and the memory of the next ru
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field, replace
-from datetime import date, datetime, timedelta
-from functools import cached_property
-from pathlib import Path
-from zoneinfo import ZoneInfo
+from dataclasses import replace
+from datetime import timedelta
 
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from lotwise.tasks.verify.guards import accounts, counts, explain
+from lotwise.tasks.verify.guards.evidence import Evidence, memory_of
+from lotwise.tasks.verify.guards.stock import stock_adds_up
 from lotwise.tasks.workspace.faults import Fault, Refused
 from lotwise.tasks.workspace.guards import lots, prices, spend
 from lotwise.tasks.workspace.guards.doubt import Doubt, values
-from lotwise.tasks.workspace.history import SERIES, planning_date
-from lotwise.tasks.workspace.inputs import load_table
+from lotwise.tasks.workspace.history import SERIES
 from lotwise.tasks.workspace.job import Job
-from lotwise.tasks.workspace.ledger.database import Ledger, now, open_ledger
-from lotwise.tasks.workspace.ledger.holds import Approval, approved_since
+from lotwise.tasks.workspace.ledger.database import now, open_ledger
 from lotwise.tasks.workspace.outputs import errors_so_far, read_table, write_faults, write_table
 from lotwise.tasks.workspace.settings.guards import RULES
-from lotwise.tasks.workspace.store.runs import previous_run, read_manifest
 from lotwise.tasks.workspace.words import count
 
 # Of each rule's doubts, those with the most at stake are listed, and the rest are counted.
 _DOUBTS_TOLD = 200
 
 
-@dataclass
-class Evidence:
-    job: Job
-    ledger: Ledger
-    # The last run of an earlier day. A second run on one day is there to correct the first.
-    previous: Path | None
-    # Today's lines, labelled by their row in the `lines` table.
-    lines: pd.DataFrame
-    # The lines that the rules have held so far.
-    held: set[int] = field(default_factory=set)
-
-    @cached_property
-    def approved(self) -> list[Approval]:
-        since = planning_date(self.previous) if self.previous else self.job.as_of
-        return approved_since(self.ledger, since)
-
-
 def guard_run(job: Job) -> None:
     """The ledger is only read."""
-    previous, faults = previous_run(job.workspace, job.as_of - timedelta(1)), []
-    lines = _lines(job)
+    lines, faults = _lines(job), []
     with open_ledger(job.workspace) as ledger:
         try:
-            doubts = _doubts(Evidence(job, ledger, previous, lines))
+            doubts = _doubts(Evidence(job, ledger, memory_of(job.workspace, job.as_of), lines))
         except (OSError, pa.ArrowException) as error:
-            if previous is None:
-                raise
             # Failing would stop every later run too, since this one would never take its place.
             doubts = _doubts(Evidence(job, ledger, None, lines))
-            problem = f"Stock and prices could not be compared with run {previous.name}: {error}"
+            problem = f"Stock and prices could not be compared with the last run: {error}"
             faults.append(Fault("not_compared", "warning", problem, "Check today's orders."))
     holds = [
         (line, doubt.rule, doubt.in_words(job.settings.currency))
@@ -98,40 +73,6 @@ def _doubts(evidence: Evidence) -> list[Doubt]:
             evidence.held.update(doubt.lines)
             doubts.append(doubt)
     return doubts
-
-
-def _stock_adds_up(evidence: Evidence) -> Iterator[Doubt]:
-    job, previous = evidence.job, evidence.previous
-    books = accounts.draw_up(job, previous, evidence.ledger, evidence.approved)
-    rules = counts.likeliest_causes(books, job.settings.guards)
-    for one in evidence.approved:
-        if one.order_date == job.as_of and rules.get((one.sku, one.location)) == one.rule:
-            rules[one.sku, one.location] = None
-    write_table(job.folder, accounts.TABLE, accounts.to_remember(books, rules, job))
-    if rules.notna().any():
-        shops = load_table(job.folder, "locations").dropna(subset="supplied_from")
-        warehouse_of = dict(zip(shops["location"], shops["supplied_from"], strict=True))
-        doubted = books.assign(rule=rules)[rules.notna()]
-        yield from explain.stock_doubts(doubted, evidence.lines, warehouse_of, _sources(evidence))
-
-
-def _sources(evidence: Evidence) -> explain.Sources:
-    job, previous = evidence.job, evidence.previous
-
-    def file_of(table: str) -> str:
-        """A file without rows is named by the last run, or else by its place."""
-        for folder in filter(None, (job.folder, previous)):
-            if len(files := load_table(folder, table)["file"].dropna().unique()) == 1:
-                return files[0]
-        found = sorted((job.workspace / "inputs").glob(f"{table}*"))
-        return f"inputs/{found[0].name}" if len(found) == 1 else f"`{table}`"
-
-    since = made_on = None
-    if previous:
-        since = planning_date(previous)
-        made_on = _day(datetime.fromisoformat(read_manifest(previous)["created_at"]), job)
-        made_on = made_on if since < made_on <= job.as_of else None
-    return explain.Sources(file_of("stock"), file_of("open_orders"), since, made_on)
 
 
 def _prices_in_step(evidence: Evidence) -> Iterator[Doubt]:
@@ -170,20 +111,16 @@ def _spending_in_step(evidence: Evidence) -> Iterator[Doubt]:
 
 
 def _dated_today(evidence: Evidence) -> Iterator[Doubt]:
-    job, today = evidence.job, _day(now(), evidence.job)
+    job, today = evidence.job, evidence.day_of(now())
     # A scheduled run may start a moment before its slot at midnight.
-    soon = _day(now() + timedelta(minutes=5), job)
+    soon = evidence.day_of(now() + timedelta(minutes=5))
     if job.settings.guards.post_dated and job.as_of > soon and len(evidence.lines):
         problem = f"The orders are post-dated: they are of {job.as_of}, and today is {today}."
         yield Doubt("post_dated", problem, values(evidence.lines).sum())
 
 
-def _day(moment: datetime, job: Job) -> date:
-    return moment.astimezone(ZoneInfo(job.settings.timezone)).date()
-
-
 CHECKS: list[Callable[[Evidence], Iterable[Doubt]]] = [
-    _stock_adds_up,
+    stock_adds_up,
     _prices_in_step,
     _lots_in_step,
     _spending_in_step,

@@ -139,6 +139,13 @@ class GuardSettings(Section):
         "It rejected the item in the last four weeks, or cut or put it off twice this week.",
         "Add another supplier's offer, or approve the order once this one has the item again.",
     )
+    caught_up: bool = _rule(
+        True,
+        "hold",
+        "The count is of a later day",
+        "A run for a past date has sales beyond that date, and most counts fit their end.",
+        "A missed week needs no run of its own: run for today, which replaces these orders.",
+    )
     ordered_later: bool = _rule(
         True,
         "hold",

@@ -5,7 +5,6 @@ from datetime import UTC, date, datetime, time, timedelta
 
 import pytest
 
-from lotwise.flows import launch
 from lotwise.tasks.verify.guards import stage
 from lotwise.tasks.workspace.ledger.holds import holds_of
 from lotwise.tasks.workspace.store import manifest
@@ -15,13 +14,6 @@ from tests.workspaces import PARTIES, TODAY, build, row, week
 
 def every(rule):
     return dict.fromkeys(SKUS, rule)
-
-
-@pytest.fixture
-def notices(monkeypatch):
-    sent = {}
-    monkeypatch.setattr(launch, "notify", lambda _, event, text, **__: sent.update({event: text}))
-    return sent
 
 
 @pytest.fixture(scope="module")
@@ -127,6 +119,16 @@ def test_a_week_caught_up_with_as_of_buys_one_lot(tmp_path, monkeypatch):
     assert (caught_up.released, today.released) == (every(350), {})
     reason = holds_of(shop.path, today.order_id("held"))[0].reason
     assert caught_up.order_id("released") in reason and f"only made on {week(2)}" in reason
+
+
+def test_a_catch_up_that_is_given_todays_count_is_held_and_then_passed_over(
+    due_on_thursday, tmp_path
+):
+    shop = copy(due_on_thursday[0], tmp_path)
+    sales = daily_sales(until=dict.fromkeys(SKUS, week(5, 1)))
+    caught_up = monday(shop, 4, stock=counts(90), sales=sales)
+    assert (caught_up.held, caught_up.released) == (every("caught_up"), {})
+    assert set(Monday(shop.run(as_of=week(5, 1))).released) == set(SKUS)
 
 
 def test_a_restored_store_is_refused_but_can_be_rehearsed(weekly_lots, tmp_path):
