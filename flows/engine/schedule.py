@@ -38,7 +38,7 @@ def for_prefect(line: str) -> tuple[str, bool]:
     """A cron line that Prefect reads as cron does, and whether either field of days is enough."""
     parsed, fields = CronSim(line, datetime.now(UTC)), line.split()
     weekdays = {day % 7 if isinstance(day, int) else day for day in parsed.weekdays}
-    meant = parsed.minutes, parsed.hours, parsed.days, parsed.months, weekdays
+    meant: list[set] = [parsed.minutes, parsed.hours, parsed.days, parsed.months, weekdays]
     for position, values in enumerate(meant):
         numbers = sorted(value for value in values if isinstance(value, int) and value >= 0)
         if _MISREAD.search(fields[position]) and len(numbers) == len(values):
