@@ -61,13 +61,14 @@ class Visit:
 
     @cached_property
     def today(self) -> date:
+        if self.latest is None:
+            return self.settings.run.as_of or self.calendar_day
         with open_ledger(self.workspace) as ledger:
             return decisions.today(ledger, self.settings)
 
     @property
     def calendar_day(self) -> date:
-        """Later than `today` only where the latest run was for a past date."""
-        return max(self.today, now().astimezone(ZoneInfo(self.settings.timezone)).date())
+        return now().astimezone(ZoneInfo(self.settings.timezone)).date()
 
     @cached_property
     def latest(self) -> Snapshot | None:

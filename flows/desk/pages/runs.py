@@ -33,8 +33,8 @@ def listing(visit: Visit) -> Response:
 
 def start(visit: Visit) -> Done | None:
     who, as_of, desk = visit.name(), visit.day("as_of"), visit.desk
-    if as_of > visit.calendar_day:
-        visit.errors["as_of"] = f"Give a day up to {day(visit.calendar_day)}."
+    if as_of > (last := max(visit.today, visit.calendar_day)):
+        visit.errors["as_of"] = f"Give a day up to {day(last)}."
     if desk.run and desk.run.is_running:
         raise refusal("run_started", f"{desk.run.who} has already started a run.")
     if visit.errors:

@@ -54,7 +54,7 @@ TOPICS = (
     ),
     Topic("Order changed by supplier", ("order_changed", "price_changed")),
     Topic("Order not confirmed", ("supplier_silent",)),
-    Topic("Reply not read", ("reply_set_aside",)),
+    Topic("Reply not read", ("reply_set_aside", "reply_not_moved", "replies_not_fetched")),
     Topic("Lead time is off", ("lead_time_contradicted",)),
     Topic(
         "New item",
@@ -66,6 +66,7 @@ TOPICS = (
         ("move_surplus",),
         "{items} are being bought for one site while another has too much. Move them instead.",
     ),
+    Topic("Forecast out of step", ("forecast_out_of_step",)),
     Topic("Budget short", ("budget_short",), table="budgets"),
     Topic(
         "Order not needed",

@@ -209,9 +209,10 @@ def test_approving_an_order_accepts_the_doubts_that_held_it(tmp_path, serve, sig
 
 
 def test_a_run_is_asked_for_under_a_name_and_its_refusal_is_shown(tmp_path, serve, sign_in):
-    shop = build(tmp_path, {"A": 1})
+    shop = build(tmp_path, {"A": 1}, f"[run]\nas_of = {week(1)}\n")
     server = serve(shop.path)
     runs = sign_in(server).open("runs")
+    assert runs.fields["as_of"] == str(week(1))
     assert list(runs.submit("start", as_of="2199-01-01").errors) == ["as_of"]
     with lock(shop.path):
         assert "in progress" in runs.submit("start").text
