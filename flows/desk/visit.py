@@ -1,5 +1,6 @@
 """One request, as a page sees it: what was asked, what was typed, and what is wrong with it."""
 
+import hashlib
 import math
 import re
 import secrets
@@ -30,6 +31,7 @@ PAGE_SIZE = MOST_ENTRIES
 # The key in `errors` of a message that belongs to no field.
 WHOLE_FORM = ""
 _LONGEST_NAME = 60
+_OF_THE_ORDER = "quantity-|sku-|supplier|location"
 # A refusal's remedy names commands and flags, which the desk has controls for.
 _REMEDIES = {
     "workspace_busy": "Nothing was changed, and what you typed is kept. Try again when it is over.",
@@ -99,6 +101,16 @@ class Visit:
             self.errors["name"] = f"Give a name of at most {_LONGEST_NAME} ordinary characters."
         return name
 
+    @property
+    def order_as_typed(self) -> str:
+        """A digest. The tick that overrules a check carries it, and so lapses with any change."""
+        typed = sorted(item for item in self.form.items() if re.match(_OF_THE_ORDER, item[0]))
+        return hashlib.sha256(repr(typed).encode()).hexdigest()[:16]
+
+    @property
+    def is_forced(self) -> bool:
+        return self.form.get("force") == self.order_as_typed
+
     def quantity(self, name: str) -> float | None:
         """No comma is read, since 1,200 is a thousand times as much in one country as the next."""
         text = self.form.get(name, "").strip()
@@ -152,7 +164,8 @@ class Visit:
             "link": self.link,
             "form": {"name": unquote(self.cookies.get(NAME_COOKIE, "")) or login, **self.form},
             "errors": self.errors,
-            "can_be_forced": self.can_be_forced or "force" in self.form,
+            "can_be_forced": self.can_be_forced,
+            "order_as_typed": self.order_as_typed,
             "token": self.desk.access.form_token,
             "nonce": secrets.token_hex(8),
             "done": None if self.form else self.desk.done.get(self.query.get("done", "")),

@@ -28,13 +28,14 @@ def lines_by_hand(
 ) -> pd.DataFrame:
     """A row of `lines` for each item, with one pack of it. `job` is the latest run's, for today."""
     inputs, series = load_inputs(job.folder, skus), load_series(job.folder)
-    site = _site(sorted({*series["location"], *inputs.locations["location"]}), location)
     wanted = pd.Series(skus, dtype="str")
+    stocked = series[among(series["sku"], wanted)]
+    site = _site(series, stocked, inputs.locations, location)
     offers, break_packs, prices = resolve_offers(inputs, wanted, job.settings.defaults)
     suppliers = {*offers["supplier"], *inputs.suppliers["supplier"]} - {NO_SUPPLIER}
     if supplier not in suppliers:
         raise refusal("unknown_supplier", f"There is no supplier {supplier!r} to order from.")
-    known = {*series["sku"][among(series["sku"], wanted)], *inputs.items["sku"]}
+    known = {*stocked["sku"], *inputs.items["sku"]}
     if faults := list(_not_to_be_had(job, skus, known, offers, supplier)):
         raise Refused(faults)
     offers = offers[offers["supplier"] == supplier].assign(location=site).reset_index(drop=True)
@@ -54,9 +55,15 @@ def lines_by_hand(
     return to_frame(to_arrow("lines", lines))
 
 
-def _site(sites: list[str], location: str | None) -> str:
-    if location in sites or (location is None and len(sites) == 1):
-        return location or sites[0]
+def _site(
+    series: pd.DataFrame, stocked: pd.DataFrame, locations: pd.DataFrame, location: str | None
+) -> str:
+    """Unless it is named, the only site that buys these items, or the only site there is."""
+    sites = sorted({*series["location"].unique(), *locations["location"]})
+    shops = set(locations.dropna(subset="supplied_from")["location"])
+    likely = [location] if location else sorted(set(stocked["location"]) - shops) or sites
+    if len(likely) == 1 and likely[0] in sites:
+        return likely[0]
     problem = f"There is no site {location!r}." if location else "Which location is it for?"
     raise refusal("unknown_location", problem, f"The sites are {', '.join(sites[:20])}.")
 

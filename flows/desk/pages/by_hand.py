@@ -52,7 +52,7 @@ def place(visit: Visit) -> Done | None:
             location=form.get("location") or None,
             due=due,
             who=who,
-            force="force" in form,
+            force=visit.is_forced,
         )
         here = {"id": placed.order.order_id}
         if placed.order.hold:

@@ -56,7 +56,7 @@ def decide(visit: Visit) -> Done | None:
             decisions.plan_again(workspace, ids, **by)
             return Done("runs", [f"The next run plans the items of {sheet.id} again."])
         if action == "approve":
-            force = "force" in visit.form
+            force = visit.is_forced
             sent = decisions.approve(workspace, visit.settings, ids, edits, force=force, **by)
             return Done("order", [f"Approved {sheet.id}."], here, delivery_problems(sent))
         sent = decisions.send(workspace, visit.settings, ids, answer=_ANSWERS[action], **by)

@@ -104,7 +104,7 @@ class Page(HTMLParser):
         super().__init__()
         self.client, self.url, self.status = client, response.url, response.status_code
         self.links, self.fields, self.tags, self.errors, self._words = [], {}, set(), {}, []
-        self._error = None
+        self._error = self.force = None
         self.feed(response.text)
         self.text = " ".join("".join(self._words).split())
 
@@ -112,6 +112,8 @@ class Page(HTMLParser):
         found = dict(attributes)
         self.tags.add(tag)
         self._words.append(" " * (tag not in ("a", "b", "span", "code")))
+        if found.get("name") == "force":
+            self.force = found["value"]
         if tag == "a":
             self.links.append(self.url.join(found["href"]).copy_with(fragment=None))
         elif tag == "input" and (found.get("type") != "checkbox" or "checked" in found):

@@ -63,18 +63,19 @@ def test_a_decision_needs_a_name_and_a_broken_term_needs_a_tick(shop, mine):
     assert list(mine.submit("approve", name=" ").errors) == ["name"]
     refused = mine.submit("approve", {GOLD: "6"}, name="Kim")
     assert "under the supplier's minimum" in refused.text
+    assert "out of step" in refused.submit("approve", {GOLD: "6000"}, force=refused.force).text
     assert shop.files_for("Mine") == []
-    refused.submit("approve", force="on")
+    refused.submit("approve", force=refused.force)
     (event,) = [one for one in shop.order("Mine").events if one.who == "Kim"]
     assert "GOLD from 12 to 6; forced" in event.what
 
 
 def test_a_double_click_acts_once_and_both_clicks_hear_of_it(shop, buyer):
-    form = buyer.open("by-hand")
-    typed = {"supplier": "S", "sku-0": "TEA", "quantity-0": "20", "force": "on"}
+    typed = {"supplier": "Mine", "sku-0": "ORE", "quantity-0": "20"}
+    form = buyer.open("by-hand").submit("place", typed)
     before = len(list_orders(shop.path))
     with ThreadPoolExecutor(2) as clicks:
-        answers = list(clicks.map(lambda _: form.submit("place", typed), range(2)))
+        answers = list(clicks.map(lambda _: form.submit("place", typed, force=form.force), range(2)))
     assert ["Placed PO" in page.text for page in answers] == [True, True]
     assert len(list_orders(shop.path)) == before + 1
 
