@@ -119,6 +119,7 @@ def _item(story: Story, phrases: _Phrases) -> dict[str, Any]:
         "whyNot": story.why_not and phrases[story.why_not],
         "next": story.next_order_date and phrases[day(story.next_order_date)],
         "position": phrases[story.position],
+        "risk": story.risk and phrases[story.risk],
         "basis": phrases[story.basis],
         "notes": [phrases[note] for note in story.notes],
     }

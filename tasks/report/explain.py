@@ -77,5 +77,7 @@ def _told(story: Story, as_of: date) -> Iterator[str]:
     if story.why_not:
         yield from ("", f"Nothing is ordered today. {story.why_not}")
     yield ""
+    if story.risk:
+        yield story.risk
     yield from (f"! {note}" for note in story.notes)
     yield from (story.basis, "")

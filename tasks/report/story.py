@@ -62,6 +62,8 @@ class Story:
     next_order_date: date | None = None
     # Its target and the methods used, in words.
     basis: str = ""
+    # Its chance of running out, with and without today's order, in words.
+    risk: str | None = None
 
     @property
     def ordered(self) -> list[LineStory]:
@@ -159,6 +161,7 @@ def _planned(item: Row, lines: list[LineStory], faults: list[Row]) -> Story:
         why_not=None if lines else item["why_not"] or "The plan needs no delivery yet.",
         next_order_date=None if lines else item["next_order_date"],
         basis=_basis(item),
+        risk=_risk(item, is_ordered=bool(lines)),
         notes=_first_few(notes),
     )
 
@@ -176,6 +179,22 @@ def _first_few(messages: list[str]) -> tuple[str, ...]:
     if more > 0:
         distinct[_MOST_NOTES:] = [f"And {more:,} more in exceptions.parquet."]
     return tuple(distinct)
+
+
+def _risk(item: Row, is_ordered: bool) -> str | None:
+    if item["stockout_chance"] is None or item["stockout_until"] is None:
+        return None
+    chance = _chance(item["stockout_chance"])
+    if is_ordered:
+        without = _chance(item["stockout_chance_without_order"])
+        chance = f"{without} without today's order, {chance} with it"
+    later = day(item["stockout_until"] + timedelta(days=1))
+    return f"Chance of running out before a later order can arrive, on {later}: {chance}."
+
+
+def _chance(share: float) -> str:
+    """A simulation cannot show that something is certain, or impossible."""
+    return "under 1%" if share < 0.01 else "over 99%" if share > 0.99 else percent(share)
 
 
 def _basis(item: Row) -> str:

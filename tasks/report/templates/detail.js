@@ -30,6 +30,7 @@ function* reasons(item) {
     yield element("h3", {}, "Nothing is ordered today");
     yield element("p", {}, phrase(item.whyNot));
   }
+  if (item.risk != null) yield element("p", {}, phrase(item.risk));
   yield* item.notes.map((note) => element("p", { className: "note" }, phrase(note)));
   yield element("p", { className: "quiet" }, phrase(item.basis));
 }

@@ -51,3 +51,9 @@ def test_a_slip_is_refused_with_a_hint(shop, words, hint):
     refused = explained(shop, *words.split())
     assert refused.status == 2
     assert hint in refused.stderr
+
+
+def test_the_chance_of_running_out_is_told_with_and_without_the_order(shop):
+    # Demand is certain: TEA's stock lasts one week of the two, and IDLE's lasts nine.
+    assert "over 99% without today's order, under 1% with it." in explained(shop, "TEA").stdout
+    assert "on Mon 19 Jan 2026: under 1%." in explained(shop, "IDLE").stdout
