@@ -75,7 +75,9 @@ def test_a_double_click_acts_once_and_both_clicks_hear_of_it(shop, buyer):
     form = buyer.open("by-hand").submit("place", typed)
     before = len(list_orders(shop.path))
     with ThreadPoolExecutor(2) as clicks:
-        answers = list(clicks.map(lambda _: form.submit("place", typed, force=form.force), range(2)))
+        answers = list(
+            clicks.map(lambda _: form.submit("place", typed, force=form.force), range(2))
+        )
     assert ["Placed PO" in page.text for page in answers] == [True, True]
     assert len(list_orders(shop.path)) == before + 1
 
