@@ -211,7 +211,10 @@ def _overdue(job: Job, to_come: Sequence[Supply]) -> Iterator[Fault]:
             "Ask the supplier for a date and put it in open_orders, or cancel the order.",
         )
         price = part.unit_price or list_price.get(part.sku, 0.0)
-        yield replace(fault, money_at_stake=part.quantity * price)
+        at_stake = part.quantity * price
+        yield replace(
+            fault, money_at_stake=at_stake, supplier=part.supplier, order_id=part.order_id
+        )
 
 
 def _doubts(
