@@ -17,6 +17,10 @@ class Shelves:
         self._expiring[np.minimum(shelf_life_days - 1, days), np.arange(items)] = opening_stock
         self.on_hand = opening_stock.astype(float)
         self._in_date = self.on_hand.copy()
+        # Item, day of arrival, last day of sale and quantity.
+        self._lots = [
+            (np.arange(items), np.full(items, -1), shelf_life_days - 1, self.on_hand.copy())
+        ]
 
     @property
     def on_order(self) -> Floats:
@@ -28,14 +32,19 @@ class Shelves:
         """On hand once today's deliveries are in."""
         return self.on_hand + self.received[self.day]
 
-    def order(self, item: Ints, day: Ints, quantity: Floats) -> None:
-        last_day = day + self._life[item] - 1
+    def order(self, item: Ints, day: Ints, quantity: Floats, last_day: Ints | None = None) -> None:
+        """Without a `last_day` of sale, the goods arrive with their whole shelf life."""
+        last_day = day + self._life[item] - 1 if last_day is None else last_day
         np.add.at(self.received, (np.minimum(day, self._days), item), quantity)
         np.add.at(self._expiring, (np.minimum(last_day, self._days), item), quantity)
+        self._lots.append((item, day, last_day, quantity))
 
-    def ship(self, item: Ints, quantity: Floats) -> None:
-        """Take goods off the shelf this morning, for another location."""
-        np.subtract.at(self.on_hand, item, quantity)
+    def ship(self, quantity: Floats) -> tuple[Ints, Ints, Floats]:
+        """Take this much of each item this morning, oldest first. Returns it as `lots` does."""
+        item, last_day, before = self._newest(self.available, self.day)
+        self.on_hand = self.on_hand - quantity
+        taken = (before - self._newest(self.available, self.day)[2]).round(9)
+        return item[taken > 0], last_day[taken > 0], taken[taken > 0]
 
     def pass_days(self, demand: Floats) -> None:
         """`demand` is indexed [day, item]. What is left is the newest, so the rest expires."""
@@ -50,14 +59,15 @@ class Shelves:
 
     def lots(self) -> tuple[Ints, Ints, Floats]:
         """The stock on hand, as item, last day of sale and quantity."""
-        if self.day == 0:
-            item = np.arange(len(self.on_hand))
-            return item, self._life - 1, self.on_hand.copy()
-        # Opening stock counts as the oldest delivery: that of day 0.
-        newest_first = self.received[self.day - 1 :: -1].copy()
-        newest_first[-1] = np.inf
-        newer = np.cumsum(newest_first[:-1], axis=0)
-        newer = np.concatenate([np.zeros((1, len(self.on_hand))), newer])
-        left = np.clip(self.on_hand - newer, 0, newest_first).round(9)
-        age, item = np.nonzero(left)
-        return item, self.day - 1 - age + self._life[item] - 1, left[age, item]
+        item, last_day, left = self._newest(self.on_hand, self.day - 1)
+        return item[left > 0], last_day[left > 0], left[left > 0]
+
+    def _newest(self, stock: Floats, by_day: int) -> tuple[Ints, Ints, Floats]:
+        """The lots that had come by that day, and what each holds of `stock` if the oldest went."""
+        item, day, last_day, quantity = map(np.concatenate, zip(*self._lots, strict=True))
+        rows = np.flatnonzero((day <= by_day) & (last_day >= self.day))
+        rows = rows[np.lexsort((-last_day[rows], item[rows]))]
+        item, quantity = item[rows], quantity[rows]
+        before = np.cumsum(quantity) - quantity
+        newer = before - before[item.searchsorted(item)]
+        return item, last_day[rows], np.clip(stock[item] - newer, 0, quantity).round(6)

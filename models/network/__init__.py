@@ -1,1 +1,1 @@
-"""The same policy in the weekly run: levels that follow the forecast, from the real stock."""
+"""A warehouse and its shops in a run: sharing out its stock, and what it must buy for them."""

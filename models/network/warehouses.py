@@ -1,87 +1,75 @@
 """The warehouses, and how much of the safety stock they leave to their shops.
 
 A unit serves customers only at a shop, so a warehouse that holds as dearly as its shops should
-often run empty. Its shops then carry enough to bridge those weeks.
+often run empty. Its shops' levels are then searched with transfers that are sometimes cut.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtri
 
 from lotwise.models.common.arrays import Floats, Ints
-from lotwise.models.common.normal import expected_shortage, shortage_chance
-from lotwise.models.forecasting.distribution import Distribution
-from lotwise.models.forecasting.series import Forecast
-from lotwise.models.forecasting.spread import demand_between
-from lotwise.models.network.shops import Levels, Shops
-
-# A unit that the warehouse lacks costs about as much as this many more held at a shop.
-_UNITS_AT_A_SHOP = 2
-_LEAST_SERVICE, _MOST_SERVICE = 0.5, 0.999
-_ONE, _TINY = np.ones(1), 1e-12
+from lotwise.models.policy import constants as c
+from lotwise.models.policy.demand import Demand
 
 
 @dataclass(frozen=True)
 class Warehouses:
-    """Arrays are indexed [warehouse]."""
+    """Arrays are indexed [warehouse]. Runs count from 0 for today's."""
 
-    # [week] Goods that are in by the week's transfers, less its own sales in that week.
+    # [run] Goods that are in by the run's transfers, less its own sales until the next.
     supply: Floats
-    # The first week whose transfers a purchase made today can serve, and one made by a later run.
-    first_week: Ints
-    next_week: Ints
-    # The chance of shipping all that is asked in the last week before a delivery.
-    service_level: Floats
-    # The weeks that a purchase lasts.
-    cycle_weeks: Floats
+    # The first run whose transfers a purchase made today can serve, and one made by a later run.
+    first_run: Ints
+    next_run: Ints
 
     @property
     def window(self) -> Ints:
-        """[warehouse, 1] The weeks of sales that will move the last transfers of a purchase."""
-        return np.maximum(self.next_week - 1, 1)[:, None]
+        """The runs whose sales will move the last transfers of a purchase."""
+        return np.maximum(self.next_run - 1, 1)
 
 
-def service_level(shops: Shops, holding_cost: Floats, at_least: Floats) -> Floats:
-    """[warehouse] The newsvendor's balance of its own holding cost and its shops'."""
-    first = shops.first_of_warehouse
-    lacking = _UNITS_AT_A_SHOP * np.maximum.reduceat(shops.holding_cost, first)
+def service_level(holding_cost: Floats, at_dearest_shop: Floats, at_least: Floats) -> Floats:
+    """The chance of shipping all that is asked: a newsvendor's balance of the two holding costs."""
+    lacking = c.UNITS_AT_A_SHOP * at_dearest_shop
     level = np.maximum(lacking / (lacking + holding_cost), at_least)
-    return level.clip(_LEAST_SERVICE, _MOST_SERVICE)
+    return level.clip(*c.WAREHOUSE_SERVICE)
 
 
-def pooled_variance(shops: Shops, forecast: Forecast, span: Distribution) -> Floats:
-    """[warehouse, week] Of all its shops' demand. An error that lasts is common to them all."""
-    first = shops.first_of_warehouse
-    common = np.where(span.normal, 0.0, span.sd * np.sqrt(forecast.correlation.clip(0))[:, None])
-    return np.add.reduceat(span.variance - common**2, first) + np.add.reduceat(common, first) ** 2
+def common_sd(demand: Demand, variance: Floats) -> Floats:
+    """[shop, span] The part of an error that lasts, and is taken to be common to all the shops."""
+    return np.sqrt(variance * demand.correlation(np.full(len(variance), 7.0)).clip(0)[:, None])
 
 
-def with_bridging_stock(
-    levels: Levels, sd: Floats, shops: Shops, warehouses: Warehouses, forecast: Forecast, today: int
-) -> Levels:
-    """`levels`, which cover an error of `sd` [shop, week], raised to cover short transfers too."""
-    mean, square = _shortfall(shops, warehouses, forecast, today)
-    # A cut in a large lot only brings the next one forward.
-    felt = levels.demand / np.maximum(levels.demand + 2 * levels.gap, _TINY)
-    # The margin that keeps the expected loss as it is grows with the sd at the normal hazard rate.
-    k = (levels.safety_stock / np.maximum(sd, _TINY)).clip(-3, 4)
-    hazard = k + expected_shortage(k, _ONE) / shortage_chance(k, _ONE)
-    more = felt * mean + hazard * (np.sqrt(sd**2 + felt * square) - sd)
-    return replace(levels, safety_stock=(levels.safety_stock + more * (sd > 0)).round(9))
+def pooled(variance: Floats, common: Floats, warehouse: Ints) -> Floats:
+    """[warehouse, span] The variance of a total over its shops."""
+    return total(variance - common**2, warehouse) + total(common, warehouse) ** 2
 
 
-def _shortfall(
-    shops: Shops, warehouses: Warehouses, forecast: Forecast, today: int
-) -> tuple[Floats, Floats]:
-    """[shop, week] The mean and mean square of what it is not sent. Shares go by the shops' sds."""
-    start = np.broadcast_to(7 * np.arange(shops.reviews.shape[1]), shops.reviews.shape)
-    end = start + 7 * warehouses.window[shops.warehouse]
-    span = demand_between(forecast, today, start, end, start)
-    apart = np.maximum(np.add.reduceat(span.sd, shops.first_of_warehouse), _TINY)
-    sd = span.sd * (np.sqrt(pooled_variance(shops, forecast, span)) / apart)[shops.warehouse]
-    z = ndtri(warehouses.service_level)[shops.warehouse, None]
-    # Only a cycle's last week can be short, and it starts with half a week's stock to spare.
-    exposed = 1 / (2 * warehouses.cycle_weeks[shops.warehouse, None] - 1)
-    loss = expected_shortage(z, _ONE)
-    return exposed * loss * sd, exposed * (shortage_chance(z, _ONE) - z * loss) * sd**2
+def total(values: Floats, warehouse: Ints) -> Floats:
+    """[warehouse, ...] From [shop, ...]."""
+    sums = np.zeros((warehouse.max() + 1, *values.shape[1:]))
+    np.add.at(sums, warehouse, values)
+    return sums
+
+
+def cut_sd(demand: Demand, warehouse: Ints, window_days: Ints) -> Floats:
+    """[shop] Its share of the error that its warehouse must cover. Shares go by the shops' sds."""
+    end = window_days[warehouse, None]
+    variance = demand.variance(0 * end, end)
+    together = np.sqrt(pooled(variance, common_sd(demand, variance), warehouse).clip(0))
+    apart = np.maximum(total(np.sqrt(variance), warehouse), 1e-12)
+    return (np.sqrt(variance) * (together / apart)[warehouse])[:, 0]
+
+
+def outflow_variance(in_window: Floats, warehouses: Warehouses) -> Floats:
+    """[warehouse, run] Variances that add up to `in_window`, that of a purchase's transfers.
+
+    A shop that orders early does not order again, so a sum of runs varies far less than they do.
+    The runs that today's purchase must cover get the exact steps; later ones, an even share.
+    """
+    run = np.arange(in_window.shape[1])
+    in_reach = in_window.round(9) * (run >= warehouses.first_run[:, None])
+    steps = np.diff(np.maximum.accumulate(in_reach, axis=1), prepend=0.0)
+    later = in_reach / (warehouses.window[:, None] + 1)
+    return np.where(run < warehouses.next_run[:, None], steps, later)

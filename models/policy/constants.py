@@ -62,3 +62,12 @@ SALES_FIRST = 200
 # A sale lost now is certain, but money may yet be found for a later one. So a sale counts double
 # for each such span before the horizon, and none is given up today to stock up for later.
 DOUBLING_DAYS = 91
+
+# Warehouses and shops
+
+# A shop's later transfers are followed on fewer paths: only their total over all shops matters.
+SHOP_PATHS = 64
+# A unit that the warehouse lacks costs about as much as this many more held at a shop.
+UNITS_AT_A_SHOP = 2
+# Even a dear warehouse buys for its shops' mean demand, and a free one for less than any demand.
+WAREHOUSE_SERVICE = (0.5, 0.999)

@@ -31,6 +31,9 @@ class Cycle:
     sd: Floats
     # The sd of the demand that falls between a delivery's due date and its arrival.
     late_sd: Floats
+    # A delivery is cut by as much as a normal with this sd exceeds a bound, which has this risk.
+    cut_sd: Floats
+    cut_risk: Floats
     # Between the errors of two cycles.
     correlation: Floats
     whole_units: Flags
@@ -63,6 +66,8 @@ class Kind(NamedTuple):
     mean: float
     sd: float
     late_sd: float
+    cut_sd: float
+    cut_risk: float
     correlation: float
     pack: float
     least: float
@@ -91,7 +96,7 @@ def plain_cycle(demand: Demand, mean: Floats, sd: Floats) -> Cycle:
         holding_cost=none + 1 / 7,
         **dict.fromkeys(("life_days", "max_stock"), none + np.inf),
         **dict.fromkeys(("late_sd", "pack_size", "smallest_lot", "extra"), none),
-        **dict.fromkeys(("waste_cost", "order_cost"), none),
+        **dict.fromkeys(("cut_sd", "cut_risk", "waste_cost", "order_cost"), none),
     )
 
 
@@ -127,11 +132,14 @@ def kinds(cycle: Cycle) -> tuple[list[Kind], Ints, Floats]:
     odds = cycle.correlation / (1 - np.minimum(cycle.correlation, 0.99))
     odds = _alike(odds, c.ALIKE**3) * (odds * exposed > 0.03)
 
+    cut = (cycle.cut_risk > 0) & (cycle.cut_sd > 0)
+    cuts = _alike(cycle.cut_sd * mean / demand) * cut, _alike(cycle.cut_risk) * cut
+
     # A kind's sd is always that from the order, even if goods expire sooner.
     tie = odds / (1 + odds)
     whole = 1 + lead / QUARTERS
     longer = np.sqrt(whole * (1 + tie * (whole - 1)) / (exposed * (1 + tie * (exposed - 1))))
-    columns = lead, life, counted, normal, mean, sd * longer, rough_late_sd, tie
+    columns = lead, life, counted, normal, mean, sd * longer, rough_late_sd, *cuts, tie
     rows, kind = np.unique(
         np.column_stack([*columns, pack, least, gap, max_stock]), axis=0, return_inverse=True
     )

@@ -64,10 +64,15 @@ class Demand:
             variance += self.outflow.between(self.outflow.variance, first, last).clip(0)
         return variance
 
-    def paths(self, days: Ints, mean: Floats, count: int) -> Floats:
-        """[item, period, path] For the periods between `days`, whose `mean` is known already."""
-        sd = np.sqrt(self.variance(days[:, :-1], days[:, 1:]))
-        normal = self.normal & ((sd**2).sum(axis=1) <= (MOST_NORMAL_CV * mean.sum(axis=1)) ** 2)
+    def paths(self, days: Ints, mean: Floats, count: int, afresh: bool = False) -> Floats:
+        """[item, period, path] For the periods between `days`, whose `mean` is known already.
+
+        The errors are those of today's forecast or, `afresh`, of one made as each period starts.
+        """
+        sd = np.sqrt(self.variance(days[:, :-1], days[:, 1:], days[:, :-1] * afresh))
+        near = days[:, :-1] < (7 if afresh else np.inf)
+        variance, total = ((figure * near).sum(axis=1) for figure in (sd**2, mean))
+        normal = self.normal & (variance <= (MOST_NORMAL_CV * total) ** 2)
         correlation = self.correlation(days[:, -1] / mean.shape[1])
         return draw(mean, sd, correlation, self.whole_units, normal, self.forecast.tails, count)
 

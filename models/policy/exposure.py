@@ -42,6 +42,11 @@ class Exposure:
     # Infinite for goods that keep.
     life_days: Floats
     lead_time_sd_days: Floats
+    # A shop's: how often its warehouse is short, and the sd behind that in days of its own demand.
+    cut_risk: Floats
+    cut_sd_days: Floats
+    # What a paper's rule adds to each lot, in place of `Protection.extra`; otherwise NaN.
+    paper_extra: Floats
 
     @property
     def lengths(self) -> Ints:

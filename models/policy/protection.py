@@ -28,6 +28,7 @@ def protect(demand: Demand, exposure: Exposure) -> Protection:
     safety_stock = safety_stocks(demand, exposure, cycle, sd, level[:, None])[:, :, 0]
     stocked = (safety_stock > -exposure.demand) & (exposure.demand > 0)
     extra = (cycle.extra / np.maximum(cycle.sd, 1e-12))[:, None] * sd * stocked
+    extra = np.where(np.isnan(exposure.paper_extra)[:, None], extra, cycle.extra[:, None] * stocked)
     return Protection(safety_stock, extra.round(9), level)
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+from scipy.special import ndtri
 
 from lotwise.models.common.arrays import Floats, Ints
 from lotwise.models.common.compiled import Records, records
@@ -157,7 +158,8 @@ def _course(kind: Kind, tails: Tails | None) -> tuple[Course, Records]:
         draw(kind.mean * length[None], sd[None], *shape, tails, paths)[0]
         for paths in (c.PATHS, c.PROJECTED_PATHS)
     )
-    late = kind.late_sd * normal_scores()
+    cut = np.maximum(normal_scores() + ndtri(kind.cut_risk), 0)
+    late = kind.late_sd * normal_scores() + kind.cut_sd * cut
     course = Course(
         demand.astype("f4"),
         outlook(demand.mean(axis=1), projected).astype("f4"),

@@ -32,7 +32,7 @@ REVIEW = np.dtype(
 LOST, HELD, WASTED, DELIVERIES, SHORT_CYCLES = range(5)
 # The rows of a projection, and one to work in.
 AT_MEAN, GAIN, SHARE, DRY, _WORK = range(5)
-_ZERO, _ONE, _TINY = np.float32(0), np.float32(1), np.float32(1e-4)
+_ZERO, _ONE, _TINY, _ROUNDING = np.array([0, 1, 1e-4, 2e-6], np.float32)
 
 
 class Course(NamedTuple):
@@ -124,7 +124,7 @@ def share_short(
             Course(demand[i], demand[i], counts[i], late[i], late[i]), no_reviews, 0.0, goods
         )
         # Single precision leaves a little of a large demand that is met exactly.
-        shares[i] = (tally[LOST] > _TINY + 1e-6 * demand[i, :, 0].sum()).mean()
+        shares[i] = (tally[LOST] > _TINY + _ROUNDING * demand[i, :, 0].sum()).mean()
     return shares
 
 
@@ -214,14 +214,16 @@ def _order(
     pack, least, supply, lowest = review.pack, review.least, review.supply, review.lowest
     later = max(np.float32(level * np.sqrt(own + lead)), lowest) + review.gap
     per_pack, in_lots, top = _ONE / pack, review.gap > 0, review.max_stock - demand
+    # In packs: what single precision may have added to a need.
+    tiny = _TINY + _ROUNDING * demand * per_pack
     lots = projection[_WORK]
     for path in range(len(lots)):
         margin = projection[AT_MEAN, path] + projection[GAIN, path] - demand
         safety = level * np.sqrt(own + projection[SHARE, path] * lead) + offset[path]
         goal = max(safety, lowest)
         goal = max(goal, min(later + offset[path], top)) if in_lots else goal
-        lot = max(np.ceil((goal - margin) * per_pack - _TINY) * pack, least)
-        lots[path] = lot if margin - projection[DRY, path] < safety - _TINY else _ZERO
+        lot = max(np.ceil((goal - margin) * per_pack - tiny) * pack, least)
+        lots[path] = lot if margin - projection[DRY, path] < safety - tiny * pack else _ZERO
     arriving, expiring = goods.arriving[review.delivered], goods.expiring[review.expires]
     for path in range(len(lots)):
         lot = min(lots[path], max(supply - bought[path], _ZERO))

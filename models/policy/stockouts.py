@@ -20,8 +20,7 @@ def stockout_chances(
     arrive and the first on which a later run's can.
     """
     chances = np.full((2, len(lots)), np.nan)
-    expiring = np.pad(problem.expiring, ((0, 0), (0, 1)))
-    np.add.at(expiring, (np.arange(len(lots))[:, None], problem.last_period), lots)
+    expiring = expiring_with(problem, lots)
     versions = (problem.arrivals, problem.expiring), (problem.arrivals + lots, expiring)
     for rows, periods in todays_batches(exposure):
         e, some, near = take(exposure, rows), demand.only(rows), slice(periods)
@@ -34,3 +33,10 @@ def stockout_chances(
             arrays = (paths, late, counts, *(known[rows, near] for known in goods))
             chance[rows] = share_short(*(np.ascontiguousarray(a, "f4") for a in arrays))
     return chances
+
+
+def expiring_with(problem: LotProblem, lots: Floats) -> Floats:
+    """[item, period] What has its last day in each period, once `lots` are ordered too."""
+    expiring = np.pad(problem.expiring, ((0, 0), (0, 1)))
+    np.add.at(expiring, (np.arange(len(lots))[:, None], problem.last_period), lots)
+    return expiring[:, :-1]

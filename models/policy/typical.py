@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lotwise.models.common.arrays import TOLERANCE, Floats
+from lotwise.models.common.arrays import TOLERANCE, Floats, Ints
 from lotwise.models.forecasting.series import significant
 from lotwise.models.policy import constants as c
 from lotwise.models.policy.cycle import Cycle
@@ -41,7 +41,9 @@ def typical_cycle(
         for figure in (lengths, start - e.order_day, in_cycle, sd, late_sd)
     )
     days = np.maximum(days, 1)
-    cycles, extra = _lots(e, days, mean, sd * np.sqrt(days / (days + lead_days)))
+    cycles, room = lot_cycles(e, days, mean)
+    extra = np.minimum(c.EXTRA_CYCLES * mean, c.EXTRA_SDS * sd * np.sqrt(days / (days + lead_days)))
+    extra = np.where(np.isnan(e.paper_extra), extra * (extra <= room) * (cycles > 1), e.paper_extra)
     return Cycle(
         days=days,
         lead_days=lead_days,
@@ -49,6 +51,9 @@ def typical_cycle(
         demand=mean,
         sd=sd,
         late_sd=late_sd,
+        # A cut in a lot for several cycles only brings the next one forward.
+        cut_risk=e.cut_risk / (2 * cycles - 1),
+        cut_sd=e.cut_sd_days * mean / days,
         correlation=demand.correlation(days),
         whole_units=demand.whole_units,
         normal=demand.normal,
@@ -64,19 +69,16 @@ def typical_cycle(
     )
 
 
-def _lots(exposure: Exposure, days: Floats, mean: Floats, sd: Floats) -> tuple[Floats, Floats]:
-    """The cycles that the lot-sizing problem will give a lot, and what it brings on top of them.
+def lot_cycles(exposure: Exposure, days: Floats | Ints, mean: Floats) -> tuple[Floats, Floats]:
+    """[..., item] The cycles that the lot-sizing problem will give a lot, and the room left over.
 
     With order cost K and holding H for a cycle's demand, n cycles cost K / n + H (n - 1) / 2 each.
     That is least at the first n with n (n + 1) >= 2 K / H.
     """
     holding = np.maximum(exposure.holding_cost * days * mean, _TINY)
-    economic = np.ceil(np.sqrt(0.25 + 2 * exposure.order_cost / holding) - 0.5 - TOLERANCE)
-    extra = np.minimum(c.EXTRA_CYCLES * mean, c.EXTRA_SDS * sd)
+    economic = np.ceil(np.sqrt(0.25 + 2 * exposure.order_cost / holding) - 0.5 - TOLERANCE).clip(1)
     most = np.minimum(
         exposure.largest_lot / np.maximum(mean, _TINY),
         np.minimum(exposure.life_days, 364) / days,
     )
-    has_room = economic + extra / np.maximum(mean, _TINY) <= most
-    cycles = np.maximum(np.minimum(economic, np.floor(most + TOLERANCE)), 1)
-    return cycles, extra * (has_room & (cycles > 1))
+    return np.minimum(economic, np.floor(most + TOLERANCE)).clip(1), (most - economic) * mean

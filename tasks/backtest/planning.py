@@ -90,7 +90,9 @@ def situation_of(
         return (np.datetime64(past.first_week) + days).astype("datetime64[s]")
 
     item, last_day, quantity = trial.shelves.lots()
-    expiry_date = np.where(last_day < NEVER - 1, dates(last_day), np.datetime64("NaT"))
+    expiry_date = np.where(
+        last_day < NEVER // 2, dates(last_day + trial.reserved[item]), np.datetime64("NaT")
+    )
     stock = keys.iloc[item].assign(quantity=quantity, expiry_date=expiry_date, file=None, row=None)
 
     coming = take(trial.orders, trial.orders.day >= trial.shelves.day)

@@ -9,7 +9,8 @@ import pandas as pd
 from lotwise.models.common.arrays import TOLERANCE, Floats, Ints, take
 from lotwise.models.common.shelves import Shelves
 from lotwise.tasks.backtest.past import Past
-from lotwise.tasks.plan.timeline import run_days
+from lotwise.tasks.plan.shops import days_reserved, linked_shops
+from lotwise.tasks.plan.timeline import Timeline, run_days
 
 
 @dataclass(frozen=True)
@@ -33,10 +34,24 @@ def runs_of(past: Past) -> list[tuple[int, int]]:
     return [(day, following) for day, following in pairwise([*days, end + 364]) if day < end]
 
 
+def _days_reserved(past: Past) -> Ints:
+    items = past.catalogue.items
+    if items["supplied_from"].isna().all():
+        return np.zeros(len(items), int)
+    timeline = Timeline(past.first_week, 364, 0, run_days(past.first_week, 364, past.settings))
+    reserved = days_reserved(items, linked_shops(items, timeline).dropna(subset="buyer"), timeline)
+    reserved = reserved.reindex(items.index, fill_value=0) * items["shelf_life_days"].notna()
+    return np.minimum(reserved.to_numpy(), past.shelf_life_days - 1)
+
+
 class Trial:
     def __init__(self, past: Past) -> None:
         self.past = past
-        self.shelves = Shelves(past.opening_stock, past.shelf_life_days, 7 * past.weeks)
+        # [item] A warehouse throws goods away this many days early, when they can no longer go.
+        self.reserved = _days_reserved(past)
+        self.shelves = Shelves(
+            past.opening_stock, past.shelf_life_days - self.reserved, 7 * past.weeks
+        )
         none = np.zeros(0, int)
         self.orders = Orders(none, none, none, none, np.zeros(0))
 
@@ -54,21 +69,33 @@ class Trial:
         shelves, bought = self.shelves, offer >= 0
         shelves.order(item[bought], day[bought], quantity[bought])
         quantity = quantity.astype(float)
-        quantity[~bought] = self._ship(item[~bought], quantity[~bought])
-        shelves.order(item[~bought], day[~bought], quantity[~bought])
+        if not bought.all():
+            quantity[~bought] = self._ship(item[~bought], day[~bought], quantity[~bought])
         lines = Orders(item, offer, np.full(len(item), shelves.day), day, quantity)
         self.orders = self.orders.followed_by(take(lines, quantity > 0))
 
     def sell_until(self, day: int) -> None:
         self.shelves.pass_days(self.past.demand[self.shelves.day : day])
 
-    def _ship(self, shop: Ints, asked: Floats) -> Floats:
+    def _ship(self, shop: Ints, day: Ints, asked: Floats) -> Floats:
         """A warehouse that is short ships pro rata, in whole units, and the rest is cancelled."""
         source, available = self.past.warehouse[shop], self.shelves.available
         total = np.bincount(source, asked, len(available))[source]
         share = np.floor(asked * available[source] / np.maximum(total, TOLERANCE) + TOLERANCE)
         shipped = np.where(total > available[source] + TOLERANCE, share, asked)
-        self.shelves.ship(source, shipped)
+        total = np.bincount(source, shipped, len(available))
+        lots = pd.DataFrame(
+            dict(zip(("source", "last_day", "lot"), self.shelves.ship(total), strict=True))
+        )
+        # Each shop gets its share of every lot, with the date that the lot has.
+        share = shipped / np.maximum(total[source], TOLERANCE)
+        parts = pd.DataFrame({"source": source, "shop": shop, "day": day, "share": share}).merge(
+            lots
+        )
+        source, shop, day, share, last_day, lot = (parts[name].to_numpy() for name in parts)
+        fresh = day + self.past.shelf_life_days[shop] - 1
+        last_day = np.clip(last_day + self.reserved[source], day, fresh)
+        self.shelves.order(shop, day, share * lot, last_day)
         return shipped
 
     def by_week(self, daily: Floats) -> Floats:

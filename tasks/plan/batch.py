@@ -61,6 +61,11 @@ class Batch:
         return self.demand.forecast
 
     @property
+    def of_shops(self) -> bool:
+        """Whether its lots are transfers. A batch never mixes them with purchases."""
+        return bool(self.items["supplied_from"].notna().any())
+
+    @property
     def firm(self) -> Flags:
         """[item, offer, period] The lots for which the next run would be too late."""
         return self.order_days <= 0

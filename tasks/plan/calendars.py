@@ -48,11 +48,11 @@ def offer_calendars(offers: pd.DataFrame, closures: pd.DataFrame, timeline: Time
     shape = len(distinct), timeline.horizon
     days, order_days = np.zeros(shape, bool), np.zeros(shape, np.int16)
     for row, terms in enumerate(distinct):
-        days[row], order_days[row] = _calendar(timeline, *terms)
+        days[row], order_days[row] = calendar(timeline, *terms)
     return Calendars(days, order_days, of_offer)
 
 
-def _calendar(
+def calendar(
     timeline: Timeline, orders: Ints, ready: Ints, weekdays: str, closed: Flags
 ) -> tuple[Flags, Ints]:
     """[day] The deliveries and their order days, for `orders` that can arrive from `ready` on.

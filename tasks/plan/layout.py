@@ -22,9 +22,12 @@ from lotwise.tasks.plan.timeline import days_from
 from lotwise.tasks.workspace.catalogue.terms import Catalogue, daily_holding_cost
 from lotwise.tasks.workspace.tables import TARGETS
 
+# The columns that only shops have, and what stands for them elsewhere.
+_OF_SHOPS = {"cut_risk": 0.0, "cut_sd_days": 0.0, "paper_extra": np.nan}
+
 
 def batches(situation: Situation) -> Iterator[Batch]:
-    """Every item that buys from suppliers. Padding costs memory, so like goes with like."""
+    """Every item that has offers. Padding costs memory, so like goes with like."""
     items, offers = situation.catalogue.items, situation.catalogue.offers
     starts = _period_starts(situation.catalogue, situation.goods, situation.calendars)
     shapes = pd.DataFrame(
@@ -235,4 +238,5 @@ def _policy_terms(
         "max_stock": problem.max_stock.max(axis=1),
         "life_days": np.floor(items["shelf_life_days"].fillna(np.inf).to_numpy()),
         "lead_time_sd_days": offered("lead_time_sd_days")[:, 0],
+        **{name: np.full(len(items), items.get(name, usual)) for name, usual in _OF_SHOPS.items()},
     }

@@ -55,11 +55,11 @@ def _parts(situation: Situation, lines_only: bool) -> Iterator[Planned]:
                 )
             ),
         )
-    shops = supply_shops(situation, lines_only)
-    situation = shops.situation
+    shops = supply_shops(situation)
+    situation, settings, budgets = shops.situation, situation.settings, situation.inputs.budgets
     yield Planned({}, shops.faults)
-    yield from (Planned(tables, []) for tables in shops.tables)
-    settings, budgets = situation.settings, situation.inputs.budgets
+    for batch, solution in shops.solved:
+        yield _tabulate(batch, solution, settings.plan.expected_weeks, lines_only)
     for batch in batches(situation):
         alone = solve_alone(batch, settings)
         solution = groups.coordinate(batch, alone, budgets, settings, lines_only)

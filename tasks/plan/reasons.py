@@ -100,7 +100,11 @@ def _own_term(batch: Batch, path: Projection, lines: Slots, own: Floats, need: F
 def _why_supplier(batch: Batch, solution: Solution, lines: Slots) -> list[str | None]:
     problem, item = batch.problem, lines[0]
     suppliers = batch.offer_column("supplier")
-    only = "It is the only supplier of this item."
+    only = (
+        "It is this shop's warehouse."
+        if batch.of_shops
+        else "It is the only supplier of this item."
+    )
     why = [None if supplier == NO_SUPPLIER else only for supplier in suppliers[item, 0]]
     with_choice = np.flatnonzero((batch.offer_rows[item] >= 0).sum(axis=1) > 1)
     if len(with_choice) == 0:

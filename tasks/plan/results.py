@@ -14,6 +14,7 @@ from lotwise.tasks.workspace.history import SERIES
 from lotwise.tasks.workspace.tables import TARGETS
 
 _DECIMALS = 9
+_GOODS = ("purchases", "lost_goods", "salvage")
 
 
 def todays_lines(batch: Batch, solution: Solution) -> pd.DataFrame:
@@ -50,14 +51,14 @@ def _lines(batch: Batch, solution: Solution, slots: Slots) -> pd.DataFrame:
     return lines.assign(
         supplier=offers["supplier"].array,
         supplier_sku=offers["supplier_sku"].array,
-        kind="purchase",
+        kind="transfer" if batch.of_shops else "purchase",
         order_date=batch.timeline.dates(batch.order_days[slots]),
         delivery_date=batch.timeline.dates(day),
         quantity=units(problem, packs)[slots].round(_DECIMALS),
         packs=packs[slots],
         pack_size=problem.pack_size[item, offer],
         unit_price=np.where(
-            offers["unit_price"].isna(), np.nan, unit_prices(problem, packs)[slots]
+            offers["unit_price"].isna() | batch.of_shops, np.nan, unit_prices(problem, packs)[slots]
         ),
     )
 
@@ -66,7 +67,8 @@ def _holds(batch: Batch, solution: Solution, slots: Slots) -> pd.Series:
     item, offer, _ = slots
     offers = batch.catalogue.offers.iloc[batch.offer_rows[item, offer]]
     hold = solution.hold[slots].copy()
-    guessed = f"No lead time is stated, so {GUESSED_LEAD_TIME_DAYS} days is a guess."
+    whose = " for this shop" * batch.of_shops
+    guessed = f"No lead time is stated{whose}, so {GUESSED_LEAD_TIME_DAYS} days is a guess."
     hold[offers["lead_time_guessed"].to_numpy()] = guessed
     hold[(offers["supplier"] == NO_SUPPLIER).to_numpy()] = "No supplier is stated for this item."
     smallest = (offers["least_packs"] * offers["pack_size"]).to_numpy()
@@ -106,8 +108,11 @@ def _items(batch: Batch, solution: Solution, assessed: Assessment) -> pd.DataFra
     next_order = np.where(lots.packs > 0, batch.order_days, batch.timeline.horizon).min(axis=(1, 2))
     ordered = next_order < batch.timeline.horizon
     steering = assessed.costs["shortage"]
+    if batch.of_shops:  # The warehouse has paid for the goods.
+        steering = steering + sum(assessed.costs[name] for name in _GOODS)
     proven = lots.bound >= assessed.cost - 1e-6 * np.abs(assessed.cost)
-    table = items[[*SERIES, "description", "supplier", "unit_price", "model"]].assign(
+    table = items[[*SERIES, "description", "unit_price", "model"]].assign(
+        supplier=items["supplied_from"].fillna(items["supplier"]),
         stock=batch.stock,
         target=np.array(TARGETS)[items[list(TARGETS)].notna().to_numpy().argmax(axis=1)],
         target_value=items[list(TARGETS)].max(axis=1),
@@ -153,6 +158,8 @@ def _why_not(batch: Batch, solution: Solution, next_order: pd.Series) -> pd.Seri
         "No demand is expected.": problem.demand.sum(axis=1) <= TOLERANCE,
         "Its supplier is not due another order yet.": ~firm[:, 0].any(axis=1, where=orderable)
         & (batch.offer_column("order_every_weeks")[:, 0] > 0),
+        "This is not the shop's review week.": batch.of_shops & ~batch.exposure.today.any(axis=1),
+        "The warehouse has none to send.": batch.of_shops & put_off.any(axis=(1, 2)),
         "The budget does not reach to it this week.": by_budget,
         "Its supplier's order is cheaper when put off.": put_off.any(axis=(1, 2)),
         f"{next_run} run can order for the same delivery date.": ~(

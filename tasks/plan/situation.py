@@ -1,13 +1,13 @@
 """Everything that one run's plan starts from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import pandas as pd
 
 from lotwise.models.common.arrays import take
 from lotwise.models.forecasting.series import Forecast
-from lotwise.models.policy.demand import Demand
+from lotwise.models.policy.demand import Demand, Outflow
 from lotwise.tasks.plan.calendars import Calendars, offer_calendars
 from lotwise.tasks.plan.goods import saleable_goods
 from lotwise.tasks.plan.life import while_on_sale, with_inheritance
@@ -34,10 +34,13 @@ class Situation:
     calendars: Calendars
     # What customers have ordered or reserved. The forecast is without what that uses up.
     owed: pd.DataFrame
+    # What the warehouses will ship, once their shops are planned.
+    outflow: Outflow | None = None
 
     @property
     def demand(self) -> Demand:
-        return while_on_sale(self.forecast, self.catalogue.items, self.timeline)
+        own = while_on_sale(self.forecast, self.catalogue.items, self.timeline)
+        return replace(own, outflow=self.outflow)
 
 
 def survey(

@@ -8,9 +8,7 @@ import numpy as np
 import pandas as pd
 from cronsim import CronSim
 
-from lotwise.models.common.arrays import Flags, Floats, Ints
-from lotwise.models.forecasting.series import Forecast
-from lotwise.models.forecasting.spread import period_demand
+from lotwise.models.common.arrays import Ints
 from lotwise.tasks.workspace.settings.root import Settings
 
 USUAL_REVIEW_DAYS = 7
@@ -32,21 +30,14 @@ class Timeline:
     def dates(self, days: Ints) -> np.ndarray:
         return (np.datetime64(self.as_of) + days).astype("datetime64[s]")
 
-    def demand(self, forecast: Forecast, every: int) -> Floats:
-        """[item, period] Mean demand over the horizon, in periods of `every` days."""
-        days = np.arange(0, self.horizon + 1, every)
-        return period_demand(
-            forecast, self.today, np.broadcast_to(days, (len(forecast.mean), len(days)))
-        )
+    @property
+    def days_between_runs(self) -> int:
+        """The longest gap of the coming weeks."""
+        return int(np.diff(self.runs[:8]).max()) if len(self.runs) > 1 else self.horizon
 
 
 def days_from(as_of: date, dates: pd.Series) -> pd.Series:
     return (dates - pd.Timestamp(as_of)).dt.days
-
-
-def is_review_week(as_of: date, weeks_ahead: Ints, review_weeks: Ints | int) -> Flags:
-    """Reviews keep to the calendar, counting from the week of Monday 1 January 2024."""
-    return ((as_of - date(2024, 1, 1)).days // 7 + weeks_ahead) % review_weeks == 0
 
 
 def run_days(as_of: date, horizon: int, settings: Settings) -> Ints:

@@ -151,9 +151,10 @@ def test_a_locations_order_cost_makes_larger_transfers(method, lot):
 def test_max_stock_holds_at_a_shop():
     items = [row(sku="A", location="N", max_stock=25, order_cost=1000)]
     outcome = chain({"N": 10}, {"W": 900, "N": 15}, items=items)
-    assert ordered(outcome) == {"N": 20}
+    # With 5 left, that lasts two weeks. A third would not fit, and half of it saves no transfer.
+    assert ordered(outcome) == {"N": 15}
     rows = outcome.tables["plan"].query("location == 'N'")
-    assert (rows["stock"] + rows["demand"]).max() == 25
+    assert (rows["stock"] + rows["demand"]).max() == 20
 
 
 def test_a_fortnightly_shop_and_warehouse_order_only_in_their_review_week():
@@ -181,11 +182,21 @@ def test_stock_about_to_expire_is_neither_shipped_nor_relied_on():
     assert "expiring_stock" in kinds(outcome)
 
 
-def test_a_shelf_life_in_a_network_is_refused_by_name():
-    outcome = chain({"N": 10}, {"W": 900}, item={"shelf_life_days": 14})
-    errors = [fault.message for fault in outcome.faults if fault.severity == "error"]
+def test_a_perishable_goes_through_the_warehouse_in_lots_that_will_sell():
+    """Of 21 days, the journey takes 7. Without a shelf life the economic lot is four weeks."""
+    item = {"holding_cost_per_year": 52, "shelf_life_days": 21}
+    outcome = chain({"N": 100}, {"W": 200}, item=item, site={"order_cost": 800})
+    assert ordered(outcome) == {"N": 200}
+    assert outcome.tables["plan"]["waste"].sum() == 0
+    bought = outcome.tables["plan"].query("location == 'W' and delivery > 0")["delivery"]
+    assert set(bought.iloc[:-1]) == {200}
+
+
+def test_a_perishable_that_would_expire_on_the_way_is_refused_by_name():
+    outcome = chain({"N": 10}, {"W": 900}, item={"shelf_life_days": 7})
+    [error] = [fault.message for fault in outcome.faults if fault.severity == "error"]
     assert ordered(outcome) == {}
-    assert ["shelf_life_days" in text and "supplied_from" in text for text in errors] == [True] * 2
+    assert "shelf_life_days of 7" in error and "reach N" in error
 
 
 def test_a_shop_is_left_out_with_its_warehouse():
