@@ -86,7 +86,8 @@ def _stockouts(advice: _Advice, path: Projection) -> Iterator[Fault]:
         "max_stock": np.isfinite(batch.items["max_stock"].to_numpy()),
         "max_lot": np.isfinite(batch.offer_column("max_lot")).any(axis=1),
         "shelf_life_days": batch.items["shelf_life_days"].notna().to_numpy(),
-        "its budget": batch.items["budget"].notna().to_numpy(),
+        "its budget": batch.items["budget"].notna().to_numpy() & (not batch.of_shops),
+        "its warehouse's stock": batch.items["supplied_from"].notna().to_numpy(),
     }
     for item in np.flatnonzero(lost.sum(axis=1) >= advice.least).tolist():
         period = int((lost[item] > 0).argmax())
@@ -95,7 +96,8 @@ def _stockouts(advice: _Advice, path: Projection) -> Iterator[Fault]:
             terms = " or ".join(name for name, stated in limits.items() if stated[item])
             if not terms and batch.items["shortage_cost"].notna().iloc[item]:
                 continue  # The loss costs less than preventing it.
-            remedy = f"No more can be bought in time under {terms or 'its costs'}."
+            got = "sent" if batch.of_shops else "bought"
+            remedy = f"No more can be {got} in time under {terms or 'its costs'}."
         total = lost[item].sum()
         problem_text = (
             f"{advice.sku[item]} is expected to run out on {_run_out(batch, path, item, period)}, "

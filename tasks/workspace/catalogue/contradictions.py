@@ -57,16 +57,6 @@ def of_items(items: pd.DataFrame, budgets: pd.DataFrame) -> Iterator[Fault]:
             problem = f"{item.sku} asks for the model {item.model}, but {reason}."
             yield _error("contradictory_terms", item, "model", problem, "Leave model empty.")
 
-    for item in items[
-        (is_shop | supplies_shops(items)) & items["shelf_life_days"].notna()
-    ].itertuples():
-        problem = (
-            f"{item.sku} has shelf_life_days and moves from a warehouse to shops (supplied_from). "
-            "That combination is not supported."
-        )
-        remedy = "Remove its shelf_life_days, or order it by hand."
-        yield _error("unsupported_terms", item, "shelf_life_days", problem, remedy)
-
     paid = items[items["budget"].notna() & ~is_shop & (items["status"] != "discontinued")]
     for item in paid[~paid["budget"].isin(budgets["budget"])].itertuples():
         problem = f"{item.sku} is paid from the budget {item.budget}, which has no amounts."
