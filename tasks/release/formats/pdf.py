@@ -5,10 +5,10 @@ import unicodedata
 from collections.abc import Iterator
 from decimal import Decimal
 from functools import cache, partial
+from importlib.resources import files
 from typing import Any
 from xml.sax.saxutils import escape
 
-import font_roboto
 from anyascii import anyascii
 from reportlab.lib import colors
 from reportlab.lib.enums import TA_RIGHT
@@ -23,17 +23,17 @@ from reportlab.platypus import Flowable, LongTable, Paragraph, SimpleDocTemplate
 from lotwise.tasks.release.formats.document import Line, Order, Party, plain
 from lotwise.tasks.workspace import words
 
-# Roboto has the Latin, Greek and Cyrillic alphabets. The fonts built into PDF readers do not.
-_FONT, _BOLD = "Roboto", "RobotoBold"
+# DejaVu has every European alphabet. The fonts built into PDF readers do not.
+_FONT, _BOLD = "DejaVuSans", "DejaVuSans-Bold"
 _MARGIN = 18 * mm
 _WIDTH = A4[0] - 2 * _MARGIN
 _GREY, _RULE = colors.HexColor("#555555"), colors.HexColor("#cccccc")
 # A row cannot be taller than a page.
 _LONGEST_TEXT = 600
 
-_TEXT = ParagraphStyle("text", fontName=_FONT, fontSize=9, leading=12)
+_TEXT = ParagraphStyle("text", fontName=_FONT, fontSize=8, leading=11)
 _STRONG = ParagraphStyle("strong", _TEXT, fontName=_BOLD)
-_SMALL = ParagraphStyle("small", _TEXT, fontSize=7.5, leading=10, textColor=_GREY)
+_SMALL = ParagraphStyle("small", _TEXT, fontSize=7, leading=9.5, textColor=_GREY)
 _FIGURE = ParagraphStyle("figure", _TEXT, alignment=TA_RIGHT)
 _STRONG_FIGURE = ParagraphStyle("strong figure", _FIGURE, fontName=_BOLD)
 _TITLE = ParagraphStyle("title", _STRONG, fontSize=20, leading=26)
@@ -147,7 +147,7 @@ def _row(order: Order, number: int, line: Line) -> list[Any]:
 
 
 def _footer(order: Order, pages: int, canvas: Canvas, document: SimpleDocTemplate) -> None:
-    canvas.setFont(_FONT, 7.5)
+    canvas.setFont(_FONT, 7)
     canvas.setFillColor(_GREY)
     mark = f"    {_TEST}" if order.test else ""
     canvas.drawString(_MARGIN, 12 * mm, f"Purchase order {order.order_id}{mark}")
@@ -172,8 +172,10 @@ def _printable(text: str) -> str:
 
 @cache
 def _load_fonts() -> frozenset[int]:
-    """Returns the characters that they have."""
-    fonts = [TTFont(name, font_roboto.font_files[name]) for name in (_FONT, _BOLD)]
+    """Returns the characters that both have, less those that are written from right to left."""
+    folder = files("lotwise.tasks.release.formats") / "vendor"
+    fonts = [TTFont(name, str(folder / f"{name}.ttf")) for name in (_FONT, _BOLD)]
     for font in fonts:
         registerFont(font)
-    return frozenset(fonts[0].face.charToGlyph)
+    both = set.intersection(*(set(font.face.charToGlyph) for font in fonts))
+    return frozenset(c for c in both if unicodedata.bidirectional(chr(c)) not in ("R", "AL"))

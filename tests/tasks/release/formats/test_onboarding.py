@@ -191,7 +191,13 @@ def test_a_pdf_reads_as_a_purchase_order():
 
 
 def test_a_pdf_has_every_alphabet_and_runs_over_pages():
-    texts = ["Żółta łódź, țuică", "Ελαιόλαδο παρθένο", "Гречка ґатунок ђ", "<b>1 & 2", AWKWARD * 40]
+    texts = [
+        "Żółta łódź, țuică",
+        "Ελαιόλαδο παρθένο",
+        "Гречка ђ, ჩაი, Թեյ",
+        "<b>1 & 2",
+        AWKWARD * 40,
+    ]
     lines = [replace(TEA, sku=f"S{n:03}", description=texts[n % 4]) for n in range(70)]
     content = written("pdf", *lines, replace(TEA, description=texts[4]), test=True)
     pages = pdf_pages(content)
@@ -204,9 +210,9 @@ def test_a_pdf_has_every_alphabet_and_runs_over_pages():
 
 
 def test_a_pdf_is_the_same_every_time_and_spells_what_its_font_lacks():
-    georgian = replace(TEA, description="ჩაი")
-    assert written("pdf", georgian) == written("pdf", georgian)
-    assert "chai" in pdf_pages(written("pdf", georgian))[0]
+    japanese = replace(TEA, description="おちゃ")
+    assert written("pdf", japanese) == written("pdf", japanese)
+    assert "ochiya" in pdf_pages(written("pdf", japanese))[0]
 
 
 def edi_desk(path, name="Grocer", **first_numbers):
