@@ -64,7 +64,7 @@ class Recipe:
 
     def under(self, source: Source) -> "Recipe":
         """With the user's settings laid over it."""
-        columns = {**self.columns, **source.columns}
+        columns: dict[str, Any] = {**self.columns, **source.columns}
         if self.columns.get("location") == HEADER and columns["location"] == "":
             columns["quantity"] = HEADER
         return replace(

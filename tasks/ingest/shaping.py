@@ -146,10 +146,18 @@ class _Shaper:
         return self._texts[at].where(days.is_valid())
 
     def _follow_headings(self) -> None:
-        labels = reduce(Texts.otherwise, [self._texts[at] for at in self._layout.labels])
-        dated = self._dated() & ("date" in self._layout.origins)
+        dated, header = self._dated(), self._layout.header
+        # An unnamed column that every line fills only numbers the rows.
+        places = [
+            at
+            for at in self._layout.labels
+            if header[at].strip() or not self._texts[at].filled.all()
+        ]
+        labels = reduce(
+            Texts.otherwise, map(self._texts.__getitem__, places), Texts.constant("", len(dated))
+        )
         if "date" not in self._layout.origins:
-            dated = self._dated() & ~labels.where(pc.match_substring_regex(labels.words, TOTAL_OF))
+            dated &= ~labels.where(pc.match_substring_regex(labels.words, TOTAL_OF))
         pattern = self._recipe.sku_pattern
         outline = read_outline(labels, dated | self._headers, self._filled("quantity"), pattern)
         self._texts[FROM_HEADING], self._columns[SECTION] = outline.heading, [outline.section]

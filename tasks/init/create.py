@@ -107,7 +107,11 @@ def _exports(
         elif files and name != "offers":
             exports[name] = read_export(files, wanted)
     both = [name for name in ("sales", "stock") if name in exports]
-    named = any("location" in flags.get(name, ()) for name in both)
+    # A user who has said something about sites means them.
+    named = (
+        any("location" in flags.get(name, ()) for name in both) or "location" in settings.defaults
+    )
+    named |= bool(settings.inputs.locations.source or _own(directory, "locations", settings))
     is_new_pair = len(both) == 2 and not given.keys().isdisjoint(both)
     if is_new_pair and not named and sites.are_at_odds(exports["sales"], exports["stock"]):
         exports |= {name: sites.pooled(exports[name]) for name in both}
@@ -159,7 +163,11 @@ def _write(
     copies, sources = dict[str, Path](), Changes()
     for name, export in given.items():
         source, is_copied = _place(export, name, directory, settings)
-        copies |= {f"inputs/{name}{export.suffix.lower()}": export} if is_copied else {}
+        # One workbook may hold several tables.
+        if copy := next((file for file, other in copies.items() if other == export), None):
+            source = copy
+        elif is_copied:
+            copies[f"inputs/{name}{export.suffix.lower()}"] = export
         if source != settings.inputs.of(name).source:
             sources |= {("inputs", name, "query"): None, ("inputs", name, "source"): source}
     text = edited(settings_template() if before is None else before, sources | changes)

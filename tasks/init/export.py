@@ -6,6 +6,7 @@ from functools import cached_property
 from itertools import product
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from lotwise.tasks.ingest.absurd import absurdities
 from lotwise.tasks.ingest.conventions import QUESTIONS, shown_by
@@ -136,12 +137,10 @@ def _settle_conventions(proposal: Proposal, faults: Sequence[Fault], ask: Ask | 
         question = QUESTIONS[kind]
         if getattr(proposal.wanted.source, question.setting):
             continue
-        dates = [s for s in proposal.samples if s.is_dates and not s.is_numbers]
-        like = dates if kind is Kind.DATE else [s for s in proposal.samples if s.is_numbers]
-        shown = shown_by([sample.read_as(kind) for sample in like], question)
-        # Nobody who writes the month first writes dates with points.
-        if not shown and kind is Kind.DATE and all(s.share_like(r"^\d+\.\d") > 0.5 for s in dates):
-            shown = {0} if dates else shown
+        if kind is Kind.DATE:
+            shown = _date_orders(proposal)
+        else:
+            shown = shown_by([s.read_as(kind) for s in proposal.samples if s.is_numbers], question)
         if len(shown) == 1:
             proposal.guess(None, **{question.setting: question.answers[shown.pop()]})
         elif answer := ask and ask(
@@ -149,6 +148,24 @@ def _settle_conventions(proposal: Proposal, faults: Sequence[Fault], ask: Ask | 
         ):
             proposal.wanted = proposal.wanted.with_source(**{question.setting: answer})
     return proposal.wanted is not before
+
+
+def _date_orders(proposal: Proposal) -> set[int]:
+    """The orders of day and month that the file speaks for."""
+    dates = [sample for sample in proposal.samples if sample.is_dates and not sample.is_numbers]
+    readings = [sample.read_as(Kind.DATE) for sample in dates]
+    if (shown := shown_by(readings, QUESTIONS[Kind.DATE])) or not dates:
+        return shown
+    # Nobody who writes the month first writes dates with points.
+    if all(sample.share_like(r"^\d+\.\d") > 0.5 for sample in dates):
+        return {0}
+    # A system lists lines and not monthly totals, so they are a few days and not one day a month.
+    months = [len(pc.unique(pc.month(days).drop_null())) for days in readings[0].values]
+    return (
+        {months.index(1)}
+        if proposal.wanted.system and min(months) == 1 < max(months) - 1
+        else set()
+    )
 
 
 def _refuse_customers(export: Export, proposal: Proposal, file: str) -> None:

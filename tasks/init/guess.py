@@ -66,7 +66,8 @@ def guess_quantity(samples: Sequence[Sample], role: str) -> Guess:
         priced = sample.is_called(said.MONEY) and not sample.is_called("^(amount|balance)$")
         if sample.is_called(said.PRICE) or (not counted and (priced or sample.is_money)):
             continue
-        if rank < vague or not sample.is_called(f"{said.DOCUMENT}|{said.PEOPLE}|{said.SITE}"):
+        others = f"{said.DOCUMENT}|{said.PEOPLE}|{said.SITE}|{said.ITEM}|sku"
+        if rank < vague or not sample.is_called(others):
             # A column of zeros gives way to any other that its header speaks for.
             ranks[sample] = rank if np.nansum(np.abs(sample.numbers)) else max(rank, vague - 1)
     guess = _best(ranks, lambda a, b: np.array_equal(a.numbers, b.numbers, True))

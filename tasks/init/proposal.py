@@ -73,15 +73,9 @@ class _Guesser:
         self._wanted = proposal.wanted
         self._by_place = {sample.at: sample for sample in proposal.samples}
         # What the user or the system has stated is not guessed.
-        stated = [
-            n
-            for n in layout.recipe.columns
-            if n in layout.origins or n in self._wanted.source.columns
-        ]
-        self._settled = {
-            *stated,
-            *(layout.wide_columns if HEADER in layout.recipe.columns.values() else ()),
-        }
+        stated = layout.recipe.columns.keys() & {*layout.origins, *self._wanted.source.columns}
+        is_wide = HEADER in layout.recipe.columns.values()
+        self._settled = stated | {*layout.wide_columns} if is_wide else set(stated)
         self._chosen = {
             name: self._by_place[at]
             for name, at in layout.positions.items()
@@ -91,7 +85,7 @@ class _Guesser:
 
     @property
     def _free(self) -> list[Sample]:
-        taken = {*(sample.at for sample in self._chosen.values()), *self._layout.wide}
+        taken = {sample.at for sample in self._chosen.values()}
         return [sample for sample in self._proposal.samples if sample.at not in taken]
 
     def guess_all(self, skus: Collection[str]) -> None:
@@ -112,6 +106,25 @@ class _Guesser:
             self._set_aside_misfits()
 
     def _guess_sales(self) -> None:
+        self._guess_date()
+        self._guess_site()
+        day = self._chosen.get("date")
+        if self._settled.isdisjoint(("sku", "quantity")):
+            self._guess_shape(day)
+        if self._proposal.wanted.source.columns.get("sku") != HEADER:
+            quantity = guess_quantity(self._free, "sold")
+            counted = any(s.is_called(said.COUNTED) and s.filled.mean() > 0.5 for s in self._free)
+            self._settle("quantity", quantity, None if counted else EACH_ROW)
+            self._guess_item(guess_item(self._free, day, ()))
+        source = self._proposal.wanted.source
+        if source.columns.get("sku") == HEADER and not source.ignore:
+            items = shapes.item_columns(self._free)
+            self._take({"ignore": [sample.title for sample in self._free if sample not in items]})
+        elif not (self._layout.recipe.report or source.keep or source.drop or source.fill_down):
+            rules = shapes.row_rules(self._proposal.samples, self._chosen)
+            self._take({key: rules[key] for key in rules if getattr(source, key) in (None, {}, [])})
+
+    def _guess_date(self) -> None:
         date = guess_date(self._free)
         periods = [s for s in self._proposal.samples if names_a_period(s.title)]
         if "date" not in self._settled and periods and "date" not in self._layout.origins:
@@ -120,30 +133,17 @@ class _Guesser:
         elif not date.samples and (parts := shapes.date_in_parts(self._free)):
             self._take({"columns": {"date": parts}})
         self._settle("date", date)
-        self._guess_site()
-        day = self._chosen.get("date")
-        item, quantity = guess_item(self._free, day, ()), guess_quantity(self._free, "sold")
-        if self._settled.isdisjoint(("sku", "quantity")):
-            site = self._chosen.get("location")
-            wide = (
-                shapes.column_for_each_item(self._free, day, site, item, quantity) if day else None
-            )
-            coded = item.samples and item.rank <= said.SKU_NAMED + 1 and quantity.is_sure
-            listed = None if coded else shapes.items_listed_in_a_cell(self._free)
-            self._take(shapes.numbered_lines(self._free) or listed or wide)
-        if self._proposal.wanted.source.columns.get("sku") == HEADER:
-            return
-        if quantity.rank == len(said.RANKS["sold"]) - 1 and item.rank <= said.SKU_VAGUE:
-            quantity = guess_quantity([s for s in self._free if s is not item.best], "sold")
-        counted = any(s.is_called(said.COUNTED) and s.filled.mean() > 0.5 for s in self._free)
-        self._settle("quantity", quantity, None if counted else EACH_ROW)
-        self._guess_item(guess_item(self._free, day, ()))
-        source = self._wanted.source
-        if not (self._layout.recipe.report or source.keep or source.drop or source.fill_down):
-            rules = shapes.row_rules(self._proposal.samples, self._chosen)
-            self._take(
-                {key: rule for key, rule in rules.items() if getattr(source, key) in (None, {}, [])}
-            )
+
+    def _guess_shape(self, day: Sample | None) -> None:
+        """Where a row is not one line of one item."""
+        free, site = self._free, self._chosen.get("location")
+        item, quantity = guess_item(free, day, ()), guess_quantity(free, "sold")
+        shape = shapes.numbered_lines(free)
+        if not (item.samples and item.rank < said.SKU_VAGUE and quantity.is_sure):
+            shape = shape or shapes.items_listed_in_a_cell(free)
+        if day and shapes.has_a_column_for_each_item(free, day, site, item, quantity):
+            shape = shape or {"columns": {"sku": HEADER}}
+        self._take(shape)
 
     def _guess_item(self, item: Guess) -> None:
         day, quantity, best = self._chosen.get("date"), self._chosen.get("quantity"), item.best

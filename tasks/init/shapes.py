@@ -9,7 +9,7 @@ import numpy as np
 
 from lotwise.models.common.arrays import Flags
 from lotwise.tasks.ingest.lines import COUNTED_ITEM
-from lotwise.tasks.ingest.recipe import FEES, HEADER, HEADING, IN_ITEM
+from lotwise.tasks.ingest.recipe import FEES, HEADING, IN_ITEM
 from lotwise.tasks.ingest.texts import last_at
 from lotwise.tasks.ingest.totals import TOTAL_OF
 from lotwise.tasks.init import vocabulary as said
@@ -28,22 +28,22 @@ def date_in_parts(samples: Sequence[Sample]) -> list[str] | None:
     return parts if all(parts) else None
 
 
-def column_for_each_item(
+def has_a_column_for_each_item(
     samples: Sequence[Sample], date: Sample, site: Sample | None, item: Guess, quantity: Guess
-) -> Settings | None:
+) -> bool:
     """A row for each day and site, and several columns of figures that nothing else explains."""
     if any(not sample.is_numbers for sample in item.samples) and item.rank <= said.SKU_VAGUE:
-        return None
+        return False
     if quantity.is_sure and quantity.samples[0].is_called(said.COUNTED):
-        return None
+        return False
     dated = np.isfinite(date.days)
     keys = set(zip(date.texts.codes[dated], (site or date).texts.codes[dated], strict=True))
+    return len(item_columns(samples)) > 1 and len(keys) == int(dated.sum()) > 1
+
+
+def item_columns(samples: Sequence[Sample]) -> list[Sample]:
     others = f"{said.CALENDAR}|{said.MONEY}|{said.NO_ITEMS}|{said.DOCUMENT}|{said.PEOPLE}|promo"
-    rest = [sample for sample in samples if sample not in (date, site)]
-    items = [s for s in rest if s.is_numbers and s.words and not s.is_called(others)]
-    if len(items) < 2 or len(keys) < dated.sum() or dated.sum() < 2:
-        return None
-    return {"columns": {"sku": HEADER}, "ignore": [s.title for s in rest if s not in items]}
+    return [s for s in samples if s.is_numbers and s.words and not s.is_called(others)]
 
 
 def items_listed_in_a_cell(samples: Sequence[Sample]) -> Settings | None:

@@ -39,7 +39,7 @@ NO_SITE = (
     r"\b(item|type|size|area|bin|shelf|storage|format|open|state|country|region|sqft|cluster)\b"
 )
 
-_ITEM = (
+ITEM = (
     r"(item|\bart\b|\bartn|arti[ck]|articol|\bprod|material|\bmat\b|\bpart\b|goods|towar|\bware\b|"
     r"\bmodel\b|\bdrug|medicine|\bdish\b|barang|urun|товар|номенклатура|商品|产品|品名|单品)"
 )
@@ -83,11 +83,11 @@ RANKS = {
     "sku": (
         r"^sku$",
         rf"^(?!.*({NAME}|{_SECOND_HAND})).*sku|^stock ?(code|no|number)$|^artikelnummer$",
-        rf"^(?!.*({NAME}|{_SECOND_HAND}|{DOCUMENT}))(?=.*({_ITEM}|variant))(?=.*{_CODE})|артикул",
+        rf"^(?!.*({NAME}|{_SECOND_HAND}|{DOCUMENT}))(?=.*({ITEM}|variant))(?=.*{_CODE})|артикул",
         r"\b(ean|gtin|upc|plu|isbn|asin|pzn|jan)\b|bar ?code",
-        rf"^{_ITEM}\w*$",
-        rf"^(?=.*({_ITEM}|sku))(?=.*({NAME}))|^(menu|line) ?item$",
-        rf"^(p )?(code|kod|codigo|ref|reference)$|{_ITEM}|sku|desc|\bbez|title|\w name$|libelle|"
+        rf"^{ITEM}\w*$",
+        rf"^(?=.*({ITEM}|sku))(?=.*({NAME}))|^(menu|line) ?item$",
+        rf"^(p )?(code|kod|codigo|ref|reference)$|{ITEM}|sku|desc|\bbez|title|\w name$|libelle|"
         r"nazwa",
         r"",
     ),
@@ -130,11 +130,11 @@ _NO_AMOUNT = (
 # Headers that a column never has.
 NEVER = {
     "date": r"birth|\bdob\b|expir|updat|modif|cancel|refund|return|sign ?up|regist|export|print",
-    "sku": rf"{AMOUNT}|{CALENDAR}|^(?!.*{_ITEM}).*({SITE})",
+    "sku": rf"{AMOUNT}|{CALENDAR}|^(?!.*{ITEM}).*({SITE})",
     "sold": rf"{_NO_AMOUNT}|stock\b(?! (qty|quant))|on hand|inventory|return|refund|cancel|void|"
     r"\bto (deliver|invoice)|remain|\bopen\b|back ?order|receiv|availab|forecast",
     "held": rf"{_NO_AMOUNT}|sold|sales|order|reserv|commit|incoming|safety|opening|alert|unavail",
-    "supplier": rf"sku|{_ITEM}|{MONEY}|mail|phone|address",
+    "supplier": rf"sku|{ITEM}|{MONEY}|mail|phone|address",
     "unit_price": r"retail|\bsell|\bsales?\b|\b(rrp|msrp|vk|total|tax|vat)\b|ship|freight|"
     r"order cost",
 }

@@ -13,7 +13,7 @@ _MATERIAL = any_of(
 )
 _DESCRIPTION = any_of(
     "Material Description; Materialkurztext; Texto breve de material; Texto breve material; "
-    "Descripción del material; Désignation article; Artikelkurztext; MAKTX"
+    "Descripción material; Désignation article; Artikelkurztext; MAKTX"
 )
 _PLANT = any_of("Plant; Plnt; Werk; Centro; Ce.; Cen.; Division; Div.; Site; Betrieb; WERKS")
 _TYPE = any_of(
@@ -42,7 +42,7 @@ _ENTERED = any_of(
 )
 _ENTRY_UNIT = any_of(
     "Unit of Entry; EUn; ErfassungsMngEinh; Erfassungs-ME; EME; Un.medida de entrada; UME; "
-    "UM registro; UMR; Unité de saisie; UQS; ERFME"
+    "UM entrada; UM registro; UMR; Unité de saisie; UQS; ERFME"
 )
 _FREE = any_of(
     "Unrestricted; Unrestricted-Use Stock; Unrestricted Stock; Unrestricted use; Unrestr.; "

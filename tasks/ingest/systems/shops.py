@@ -6,6 +6,9 @@ _CANCELLED = any_of("Cancelled at; Canceled at")
 # An order line calls a variant `Shirt - S / Red`.
 _VARIANT: list[Name] = ["Title", "Option1 Value", "Option2 Value", "Option3 Value"]
 _ON_HAND = any_of("On hand (current); On hand; Available (not editable); Available")
+_CUSTOMS = ("HS Code", "COO")
+_PERIOD = any_of("Day; Week; Month")
+_SOLD_SKU = any_of("Product variant SKU; Product variant SKU at time of sale; Variant SKU")
 
 
 def _catalogue(report: str, table: str, signs: list[Name], **columns: Name | list[Name]) -> Recipe:
@@ -20,8 +23,6 @@ def _catalogue(report: str, table: str, signs: list[Name], **columns: Name | lis
         ignore=[*_VARIANT, "Handle", "Option1 Name", "Option2 Name", "Option3 Name", *_CUSTOMS],
     )
 
-
-_CUSTOMS = ("HS Code", "COO")
 
 SHOPIFY = (
     Recipe(
@@ -46,15 +47,15 @@ SHOPIFY = (
     Recipe(
         "sales by product",
         signs=[
-            any_of("Day; Week"),
+            _PERIOD,
             any_of("Net items sold; Net quantity"),
-            any_of("Product title; Product variant SKU; Variant SKU"),
+            ("Product title", *_SOLD_SKU),
         ],
         columns={
-            "date": any_of("Day; Week"),
+            "date": _PERIOD,
             "sku": FirstFilled(
                 [
-                    any_of("Product variant SKU; Variant SKU"),
+                    _SOLD_SKU,
                     ["Product title", any_of("Product variant title; Variant title")],
                 ]
             ),

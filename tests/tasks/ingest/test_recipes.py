@@ -51,6 +51,7 @@ def test_a_setting_that_does_not_fit_the_file_is_refused(tmp_path, setting, told
     ("sales", "setting", "told"),
     [
         (MOVES, "", "add up to -1,111"),
+        (SALES + f"{ago(1)},A,9\n{ago(1)},A,-1\n" * 10, "", "stock movements"),
         (MOVES, 'inputs.sales.keep.Type = ["none"]', "All its 4 rows are left out"),
         (SALES + "".join(f"{ago(week)},o{week},1\n" for week in range(30)), "", "order numbers"),
         ("Order Date,SKU,Menu Item,Qty,Void?\n2026-01-13,A,a,1,true\n", "", 'system = "toast"'),

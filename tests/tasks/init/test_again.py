@@ -45,6 +45,16 @@ def test_an_export_of_another_system_replaces_the_mapping(tmp_path):
     assert start(tmp_path, sales=SALES).totals() == {"Tea": 1, "Mug": 2}
 
 
+def test_a_network_keeps_its_sites(tmp_path):
+    start(tmp_path)
+    (tmp_path / "shop/inputs/locations.csv").write_text("location,supplied_from\nShop,Depot\n")
+    sales, stock = (
+        "date,sku,quantity,location\n2026-01-13,A,1,Shop\n",
+        "sku,quantity,location\nA,4,Depot\n",
+    )
+    assert start(tmp_path, sales=sales, stock=stock).totals("stock") == {"A at Depot": 4}
+
+
 @pytest.mark.parametrize("flag", ["sku", "sales.size=Item", "nothing.sku=Item", "sku=Absent"])
 def test_a_wrong_flag_changes_nothing(tmp_path, flag):
     start(tmp_path, sales=SALES)

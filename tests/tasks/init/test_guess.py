@@ -7,6 +7,7 @@ from datetime import date, timedelta
 import pytest
 
 from lotwise.tasks.workspace.faults import Refused
+from tests.tasks.ingest.test_sources import workbook
 from tests.tasks.init.unaided import start
 
 RIGHT = {"Tea": 10, "Scone": 20, "Mug": 30}
@@ -121,6 +122,25 @@ def test_a_name_and_its_variation_make_the_id(tmp_path):
 def test_a_column_for_each_item_number(tmp_path):
     sales = "Date,1001,1002,Total\n2026-01-13,1,2,3\n2026-01-14,4,,4\nTotal,5,2,7\n"
     assert start(tmp_path, sales=sales).totals() == {"1001": 5, "1002": 2}
+
+
+def test_a_column_for_each_item_can_be_asked_for(tmp_path):
+    sales = "Tag,Tea,Note,Mug\n2026-01-13,1,a,2\n2026-01-13,4,b,\n"
+    assert start(tmp_path, "sku=(header)", sales=sales).totals() == {"Tea": 5, "Mug": 2}
+
+
+def test_one_workbook_gives_both_sales_and_stock(tmp_path):
+    sheets = {
+        "Sales": [["Day", "Item", "Qty"], ["2026-01-13", "A", 2]],
+        "Stock": [["Item", "SOH"], ["A", 7]],
+    }
+    (book := tmp_path / "shop.xlsx").write_bytes(workbook(**sheets))
+    started = start(tmp_path, sales=book, stock=book)
+    assert (started.complaints, started.totals(), started.totals("stock")) == (
+        [],
+        {"A": 2},
+        {"A": 7},
+    )
 
 
 def test_an_item_without_a_code_goes_by_its_name(tmp_path):

@@ -54,6 +54,11 @@ SALES = {
         ",Total Repair,,,,,,9\nTotal Service,,,,,,,9\nTOTAL,,,,,,,23\n",
         {"Hats:Red": 3, "Shirts:Red": 5, "Total Care": 6},
     ),
+    "quickbooks, of a few days and saved with its rows numbered": (
+        ",Type,Date,Num,Qty,Sales Price\n0,Soap,,,,\n1,Invoice,01/05/2026,1,1,2\n"
+        "2,Invoice,01/06/2026,2,1,2\n3,Invoice,01/07/2026,3,1,2\n4,Total Soap,,,3,\n",
+        {"Soap": 3},
+    ),
     "quickbooks online, by customer": (
         "Sales by Customer Detail\n\n,Date,Transaction Type,Num,Product/Service,Qty,Sales Price\n"
         "Customer A\n,01/13/2026,Invoice,1,Beans (1 kg),2,9\n,01/13/2026,Invoice,1,Shipping,1,5\n"
