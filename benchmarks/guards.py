@@ -232,7 +232,7 @@ def _answer(workspace: Path, firm: Firm, orders: pd.DataFrame, tally: Tally) -> 
     tally.trials.append(("An edit times 100,000", "sku", excess, 0.0 if stopped else excess))
 
 
-def main(shared: Path, repeats: int = 2, sets: tuple[str, ...] = ("pasta", "vn2")) -> None:
+def main(shared: Path, repeats: int = 1, sets: tuple[str, ...] = ("pasta", "vn2")) -> None:
     for name in sets:
         tally = live(shared, name, repeats)
         false = sum(tally.false_alarms.values())

@@ -28,7 +28,7 @@ EARLY_DAYS = 4
 # A count that was too high excuses a fall for this long: it may have been a slip, or early goods.
 _SURPLUS_DAYS = 7
 _COUNT_ERROR = 0.05
-_FLOWS = ["arrived", "vanished", "relisted", "received", "largest", "sent", "expiring"]
+_FLOWS = ["arrived", "vanished", "relisted", "largest", "sent", "expiring"]
 
 
 class Accepted:
@@ -86,7 +86,6 @@ def _with_movements(accounts: pd.DataFrame, job: Job, previous: Path) -> pd.Data
         vanished=total(arrived[arrived["due_date"] >= pd.Timestamp(job.as_of)], series),
         relisted=movements.closed_short(job, previous, series)
         - total(deliveries[deliveries["quantity"] < 0], series),
-        received=movements.received(job, since, series),
         largest=largest["quantity"].fillna(0.0),
         order_id=largest["order_id"],
         due_date=largest["due_date"],
@@ -127,7 +126,7 @@ def _with_differences(accounts: pd.DataFrame, differences: pd.DataFrame) -> pd.D
 def _with_bounds(a: pd.DataFrame, job: Job) -> pd.DataFrame:
     goods = a["last"] + a["missing"] + a["arrived"]
     left = goods - a["sent"] - a["sold"]
-    most = (left + a["returned"] + (a["received"] - a["arrived"]).clip(lower=0)).clip(lower=0)
+    most = (left + a["returned"]).clip(lower=0)
     # A row that is new in open_orders may be an order that was postponed, or that had vanished.
     postponed = np.minimum(a["relisted"], a["arrived"] + a["missing"])
     # The last count's surplus may have been a slip, unless more has been sold than it leaves.

@@ -109,6 +109,8 @@ def is_of_a_later_day(b: Books) -> bool:
     """
     left, noise = b.expected - b.sold_later, b.tolerance(GuardSettings().stuck_stock / _STRICTER)
     testable = (b.awaited == 0) & (left > noise) & (b.sold_later > 2 * noise)
+    # Where the later sales equal what arrived, a missing delivery looks the same.
+    testable &= abs(b.sold_later - b.arrived) > noise
     fitting = np.count_nonzero(testable & (abs(b.count - left) <= noise))
     return bool(fitting >= max(_SEVERAL, _MOST * np.count_nonzero(testable)))
 

@@ -137,14 +137,6 @@ def closed_short(job: Job, previous: Path, series: pd.MultiIndex) -> np.ndarray:
     return (now - then).clip(0)
 
 
-def received(job: Job, since: date, series: pd.MultiIndex) -> np.ndarray:
-    """By `receipts`, which also know of goods that were bought by hand."""
-    rows = load_table(job.folder, "receipts")
-    return total(
-        rows[rows["date"].between(pd.Timestamp(since), pd.Timestamp(job.as_of), "left")], series
-    )
-
-
 def sent_to_shops(job: Job, since: date, series: pd.MultiIndex) -> np.ndarray:
     """A transfer leaves its warehouse on the day of its order, after the count."""
     released = read_table(job.scratch, "released")
