@@ -29,7 +29,7 @@ from lotwise.tasks.workspace.inputs import Inputs, save_inputs, schema_of
 from lotwise.tasks.workspace.job import Job
 from lotwise.tasks.workspace.outputs import to_frame, write_faults, write_part
 from lotwise.tasks.workspace.settings.root import Settings
-from lotwise.tasks.workspace.tables import TABLES
+from lotwise.tasks.workspace.tables import TABLES, Kind
 
 # What a later stage needs of the tables, asked now so that a run is refused before it plans.
 LaterCheck = Callable[[Inputs, Settings], list[Fault]]
@@ -93,6 +93,9 @@ def _read(job: Job, name: str, checker: Checker) -> pd.DataFrame:
     suite = ColumnSuite(TABLES[name], job.settings.defaults, checker)
     frame["broken"] = suite.check(frame)
     suite.finish()
+    for day in (c.name for c in TABLES[name].columns if c.kind is Kind.DATE and not c.required):
+        # A database that wants a date in every row writes its first day for none.
+        frame[day] = frame[day].where(frame[day].dt.year > 1900)
     if "currency" in frame:
         frame["currency"] = currency_codes(frame["currency"])
     if TABLES[name].key:

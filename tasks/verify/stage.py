@@ -4,7 +4,7 @@ It shares no code with the planner, not even the reading of terms, so that a mis
 hide here.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from datetime import date
 
 import numpy as np
@@ -12,14 +12,14 @@ import pandas as pd
 
 from lotwise.tasks.verify.calendars import broken_calendars
 from lotwise.tasks.verify.stated import restated_apart
+from lotwise.tasks.verify.terms import SLACK, Terms, against_life, against_offer, passed_over
 from lotwise.tasks.workspace.faults import Fault
 from lotwise.tasks.workspace.history import SERIES
-from lotwise.tasks.workspace.inputs import Inputs, among
+from lotwise.tasks.workspace.inputs import Inputs
 from lotwise.tasks.workspace.job import Job, start_of_week
 from lotwise.tasks.workspace.outputs import read_part, read_table, write_faults, write_part
-from lotwise.tasks.workspace.settings.root import WEEKDAYS, Settings
+from lotwise.tasks.workspace.settings.root import Settings
 
-_SLACK = 1e-5
 _ORDER = ["supplier", "location", "delivery_date"]
 
 
@@ -64,17 +64,18 @@ def broken_by_line(
     settings: Settings,
 ) -> pd.Series:
     """For each line, a term of its own that it breaks, or missing."""
-    terms = _Terms(lines, inputs, settings)
+    terms = Terms(lines, inputs, settings.defaults)
     purchase, quantity = lines["kind"] == "purchase", lines["quantity"]
     held = lines["hold"].notna()
     broken = {
         "the quantity": ~(np.isfinite(quantity) & (quantity > 0)),
         "the order date": lines["order_date"] != pd.Timestamp(as_of),
         "status": purchase & (terms.of_item("status") == "discontinued"),
-        "max_stock": ~held & (_after_delivery(lines, plan) > terms.of_item("max_stock") + _SLACK),
+        "max_stock": ~held & (_after_delivery(lines, plan) > terms.of_item("max_stock") + SLACK),
         "the warehouse's stock": _overdrawn(lines, supply, inputs, as_of),
-        **{name: purchase & wrong for name, wrong in _against_offer(lines, terms, as_of)},
-        **{name: purchase & wrong for name, wrong in _against_life(lines, terms)},
+        **{name: purchase & wrong for name, wrong in against_offer(lines, terms, as_of)},
+        "priority": purchase & passed_over(lines, terms, as_of),
+        **{name: purchase & wrong for name, wrong in against_life(lines, terms)},
         **{name: purchase & wrong for name, wrong in broken_calendars(lines, inputs, as_of)},
     }
     return _first(broken)
@@ -82,11 +83,11 @@ def broken_by_line(
 
 def broken_as_ordered(lines: pd.DataFrame, inputs: Inputs, settings: Settings) -> pd.Series:
     """For each line, how it differs in the supplier's unit and currency from ours, or missing."""
-    terms = _Terms(lines, inputs, settings)
+    terms = Terms(lines, inputs, settings.defaults)
     factor, rate = (terms.of_offer(name).fillna(1.0) for name in ("unit_factor", "rate"))
     quantity, price = lines["order_quantity"] * factor, lines["order_price"] * rate / factor
     same = {
-        "its unit": np.isclose(quantity, lines["quantity"], rtol=1e-9, atol=_SLACK),
+        "its unit": np.isclose(quantity, lines["quantity"], rtol=1e-9, atol=SLACK),
         "its currency": np.isclose(price, lines["unit_price"], equal_nan=True),
     }
     return _first({term: (lines["kind"] == "purchase") & ~holds for term, holds in same.items()})
@@ -96,86 +97,17 @@ def broken_by_order(
     lines: pd.DataFrame, supply: pd.DataFrame, inputs: Inputs, settings: Settings
 ) -> pd.Series:
     """For each line, a term that it breaks together with others, or missing."""
-    terms, purchase = _Terms(lines, inputs, settings), lines["kind"] == "purchase"
+    terms, purchase = Terms(lines, inputs, settings.defaults), lines["kind"] == "purchase"
     value = (lines["quantity"] * lines["unit_price"]).fillna(0.0) * purchase
     order_value = value.groupby([lines[key] for key in _ORDER]).transform("sum")
     minimum = terms.of_supplier("min_order_value")
     return _first(
         {
-            "its supplier's min_order_value": purchase & (order_value < minimum - _SLACK),
+            "its supplier's min_order_value": purchase & (order_value < minimum - SLACK),
             "its budget": purchase
             & _overspent(lines.assign(value=value), supply, inputs, settings),
         }
     )
-
-
-class _Terms:
-    """Each line's value of a column, from the most specific place that states one."""
-
-    def __init__(self, lines: pd.DataFrame, inputs: Inputs, settings: Settings) -> None:
-        self.lines, self.inputs, self.defaults = lines, inputs, settings.defaults
-
-    def _stated(self, table: pd.DataFrame, keys: list[str], column: str) -> pd.Series:
-        if table[column].isna().all():
-            return pd.Series(index=self.lines.index, dtype=table[column].dtype)
-        cells = table[[*keys, column]].dropna().drop_duplicates(keys)
-        return self.lines[keys].merge(cells, how="left")[column].set_axis(self.lines.index)
-
-    def _or_default(self, cells: pd.Series, column: str) -> pd.Series:
-        return cells.fillna(self.defaults[column]) if column in self.defaults else cells
-
-    def of_item(self, column: str) -> pd.Series:
-        items = self.inputs.items
-        general = self._stated(items[items["location"].isna()], ["sku"], column)
-        return self._or_default(self._stated(items, SERIES, column).fillna(general), column)
-
-    def of_supplier(self, column: str) -> pd.Series:
-        return self._or_default(self._stated(self.inputs.suppliers, ["supplier"], column), column)
-
-    def of_offer(self, column: str) -> pd.Series:
-        cells = self._stated(self.inputs.offers, ["sku", "supplier"], column)
-        if column in self.inputs.suppliers:
-            return cells.fillna(self.of_supplier(column))
-        return self._or_default(cells, column)
-
-    def price(self) -> pd.Series:
-        """At the highest break that the quantity reaches; infinite without such an offer."""
-        offers, lines = self.inputs.offers.fillna({"min_quantity": 0.0}), self.lines
-        rows = (
-            lines[["sku", "supplier", "quantity"]].rename_axis("line").reset_index().merge(offers)
-        )
-        reached = rows[rows["min_quantity"] <= rows["quantity"] + _SLACK]
-        price = reached.sort_values("min_quantity").groupby("line")["unit_price"].last()
-        unlisted = self.defaults.get("unit_price", np.nan)
-        otherwise = np.where(among(lines["sku"], offers["sku"]), np.inf, unlisted)
-        return price.reindex(lines.index).where(lines.index.isin(price.index), otherwise)
-
-
-def _against_offer(
-    lines: pd.DataFrame, terms: _Terms, as_of: date
-) -> Iterator[tuple[str, pd.Series]]:
-    quantity, delivery = lines["quantity"], lines["delivery_date"]
-    in_packs = lines["packs"] * terms.of_offer("pack_size").fillna(1.0)
-    yield "pack_size", ~np.isclose(quantity, in_packs, rtol=1e-9, atol=_SLACK)
-    yield "moq", quantity < terms.of_offer("moq") - _SLACK
-    yield "max_lot", quantity > terms.of_offer("max_lot") + _SLACK
-    yield "its price list", ~np.isclose(lines["unit_price"], terms.price(), equal_nan=True)
-    days_ahead = (delivery - pd.Timestamp(as_of)).dt.days
-    yield "lead_time_days", days_ahead < terms.of_offer("lead_time_days").fillna(0)
-    weekdays = terms.of_supplier("delivery_days").fillna(",".join(WEEKDAYS))
-    allowed = [
-        WEEKDAYS[n] in days for n, days in zip(delivery.dt.day_of_week, weekdays, strict=True)
-    ]
-    yield "delivery_days", ~pd.Series(allowed, lines.index, dtype=bool)
-
-
-def _against_life(lines: pd.DataFrame, terms: _Terms) -> Iterator[tuple[str, pd.Series]]:
-    inputs = terms.inputs
-    reserved = inputs.stock.loc[inputs.stock["reserved"] > 0, "sku"]
-    unowed = ~among(lines["sku"], pd.concat([inputs.customer_orders["sku"], reserved]))
-    yield "to_order", unowed & (terms.of_item("status") == "to_order")
-    yield "last_sale_date", unowed & (lines["delivery_date"] > terms.of_item("last_sale_date"))
-    yield "its being a kit", among(lines["sku"], inputs.components["sku"])
 
 
 def _after_delivery(lines: pd.DataFrame, plan: pd.DataFrame) -> pd.Series:
@@ -203,7 +135,7 @@ def _overdrawn(lines: pd.DataFrame, supply: pd.DataFrame, inputs: Inputs, as_of:
         lines[~transfer & (lines["delivery_date"] == today)],
     ]
     left = pd.concat([move[[*SERIES, "quantity"]] for move in moves]).groupby(SERIES)["quantity"]
-    short = left.sum().loc[lambda balance: balance < -_SLACK].index
+    short = left.sum().loc[lambda balance: balance < -SLACK].index
     return transfer & pd.MultiIndex.from_frame(lines[["sku", "supplier"]]).isin(short)
 
 
@@ -215,7 +147,7 @@ def _overspent(
     earlier = supply[supply["kind"] == "purchase"].rename(columns={"due_date": "delivery_date"})
     earlier = earlier.assign(value=(earlier["quantity"] * earlier["unit_price"]).fillna(0.0))
     spending = pd.concat([lines, earlier], ignore_index=True)
-    spending["budget"] = _Terms(spending, inputs, settings).of_item("budget")
+    spending["budget"] = Terms(spending, inputs, settings.defaults).of_item("budget")
     spending["day"] = spending[f"{settings.plan.budget_week}_date"]
     spending = spending.dropna(subset=["budget", "day"])
     weeks = {day: pd.Timestamp(start_of_week(day.date(), settings)) for day in set(spending["day"])}

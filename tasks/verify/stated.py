@@ -32,6 +32,10 @@ def restated_apart(job: Job, inputs: Inputs, skus: list[str]) -> Inputs:
         rows = pd.DataFrame({"sku": unlisted, "supplier": defaults["supplier"]})
         offers = pd.concat([offers, rows], ignore_index=True)
 
+    # An offer that its supplier has just refused is no longer among the checked ones.
+    standing = offers[_OFFER].merge(inputs.offers[_OFFER].drop_duplicates(), "left", indicator=True)
+    offers["priority"] = offers["priority"].where(standing["_merge"].array == "both")
+
     usual = offers["supplier"].map(suppliers.set_index("supplier")["currency"])
     rate = _rate(offers["currency"].where(offers["currency"].notna(), usual), rates)
     factor = _factors(offers, _as_read(job, "units", skus), inputs.offers)

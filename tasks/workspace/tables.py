@@ -241,7 +241,9 @@ _OFFERS = (
         replace(_CURRENCY, meaning="Of `unit_price`. It wins over the supplier's."),
         Column("valid_from", Kind.DATE, "The first order date on which the price holds."),
         Column("valid_to", Kind.DATE, "The last one, included.", aliases="valid until"),
-        Column("discount", Kind.SHARE, "A share off `unit_price`.", range=_SHARE),
+        Column(
+            "discount", Kind.SHARE, "A share off `unit_price`.", range=Range(0, 1, open_high=True)
+        ),
         _number(
             "priority",
             "1 is the first choice. A later one gets what an earlier cannot deliver in time.",

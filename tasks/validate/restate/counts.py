@@ -14,9 +14,6 @@ from lotwise.tasks.workspace.job import Job
 
 def latest_counts(stock: pd.DataFrame, job: Job, checker: Checker) -> pd.DataFrame:
     """An item's lots add up. Counts of the same lot on several days do not: the latest holds."""
-    # A database that wants a date in every row writes its first day for none.
-    dates = ("expiry_date", "count_date")
-    stock = stock.assign(**{name: stock[name].where(stock[name].dt.year > 1900) for name in dates})
     if stock["count_date"].isna().all():
         return stock
     today = pd.Timestamp(job.as_of)

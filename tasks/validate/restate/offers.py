@@ -25,9 +25,8 @@ def offers_of_today(
     if holds.all():
         return offers
     general = items[items["location"].isna()]
-    not_bought = general.loc[
-        (general["status"] == "discontinued") | (general["last_sale_date"] < today), "sku"
-    ]
+    ended = (general["status"] == "discontinued") | (general["last_sale_date"] < today)
+    not_bought = pd.concat([general.loc[ended, "sku"], general["replaces"].dropna()])
     lapsed = offers[~among(offers["sku"], offers.loc[holds, "sku"])]
     lapsed = lapsed[~among(lapsed["sku"], not_bought)].sort_values(["valid_to", "row"])
     checker.tell("offers", _none_valid(as_of), lapsed.drop_duplicates("sku", keep="last"))

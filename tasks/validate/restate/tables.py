@@ -20,6 +20,7 @@ from lotwise.tasks.validate.restate.units import (
 from lotwise.tasks.validate.sales import Sales
 from lotwise.tasks.validate.sites import SITED, Frames
 from lotwise.tasks.workspace.coverage import Coverage
+from lotwise.tasks.workspace.inputs import among
 from lotwise.tasks.workspace.job import Job
 
 
@@ -48,7 +49,9 @@ def _purchasing(
 ) -> Frames:
     defaults, suppliers = job.settings.defaults, frames["suppliers"]
     skus = pd.concat([frames[name]["sku"] for name in (*SITED, "items")])
-    offers = offers_of_today(frames["offers"], frames["items"], job.as_of, checker)
+    # A supplier's whole price list may be given. What we do not carry needs no unit or rate.
+    offers = frames["offers"][among(frames["offers"]["sku"], skus)]
+    offers = offers_of_today(offers, frames["items"], job.as_of, checker)
     offers = with_unlisted(offers, suppliers, skus, defaults)
     exchange = exchange_for(
         rates, frames | {"offers": offers}, job.settings.currency, job.as_of, checker

@@ -2,9 +2,10 @@
 
 import re
 from difflib import get_close_matches
+from itertools import pairwise
 from typing import Literal
 
-from lotwise.tasks.workspace.tables import DEFAULTABLE, NUMERIC, TARGETS, Column, Kind
+from lotwise.tasks.workspace.tables import DEFAULTABLE, NUMERIC, TABLES, TARGETS, Column, Kind
 
 Weekday = Literal["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"]
 WEEKDAYS: tuple[Weekday, ...] = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
@@ -33,9 +34,7 @@ def checked_defaults(stated: dict[str, object]) -> dict[str, str | float]:
     values, problems = {}, []
     for key, value in stated.items():
         if key not in DEFAULTABLE:
-            close = get_close_matches(key, DEFAULTABLE, 1)
-            hint = f"Did you mean `{close[0]}`?" if close else f"Use {', '.join(DEFAULTABLE)}."
-            problems.append(f"`{key}` is not a column that can have a default. {hint}")
+            problems.append(f"`{key}` is not a column that can have a default. {_hint(key)}")
         elif (read := _read(DEFAULTABLE[key], value)) is None:
             problems.append(f"`{key}` is {value!r}. It must be {DEFAULTABLE[key].expected}.")
         else:
@@ -45,6 +44,18 @@ def checked_defaults(stated: dict[str, object]) -> dict[str, str | float]:
     if problems:
         raise ValueError("\n".join(problems))
     return values
+
+
+def _hint(key: str) -> str:
+    """Only a slip of the keys is corrected: `min_lot` is close to `max_lot`, and its opposite."""
+    if tables := [f"`{name}`" for name, table in TABLES.items() if key in table.names]:
+        return f"State it in {' or '.join(tables)}."
+    for name in get_close_matches(key, DEFAULTABLE):
+        words, meant = key.split("_"), name.split("_")
+        meant += map("".join, pairwise(meant.copy()))
+        if all(get_close_matches(word, meant, cutoff=0.7) for word in words):
+            return f"Did you mean `{name}`?"
+    return f"Use {', '.join(DEFAULTABLE)}."
 
 
 def _read(column: Column, value: object) -> str | float | None:

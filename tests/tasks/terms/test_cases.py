@@ -7,12 +7,19 @@ stock, the price is 2 EUR, the lead time is 7 days, and ordering is free. The ri
 
 from collections import defaultdict
 from datetime import date, timedelta
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from tests.workspaces import PARTIES, Workspace, row
+from lotwise.tasks.verify.stage import broken_as_ordered, broken_by_line
+from lotwise.tasks.verify.stated import restated_apart
+from lotwise.tasks.workspace.inputs import load_inputs
+from lotwise.tasks.workspace.job import Job
+from lotwise.tasks.workspace.outputs import read_table
+from lotwise.tasks.workspace.settings.load import load_settings
+from tests.workspaces import PARTIES, Workspace, lotwise, row
 
 MONDAY = date(2027, 3, 1)
 
@@ -58,8 +65,9 @@ class Tables:
             **{name: [row(sku=sku) | each for each in rows] for name, rows in more.items()},
         )
 
-    def run(self, path, *flags):
-        shop = Workspace(path).write(**self.rows).configure(PARTIES + 'defaults.location = "main"')
+    def run(self, path, *flags, defaults=""):
+        settings = f'{PARTIES}[defaults]\nlocation = "main"\n{defaults}'
+        shop = Workspace(path).write(**self.rows).configure(settings)
         return shop, shop.run(*flags, as_of=self.today)
 
 
@@ -108,6 +116,9 @@ def commitments(t):
     t.case("UNASKED", item=row(status="to_order"), stock=0)
     t.case("CHEAP", item=row(shortage_cost=0.01, order_cost=50), **row(a_week=1, stock=0))
     t.add(customer_orders=row(sku="CHEAP", quantity=3))
+    t.add(budgets=row(budget="tight", week=MONDAY, amount=140))
+    t.case("WALK-IN", item=row(budget="tight", shortage_cost=100))
+    t.case("PROMISED", 0, 0, item=row(budget="tight"), customer_orders=[row(quantity=50)])
     closed = row(quantity=100, received=30, due_date=day(7), status="closed")
     t.case("SHORT", open_orders=[closed])
 
@@ -135,6 +146,14 @@ def week(tmp_path_factory):
         cases(tables)
     tables.case("FORTNIGHT", supplier=row(review_weeks=2))
     return tables.run(tmp_path_factory.mktemp("terms"))
+
+
+@pytest.fixture(scope="module")
+def as_checked(week):
+    shop, done = week
+    job = Job(shop.path, Path(done.json["path"]), MONDAY, load_settings(shop.path))
+    inputs = load_inputs(job.folder)
+    return job, restated_apart(job, inputs, [*inputs.items["sku"], "KIT"])
 
 
 def lines_of(done, sku):
@@ -169,6 +188,8 @@ def findings(done, sku):
         "SPECIAL": {1: 4},
         "UNASKED": {},
         "SHORT": {1: 70},
+        "PROMISED": {1: 50},
+        "WALK-IN": {1: 20},
         "FORTNIGHT": {1: 140},
         "DISPLAY": {1: 11},
         "SEASON": {1: 140},
@@ -219,7 +240,9 @@ def test_trucks_are_paid_by_weight(week):
     trucks = np.ceil((25 * deliveries["CEMENT"] + 0.1 * deliveries["SPONGE"]) / 3000).sum()
     goods = 2 * 2 * 70 * 51
     assert 30 <= trucks <= 36
-    assert week[1].table("groups")["cost"].item() == pytest.approx(goods + 100 * trucks, rel=0.02)
+    group = week[1].table("items").set_index("sku").loc["CEMENT", "group"]
+    cost = week[1].table("groups").set_index("group").loc[group, "cost"]
+    assert cost == pytest.approx(goods + 100 * trucks, rel=0.02)
 
 
 def test_what_is_owed_is_bought_even_where_a_lost_sale_would_be_cheaper(week):
@@ -243,6 +266,48 @@ def test_the_advice(week):
     assert done.table("exceptions").query("kind == 'first_quantity'")["sku"].tolist() == ["NOVELTY"]
 
 
+@pytest.mark.parametrize(
+    ("sku", "told"),
+    [
+        ("CASE", "7 case at 18.00 EUR"),
+        ("YEN", "300.00 JPY, at a rate of 0.006"),
+        ("DISCOUNT", "discount of 20"),
+        ("FIRST", "FIRST-2 is a later choice"),
+        ("QUARANTINE", "150 more is blocked"),
+        ("BACKORDER", "Ordered or reserved by customers"),
+        ("SHORT", "70 will not come"),
+        ("NEW-SHELF", "It replaces SHELF"),
+        ("KIT", "bought as its components: LOOSE"),
+    ],
+)
+def test_explain_tells_the_term(week, sku, told):
+    assert told in lotwise("explain", sku, week[0].path).stdout
+
+
+@pytest.mark.parametrize(
+    ("sku", "slip", "term"),
+    [
+        ("CASE", row(order_quantity=70), "its unit"),
+        ("CASE", row(quantity=7, packs=7), "pack_size"),
+        ("YEN", row(order_price=1.8), "its currency"),
+        ("YEN", row(unit_price=300), "its price list"),
+        ("EXPIRED", row(unit_price=1.5), "its price list"),
+        ("DISCOUNT", row(unit_price=2), "its price list"),
+        ("FIRST", row(supplier="FIRST-2", unit_price=1.99), "priority"),
+        ("NONE", row(supplier="NONE-1", unit_price=2), "a closure"),
+        ("SEASON", row(delivery_date=pd.Timestamp(day(21))), "last_sale_date"),
+        ("SPECIAL", row(sku="UNASKED", supplier="UNASKED-1"), "to_order"),
+        ("LOOSE", row(sku="KIT", supplier="KIT-1"), "its being a kit"),
+    ],
+)
+def test_the_independent_check_finds_a_slip(as_checked, sku, slip, term):
+    job, inputs = as_checked
+    line = read_table(job.folder, "orders", [sku]).assign(**slip).astype({"hold": "str"})
+    plan, supply = (read_table(job.folder, name, [sku]) for name in ("plan", "supply"))
+    found = broken_by_line(line, plan, supply, inputs, MONDAY, job.settings)
+    assert found.fillna(broken_as_ordered(line, inputs, job.settings)).tolist() == [term]
+
+
 def test_a_fortnightly_supplier_gets_nothing_the_week_after_even_if_stock_is_short(tmp_path):
     tables = Tables()
     tables.case("A", supplier=row(review_weeks=2, delivery_days="Mon,Thu"))
@@ -253,6 +318,16 @@ def test_a_fortnightly_supplier_gets_nothing_the_week_after_even_if_stock_is_sho
     assert second.ordered() == {}
     assert "2027-03-15" in second.table("items")["why_not"].item()
     assert shop.cli("replay").status == 0
+
+
+def test_a_default_min_quantity_is_the_least_that_is_ordered(tmp_path):
+    tables = Tables()
+    tables.case("A")
+    tables.case("B", offers=[row(min_quantity=1)])
+    assert tables.run(tmp_path, "--dry-run", defaults="min_quantity = 100")[1].ordered() == {
+        "A": 100,
+        "B": 70,
+    }
 
 
 def test_working_days_pass_over_weekends_and_the_suppliers_holidays(tmp_path):

@@ -1,10 +1,13 @@
 """What later stages see of units, currencies, dated offers, statuses, counts and kits."""
 
+import re
+
 import numpy as np
 import pytest
 
 from lotwise.tasks.workspace.catalogue.units import measure
 from lotwise.tasks.workspace.inputs import load_inputs
+from lotwise.tasks.workspace.settings.defaults import checked_defaults
 from tests.tasks.harness import TODAY, ago, checked, weekly
 
 EUR = 'currency = "EUR"\n'
@@ -169,3 +172,36 @@ def test_kits_within_kits_fall_on_their_parts(tmp_path):
     assert by_sku(inputs.forecasts, "mean") == {"A": 4 + 60 + 70}
     assert np.isnan(inputs.forecasts["sd"]).all()
     assert [f.sku for f in result.faults if f.kind == "partly_stated"] == ["A"]
+
+
+def test_rows_that_concern_nothing_we_buy_do_no_harm(tmp_path):
+    result = checked(
+        tmp_path,
+        items="sku,replaces,last_sale_date\nB,A,1900-01-01\n",
+        offers=f"sku,supplier,unit_price,unit,valid_to\nA,S,1,,{ago(1)}\nB,S,1,,1900-01-01\n"
+        "UNLISTED,S,1,drum,\n",
+    )
+    assert not result.found("error")
+    inputs = load_inputs(result.job.folder)
+    assert inputs.offers["sku"].tolist() == ["B"] and inputs.items["last_sale_date"].isna().all()
+
+
+@pytest.mark.parametrize(
+    ("key", "hint"),
+    [
+        ("lead_time_working_days", "State it in `suppliers`."),
+        ("min_lot", "Use "),
+        ("lead_time_weeks", "Use "),
+        ("lead_time", "Did you mean `lead_time_days`?"),
+        ("servce_level", "Did you mean `service_level`?"),
+    ],
+)
+def test_a_hint_for_a_default_never_proposes_another_meaning(key, hint):
+    with pytest.raises(ValueError, match=re.escape(f"a default. {hint}")):
+        checked_defaults({key: 1})
+
+
+def test_a_negative_count_may_be_a_backorder(tmp_path):
+    result = checked(tmp_path, stock="sku,quantity\nA,-40\n")
+    [negative] = [fault for fault in result.faults if fault.kind == "negative_stock"]
+    assert "`customer_orders`" in negative.remedy
