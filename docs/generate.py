@@ -12,8 +12,9 @@ _TABLES = """\
 # Input tables
 
 Only `sales` and `stock` must exist. Bold columns are required. Empty cells and missing tables take
-their values from [`[defaults]`](settings.md#defaults). Ids are text. Quantities are in the item's
-stock unit and may be fractional. Without `location` there is one site, `main`.
+their values from [`[defaults]`](settings.md#defaults). Ids are text. Quantities may be fractional,
+and are in the item's stock unit unless the row names [another](buying-terms.md#units).
+Without `location` there is one site, `main`.
 
 A header is matched whatever its case, spaces and punctuation, and the names under "Also read from"
 are recognised without a mapping. [Reading your data](reading-data.md) covers formats and checks.

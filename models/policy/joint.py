@@ -42,10 +42,16 @@ def joint_floors(
         (sale_cost * ~is_stated, np.where(is_stated, p.floor_costs[:, :, 0], firm_cost)), 2
     )
 
+    if (owes := exposure.owed > 0).any():
+        # What is owed is lost only below minus the forecast, and money goes to it before any sale.
+        floors[owes, 0] = np.minimum(-exposure.demand, floor)[owes]
+        ahead = c.SALES_FIRST * _dearest(sale_cost, p.salvage_value, group)
+        costs[owes] = np.stack((ahead, sale_cost + firm_cost), 2)[owes]
+
     period_days, cycle_days, freight = _cycles(problem, exposure)
     stepped = cycle_days >= c.SHORTEST_JOINT_CYCLE * period_days
     stepped &= (cycle_days <= c.LONGEST_JOINT_DAYS) & (exposure.min_stock == 0)
-    stepped &= ~exposure.owed.any(axis=1)
+    stepped &= ~owes.any(axis=1)
     stepped &= (floor * reachable).any(axis=1)
     if stepped.any():
         room = ((0, 0), (0, 0), (0, len(c.ODDS_STEPS) - 1))
@@ -90,6 +96,14 @@ def _ranked(problem: JointProblem, group: Ints, firm_cost: Floats, exposure: Exp
     target = np.fmax(exposure.fill_rate, exposure.service_level)
     sale_cost = np.fmax(exposure.shortage_cost, 7 * exposure.holding_cost * target / (1 - target))
     return np.where(paid, c.SALES_FIRST * dearest[group] * (price + sale_cost), 0.0)
+
+
+def _dearest(sale_cost: Floats, price: Floats, group: Ints) -> Floats:
+    """[item, period] A sale's cost if, for its price, it were the dearest in its group."""
+    for_the_money = sale_cost / np.where(price > 0, price, 1.0)[:, None]
+    highest = np.zeros((group.max() + 2, sale_cost.shape[1]))
+    np.maximum.at(highest, group, for_the_money)
+    return highest[group] * price[:, None] * (sale_cost > 0)
 
 
 def _cycles(problem: JointProblem, exposure: Exposure) -> tuple[Floats, Floats, Floats]:
