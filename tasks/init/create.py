@@ -9,6 +9,7 @@ from pathlib import Path
 
 from lotwise.tasks.ingest.sources import Files, found_files, stated_files
 from lotwise.tasks.ingest.stage import wanted_table
+from lotwise.tasks.ingest.templates import recorded
 from lotwise.tasks.init import sites
 from lotwise.tasks.init.export import Export, read_export, understand
 from lotwise.tasks.init.proposal import Ask
@@ -21,6 +22,7 @@ from lotwise.tasks.workspace.settings.inputs import Source
 from lotwise.tasks.workspace.settings.load import SETTINGS_FILE, load_settings, settings_text
 from lotwise.tasks.workspace.settings.root import Settings
 from lotwise.tasks.workspace.tables import TABLES
+from lotwise.tasks.workspace.words import count
 
 # By key of lotwise.toml. None removes the key.
 Changes = dict[tuple[str, ...], object]
@@ -57,8 +59,9 @@ def create_workspace(
     except OSError as error:
         problem = f"The workspace cannot be made: {error.strerror}."
         raise refusal("workspace", problem, "Choose another folder.", str(directory)) from None
-    lines.append(f"Wrote in {directory}: {_brief(written)}.")
-    if "sales" in exports and exports["sales"].series and "inputs/stock.csv" in written:
+    lines.append(f"Wrote in {directory}: {', '.join(written) or 'nothing new'}.")
+    has_zeros = "stock" not in exports and "sales" in exports and exports["sales"].series
+    if has_zeros and "inputs/stock.csv" in written:
         lines.append("inputs/stock.csv lists every item with a quantity of 0: enter your counts.")
     check = f"`lotwise check {shlex.quote(str(directory))}`"
     if all(exports[name].is_read for name in shown):
@@ -157,7 +160,7 @@ def _write(
     changes: Changes,
     sales: Export | None,
 ) -> list[str]:
-    """Returns the files that were written."""
+    """Returns what was written, in words."""
     path = directory / SETTINGS_FILE
     before = settings_text(directory) + "\n" if path.exists() else None
     copies, sources = dict[str, Path](), Changes()
@@ -187,7 +190,9 @@ def _write(
             shutil.copymode(path, draft)
         move(draft, path.resolve())
     templates = write_templates(directory, load_settings(directory), sales)
-    return [*[SETTINGS_FILE] * (text != before), *copies, *templates]
+    filled = [file for file in templates if file in recorded(directory)]
+    empty = [count(len(templates) - len(filled), "empty template")] if templates != filled else []
+    return [*[SETTINGS_FILE] * (text != before), *copies, *filled, *empty]
 
 
 def _is_at(export: Path, place: Path) -> bool:
@@ -207,9 +212,3 @@ def _place(export: Path, name: str, directory: Path, settings: Settings) -> tupl
     if export.is_relative_to(home):
         return export.relative_to(home).as_posix(), False
     return (export.as_posix(), False) if there else (None, True)
-
-
-def _brief(written: Sequence[str]) -> str:
-    if len(written) <= 4:
-        return ", ".join(written) or "nothing new"
-    return f"{', '.join(written[:3])} and {len(written) - 3} more templates"

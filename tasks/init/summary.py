@@ -9,13 +9,14 @@ import pyarrow.compute as pc
 from lotwise.tasks.ingest.files import file_rows
 from lotwise.tasks.ingest.header_checks import listed
 from lotwise.tasks.ingest.headers import FROM_EACH_ROW, FROM_HEADING, FROM_ITEM, Layout
+from lotwise.tasks.ingest.recipe import plain
 from lotwise.tasks.init.export import Export
 from lotwise.tasks.init.settings_file import as_toml
 from lotwise.tasks.workspace.coverage import are_monthly, day_of
 from lotwise.tasks.workspace.ingested import UNREADABLE
 from lotwise.tasks.workspace.words import count, number
 
-_BEST_SELLERS = 5
+_BEST_SELLERS = 3
 _MADE = {
     FROM_HEADING: "the heading above each line",
     FROM_EACH_ROW: "1 for each row",
@@ -41,8 +42,9 @@ def summary(export: Export) -> list[str]:
 
 
 def _columns(export: Export, layout: Layout) -> Iterator[str]:
-    source = export.wanted.source
-    for name in export.wanted.table.names:
+    source, names = export.wanted.source, export.wanted.table.names
+    width = max([9, *(len(name) for name in names if name in layout.origins)])
+    for name in names:
         if name in layout.origins:
             choices = [
                 _MADE.get(parts[0]) or " with ".join(repr(layout.title(at)) for at in parts)
@@ -58,10 +60,17 @@ def _columns(export: Export, layout: Layout) -> Iterator[str]:
         else:
             continue
         where += ", with the sign turned" * (name == "quantity" and layout.recipe.negate)
-        yield f"{name:<9} is {where}{_GUESS * (name in export.guessed)}"
+        yield f"{name:<{width}} is {where}{_GUESS * _is_guess(export, name)}"
     for key in ("keep", "drop", "returns", "fill_down", "numbered", "date_order", "decimal"):
         if key in export.guessed:
             yield f"{key} = {as_toml(getattr(source, key))}{_GUESS}"
+
+
+def _is_guess(export: Export, name: str) -> bool:
+    """A header that can mean nothing else is not worth checking."""
+    certain = export.wanted.table.column(name).aliases.partition(";")[0].split(",")
+    header = export.wanted.source.columns.get(name)
+    return name in export.guessed and not (header and plain(str(header)) in map(plain, certain))
 
 
 def _rows(export: Export, table: pa.Table) -> Iterator[str]:
@@ -101,6 +110,6 @@ def _period(table: pa.Table) -> str:
     days = np.sort(np.asarray(pc.unique(table["date"]).drop_null().cast(pa.int32())))
     if not len(days):
         return "No row has a date that can be read."
-    grain = "Weekly totals" if len(days) > 1 == len(np.unique(days % 7)) else "Days or till lines"
+    grain = "Weekly totals" if len(days) > 1 == len(np.unique(days % 7)) else "Daily sales"
     grain = "Monthly totals" if are_monthly(days) else grain
     return f"{grain}, from {day_of(days[0])} to {day_of(days[-1])}"

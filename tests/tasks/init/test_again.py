@@ -35,7 +35,8 @@ def test_a_mapping_corrected_by_hand_is_not_refused_for_the_old_templates(tmp_pa
 
 def test_a_count_given_later_replaces_the_zeros(tmp_path):
     start(tmp_path, sales=SALES)
-    assert start(tmp_path, stock="Item,On Hand\nTea,4\n").totals("stock") == {"Tea": 4}
+    counted = start(tmp_path, stock="Item,On Hand\nTea,4\n")
+    assert counted.totals("stock") == {"Tea": 4} and "enter your counts" not in counted.told
 
 
 def test_an_export_of_another_system_replaces_the_mapping(tmp_path):
