@@ -25,17 +25,18 @@ class Utmost:
 def utmost(problem: LotProblem, most_packs: Ints, due: Floats, in_all: Floats) -> Utmost:
     """Oldest first, as in `evaluate.project`. What is `due` is served first, and waits if it must.
 
-    No more than `in_all` [item] is bought over the whole horizon.
+    No more than `in_all` [item, period] is bought up to each period.
     """
     items, periods = due.shape
     enough = (problem.demand + due).sum(axis=1) + problem.floors.max(axis=(1, 2)).clip(0)
     capacity = np.minimum((most_packs * problem.pack_size[:, :, None]).sum(axis=1).T, enough)
     expiring = np.pad(problem.expiring.astype(float), ((0, 0), (0, 1)))
+    in_all = np.broadcast_to(in_all, due.shape)
     served, margin = np.zeros((2, items, periods))
     stock, backlog, bought, past_date = np.zeros((4, items))
     for period in range(periods):
         stock += problem.arrivals[:, period]
-        room = np.minimum(problem.max_stock[:, period] - stock, in_all - bought)
+        room = np.minimum(problem.max_stock[:, period] - stock, in_all[:, period] - bought)
         lot = np.minimum(capacity[period], room).clip(0)
         expiring[np.arange(items), problem.last_period[:, period]] += lot
         bought += lot
@@ -60,7 +61,7 @@ def served_when_possible(problem: LotProblem, due: Floats) -> Floats:
         owing, due = take(problem, rows), due[rows]
         uncovered = due.sum(axis=1) - (owing.arrivals - owing.expiring).sum(axis=1)
         in_all = np.where(owing.demand.any(axis=1), np.inf, uncovered)
-        served[rows] = utmost(owing, owing.most_packs, due, in_all).served
+        served[rows] = utmost(owing, owing.most_packs, due, in_all[:, None]).served
     return served
 
 

@@ -7,8 +7,9 @@ import pandas as pd
 
 from lotwise.models.common.arrays import TOLERANCE, Floats, Ints
 from lotwise.models.lotsizing.problem import LotProblem
-from lotwise.models.lotsizing.utmost import served_when_possible
+from lotwise.models.lotsizing.utmost import served_when_possible, utmost
 from lotwise.models.policy.demand import Demand
+from lotwise.models.policy.exposure import Exposure
 
 
 def by_period(rows: pd.DataFrame, items: pd.Index, days: Ints) -> Floats:
@@ -40,3 +41,19 @@ def with_commitments(problem: LotProblem, due: Floats, demand: Demand) -> tuple[
     owed = served_when_possible(problem, due)
     salvage_limit = problem.salvage_limit * ~ended[:, -1]
     return replace(problem, demand=problem.demand + owed, salvage_limit=salvage_limit), owed
+
+
+def once_the_warehouse_can(
+    problem: LotProblem, exposure: Exposure, order_days: Ints, supply: Floats
+) -> Exposure:
+    """Shops' exposure, with what they owe put off until their warehouse has it.
+
+    `exposure` has today's transfers among its goods. `supply` [shop, period] is the most that later
+    ones can have brought.
+    """
+    if not exposure.owed.any():
+        return exposure
+    goods = {name: getattr(exposure, name) for name in ("demand", "arrivals", "expiring")}
+    later = problem.most_packs * (order_days > 0)
+    met = utmost(replace(problem, **goods), later, exposure.owed, supply)
+    return replace(exposure, owed=met.served)

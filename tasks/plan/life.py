@@ -3,12 +3,16 @@
 import numpy as np
 import pandas as pd
 
+from lotwise.models.common.arrays import TOLERANCE
 from lotwise.models.forecasting.series import Forecast
 from lotwise.models.policy.demand import Demand
 from lotwise.tasks.plan.goods import NEVER
 from lotwise.tasks.plan.timeline import Timeline, days_from
 from lotwise.tasks.workspace.catalogue.contradictions import supplies_shops
 from lotwise.tasks.workspace.catalogue.terms import predecessors
+from lotwise.tasks.workspace.history import SERIES
+
+_LINE = [*SERIES, "supplier", "delivery_date"]
 
 
 def while_on_sale(forecast: Forecast, items: pd.DataFrame, timeline: Timeline) -> Demand:
@@ -27,13 +31,13 @@ def with_inheritance(
 ) -> pd.DataFrame:
     """Heirs get equal shares, as `inherited`, of what the old item does not need for itself.
 
-    The old item's rows stay as they are: nothing more is planned from them. A warehouse ships each
-    item under its own name, so it is its shops that inherit.
+    The old item's rows stay as they are: nothing more is planned from them. `origin` is the item
+    that the goods really are.
     """
-    goods, old = goods.assign(inherited=False), predecessors(items)
+    goods, old = goods.assign(inherited=False, origin=goods["item"]), predecessors(items)
     if (old < 0).all():
         return goods
-    old[supplies_shops(items)] = -1
+    ships = supplies_shops(items)
     whole_horizon = np.tile([0, timeline.horizon], (len(items), 1))
     needs = while_on_sale(forecast, items, timeline).mean(whole_horizon)[:, 0]
     needs += np.bincount(owed["item"], owed["quantity"], len(items))
@@ -45,6 +49,48 @@ def with_inheritance(
         lots["quantity"] = beyond.clip(0, lots["quantity"]) / heirs[lots["item"]]
         shares = pd.DataFrame({"item": old[new], "heir": new}).merge(lots[lots["quantity"] > 0])
         shares = shares.assign(item=shares.pop("heir"), inherited=True)
+        # A warehouse sends them on in whole units, and only once they have been counted.
+        passing = ships[shares["item"]]
+        shares.loc[passing, "quantity"] = np.floor(shares["quantity"] + TOLERANCE)
+        shares.loc[passing & ~shares["on_hand"], "day"] = shares["day"].clip(lower=1)
         goods = pd.concat([goods, shares], ignore_index=True)
         waiting[new] = False
     return goods
+
+
+def old_stock_first(
+    tables: dict[str, pd.DataFrame], goods: pd.DataFrame, items: pd.DataFrame
+) -> dict[str, pd.DataFrame]:
+    """A warehouse fills today's transfers of an heir with the old item, under its own name."""
+    lots = goods[goods["inherited"] & goods["on_hand"]]
+    lots = lots[supplies_shops(items)[lots["item"]]] if len(lots) else lots
+    if lots.empty:
+        return tables
+    lines, old_lines = tables["lines"].reset_index(drop=True), []
+    planned = lines["quantity"].copy()
+    transfers = lines[lines["kind"] == "transfer"].groupby(["sku", "supplier"]).groups
+    for (heir, origin), left in lots.groupby(["item", "origin"])["quantity"].sum().items():
+        asked = lines.loc[transfers.get(tuple(items.loc[heir, SERIES]), [])]
+        packs = np.floor(left / asked["pack_size"] + TOLERANCE) - asked["packs"].cumsum()
+        packs = (packs + asked["packs"]).clip(0, asked["packs"]).astype(int)
+        old = items.loc[origin, ["sku", "description", "gtin"]]
+        old_lines.append(asked.assign(**old, packs=packs))
+        lines.loc[asked.index, "packs"] -= packs
+    lines = pd.concat([lines, *old_lines])
+    moved = lines["kind"] == "transfer"
+    lines["quantity"] = lines["quantity"].mask(
+        moved, (lines["packs"] * lines["pack_size"]).round(9)
+    )
+    instead = lines.iloc[: len(planned)].assign(instead=planned - lines["quantity"][: len(planned)])
+    # Two heirs may send a shop the same old item.
+    same = lines.groupby(_LINE, sort=False)
+    lines = same.first().assign(**same[["packs", "quantity"]].sum()).reset_index()
+    restated = {"lines": lines[lines["packs"] > 0]}
+    if "reasons" in tables:
+        reasons = tables["reasons"].merge(instead[[*_LINE, "instead"]], how="left", on=_LINE)
+        taken = reasons.pop("instead").fillna(0.0)
+        reasons[["quantity", "replaced_stock"]] = reasons[["quantity", "replaced_stock"]].sub(
+            taken, 0
+        )
+        restated["reasons"] = reasons[reasons["quantity"] > 0]
+    return tables | restated
