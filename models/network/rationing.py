@@ -21,7 +21,7 @@ def ration(claimed: Ints, warehouse: Ints, available: Ints) -> Ints:
     """[shop] Expected sales come before anyone's safety stock, and that before any larger lot.
 
     The tier in which the packs `available` [warehouse] run out is shared pro rata, by largest
-    remainders.
+    remainders. A tier before those three, such as what is owed, comes before them all.
     """
     sent = claimed[:, -1].copy()
     for short in np.flatnonzero(np.bincount(warehouse, sent, len(available)) > available):
@@ -31,7 +31,7 @@ def ration(claimed: Ints, warehouse: Ints, available: Ints) -> Ints:
             wanted = np.maximum(tier - given, 0)
             if wanted.sum() > left:
                 wanted, remainder = np.divmod(wanted * left, wanted.sum())
-                first_served = np.lexsort((-claimed[shops, 0], -remainder))
+                first_served = np.lexsort((-claimed[shops, -3], -remainder))
                 wanted[first_served[: left - wanted.sum()]] += 1
             given, left = given + wanted, left - wanted.sum()
         sent[shops] = given

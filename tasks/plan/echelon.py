@@ -13,6 +13,7 @@ from lotwise.models.policy.constants import SHOP_PATHS
 from lotwise.models.policy.demand import Outflow
 from lotwise.models.policy.stockouts import expiring_with
 from lotwise.tasks.plan.batch import Batch
+from lotwise.tasks.plan.commitments import once_the_warehouse_can
 from lotwise.tasks.plan.layout import batches
 from lotwise.tasks.plan.shops import as_buyers, days_reserved, linked_shops, unplannable
 from lotwise.tasks.plan.situation import Situation
@@ -106,6 +107,9 @@ def _later_transfers(batch: Batch, solution: Solution, rows: Ints, supply: Float
         arrivals=problem.arrivals + today,
         expiring=expiring_with(problem, today),
     )
+    order_days = batch.order_days[rows]
+    by_then = np.take_along_axis(supply, runs.searchsorted(order_days[:, 0], "right") - 1, axis=1)
+    exposure = once_the_warehouse_can(problem, exposure, order_days, by_then)
     first = take(exposure, slice(1))
     later = (first.order_day > 0) & (first.delivered_in == np.arange(first.demand.shape[1]))
     placed, delivered = first.order_day[later], first.days[:, :-1][later]

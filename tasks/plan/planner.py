@@ -12,6 +12,7 @@ from lotwise.tasks.plan import advice, groups, perishable, results
 from lotwise.tasks.plan.batch import Batch
 from lotwise.tasks.plan.echelon import supply_shops
 from lotwise.tasks.plan.layout import batches
+from lotwise.tasks.plan.life import old_stock_first
 from lotwise.tasks.plan.situation import Situation
 from lotwise.tasks.plan.solving import Solution, solve_alone
 from lotwise.tasks.plan.surplus import surplus_next_door
@@ -40,6 +41,7 @@ def plan_week(situation: Situation, lines_only: bool = False) -> Planned:
             frames[name].append(frame)
     names = TABLES[:1] if lines_only else TABLES
     tables = {name: _joined(name, frames[name], faults) for name in names}
+    tables = old_stock_first(tables, situation.goods, situation.catalogue.items)
     if not lines_only:
         faults += surplus_next_door(situation, tables["lines"])
     return Planned(tables, faults)

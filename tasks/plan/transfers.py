@@ -23,6 +23,7 @@ def share_out(
     """Each batch's lots, and the shops with their units `to_sell`, `asked` and `sent`."""
     solutions = [solve_alone(batch, settings) for batch in batches]
     claimed, pack = np.zeros((len(shops), 3), int), np.zeros(len(shops))
+    owed = np.zeros(len(shops))
     positions = [shops.index.get_indexer(batch.items.index) for batch in batches]
     for batch, solution, rows in zip(batches, solutions, positions, strict=True):
         asked = (solution.lots.packs * batch.firm).sum(axis=(1, 2))
@@ -30,11 +31,13 @@ def share_out(
             batch.problem, batch.protection.safety_stock, batch.exposure.today, asked
         )
         pack[rows] = batch.problem.pack_size[:, 0]
+        owed[rows] = (batch.exposure.owed * batch.exposure.today).sum(axis=1)
 
     warehouse = shops["warehouse"].to_numpy()
     packs = np.zeros(len(available), int)
     packs[warehouse] = np.floor(available[warehouse].clip(0) / pack + TOLERANCE)
-    sent = ration(claimed, warehouse, packs)
+    owed_first = np.minimum(np.ceil(owed / pack - TOLERANCE).astype(int), claimed[:, 0])
+    sent = ration(np.column_stack([owed_first, claimed]), warehouse, packs)
     solutions = [
         _within(batch, solution, sent[rows])
         for batch, solution, rows in zip(batches, solutions, positions, strict=True)
