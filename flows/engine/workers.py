@@ -39,6 +39,17 @@ def started(count: int, module: str) -> Iterator[list["Helper"]]:
         yield [stack.enter_context(Helper(module)) for _ in range(count)]
 
 
+@contextmanager
+def aside(piece: Callable[[], Value]) -> Iterator[Callable[[], Value]]:
+    """Run `piece` in a helper process meanwhile. Yields a call that waits for its value."""
+    with ThreadPoolExecutor(1) as thread, Helper(__name__) as helper:
+        yield thread.submit(helper.run, piece).result
+
+
+def has_spare_core(wanted: int | None) -> bool:
+    return (wanted or loky.cpu_count()) > 1
+
+
 def on_this_machine(
     work: Work[Value],
     helpers: Sequence["Helper"],

@@ -81,3 +81,8 @@ def test_a_failure_here_does_not_wait_for_a_busy_helper():
 
     with pytest.raises(ZeroDivisionError), workers.started(1, "json") as helpers:
         workers.on_this_machine({"first": work, "second": work}, helpers, call, print)
+
+
+def test_work_set_aside_is_done_in_another_process():
+    with workers.aside(os.getpid) as result:
+        assert result() != os.getpid()
