@@ -53,6 +53,9 @@ LEAST_ALLOWANCE, ALLOWANCE_PER_LUMPINESS = 0.25, 4.0
 ODDS_STEPS = (9.0, 3.0, 1.0, 1 / 3)
 # Joint orders less than this many possible deliveries apart are as good as placed at each.
 SHORTEST_JOINT_CYCLE = 1.2
+# An economic cycle of T days costs h T a unit in orders and holding. An empty shelf must cost
+# clearly more, or a joint order would never be worth placing.
+EMPTY_SHELF = 1.5
 # A truck is worth sending for sales that would fill only half of it.
 PART_LOADS = 2
 # Past half a year, a forecast says too little about a joint order's cycle.

@@ -13,7 +13,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from lotwise.models.common.arrays import Flags, Floats, Ints, take
+from lotwise.models.common.arrays import TOLERANCE, Flags, Floats, Ints, take
 from lotwise.models.common.eoq import economic_cycle, economic_lot
 from lotwise.models.joint.parts import money_for
 from lotwise.models.joint.prices import by_lot
@@ -190,4 +190,22 @@ def _staircase(
     costs[:, 0] += unpaid
     rising = np.argsort(floors, axis=2, kind="stable")
     costs = np.take_along_axis(np.broadcast_to(costs[:, None], floors.shape), rising, axis=2)
-    return np.take_along_axis(floors, rising, axis=2), costs
+    floors = np.take_along_axis(floors, rising, axis=2)
+    # A stated shortage cost may make an item not worth stocking. A target may not.
+    supplying = np.isnan(exposure.shortage_cost) * (exposure.holding_cost * cover_days)
+    return floors, _worth_supplying(
+        floors, costs, exposure.demand, c.EMPTY_SHELF * supplying + unpaid
+    )
+
+
+def _worth_supplying(floors: Floats, costs: Floats, demand: Floats, a_unit: Floats) -> Floats:
+    """`costs`, with the lowest step raised until an empty shelf costs `a_unit` a sale.
+
+    A low target implies that a lost sale costs little more than ordering and holding a unit. The
+    cheapest plan could then be to sell nothing at all.
+    """
+    gaps = np.maximum(floors + demand[:, :, None], 0)
+    missing = np.maximum(a_unit[:, None] * demand - (costs * gaps).sum(axis=2), 0)
+    lowest, costs = gaps[:, :, 0], costs.copy()
+    costs[:, :, 0] += np.divide(missing, lowest, out=0 * missing, where=lowest > TOLERANCE)
+    return costs

@@ -14,6 +14,7 @@ from lotwise.tasks.backtest.min_max import MinMax, Tuned
 from lotwise.tasks.backtest.past import Past
 from lotwise.tasks.backtest.planning import planned_once, replanned, with_risk
 from lotwise.tasks.backtest.trial import Trial
+from lotwise.tasks.workspace.catalogue.terms import Catalogue
 
 # The points of a policy's curve, as multiples of the odds of a shortage that the targets allow.
 _RISKS = {"as stated": 1.0, "lower targets": 3.0, "higher targets": 1 / 3}
@@ -29,11 +30,24 @@ class Comparison:
     facts: dict[str, Any]
 
 
-def compare(past: Past, week_done: Callable[[], None]) -> Comparison:
-    catalogues = [with_risk(past.catalogue, risk) for risk in _RISKS.values()]
-    catalogues[0] = past.catalogue
+def at_other_targets(past: Past) -> list[dict[str, float]]:
+    """The rest of Lotwise's curve. It is half of the work, and can be done elsewhere."""
+    return [_total(trial) for trial in replanned(past, _versions(past)[1:])]
+
+
+def _versions(past: Past) -> list[Catalogue]:
+    return [past.catalogue if r == 1 else with_risk(past.catalogue, r) for r in _RISKS.values()]
+
+
+def compare(
+    past: Past,
+    week_done: Callable[[], None],
+    elsewhere: Callable[[], list[dict[str, float]]] | None = None,
+) -> Comparison:
+    """`elsewhere` waits for `at_other_targets`, if another process is at work on it."""
+    catalogues = _versions(past)
     planned = {
-        "lotwise": replanned(past, catalogues, week_done),
+        "lotwise": replanned(past, catalogues[:1] if elsewhere else catalogues, week_done),
         "plan-once": planned_once(past, catalogues),
     }
     rule, ours = MinMax(past), planned["lotwise"][0]
@@ -45,12 +59,15 @@ def compare(past: Past, week_done: Callable[[], None]) -> Comparison:
 
     by_item = {name: costs.by_item(trial) for name, trial in trials.items()}
     totals = {name: costs.total(table) for name, table in by_item.items()}
+    of_rule = _rule_curve(rule, tuned)
+    at_targets = {name: [_total(trial) for trial in some] for name, some in planned.items()}
+    at_targets["lotwise"] += elsewhere() if elsewhere else []
     points = [
-        {"policy": name, "setting": setting, **_total(trial)}
-        for name, versions in planned.items()
-        for setting, trial in zip(_RISKS, versions, strict=True)
+        {"policy": name, "setting": setting, **total}
+        for name, versions in at_targets.items()
+        for setting, total in zip(_RISKS, versions, strict=True)
     ]
-    curves = pd.DataFrame([*points, *_rule_curve(rule, tuned)]).sort_values(["policy", "fill_rate"])
+    curves = pd.DataFrame([*points, *of_rule]).sort_values(["policy", "fill_rate"])
     tables = {
         "weeks": weeks.assign(week=weeks["week"].dt.date),
         "by_item": _stacked(by_item),

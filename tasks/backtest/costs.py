@@ -42,6 +42,13 @@ def total(items: pd.DataFrame) -> dict[str, float]:
     return _with_totals(sums).iloc[0].to_dict()
 
 
+def fill_rate(trial: Trial) -> float:
+    """That of `total`, without pricing anything."""
+    start = 7 * trial.past.warm_up_weeks
+    demand, sold = trial.past.demand[start:].sum(), trial.shelves.sold[start:].sum()
+    return float(min(sold / demand, 1.0)) if demand > 0 else 1.0
+
+
 def _with_totals(table: pd.DataFrame) -> pd.DataFrame:
     fill_rate = (table["sold"] / table["demand"]).where(table["demand"] > 0, 1.0)
     return table.assign(cost=table[list(COSTS)].sum(axis=1), fill_rate=fill_rate.clip(upper=1))

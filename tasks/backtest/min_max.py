@@ -92,12 +92,11 @@ class MinMax:
         for _ in range(_HALVINGS):
             z = (low + high) / 2
             trial = self.play(window, z)
-            total = costs.total(costs.by_item(trial))
-            if total["fill_rate"] >= fill_rate - 1e-9:
-                high, best = z, Tuned(window, z, trial, total["cost"])
+            if costs.fill_rate(trial) >= fill_rate - 1e-9:
+                high, best = z, trial
             else:
                 low = z
-        return best
+        return best and Tuned(window, high, best, costs.total(costs.by_item(best))["cost"])
 
     def _days_to_delivery(self, day: int) -> Ints:
         """[item] Until the usual supplier's first delivery; -1 if there is none within a year."""

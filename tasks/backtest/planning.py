@@ -123,9 +123,11 @@ def _play(trial: Trial, lines: pd.DataFrame, until: int) -> None:
     catalogue = trial.past.catalogue
 
     def row_in(table: pd.DataFrame, keys: list[str]) -> np.ndarray:
-        return pd.MultiIndex.from_frame(table[keys]).get_indexer(
-            pd.MultiIndex.from_frame(lines[keys])
+        known, wanted = (
+            zip(*(rows[key].tolist() for key in keys), strict=True) for rows in (table, lines)
         )
+        position = {key: row for row, key in enumerate(known)}
+        return np.array([position.get(key, -1) for key in wanted], int)
 
     trial.place(
         item=row_in(catalogue.items, SERIES),

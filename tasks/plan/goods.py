@@ -16,14 +16,23 @@ def saleable_goods(
     stock: pd.DataFrame, supply: pd.DataFrame, as_of: date, horizon: int
 ) -> pd.DataFrame:
     """Perishable stock without a date is taken to be as fresh as a delivery today."""
-    on_hand = stock.assign(day=0, last_day=days_from(as_of, stock["expiry_date"]), on_hand=True)
-    coming = supply.assign(day=days_from(as_of, supply["arrival_date"]), on_hand=False)
-    goods = pd.concat([on_hand, coming[coming["day"] < horizon]], ignore_index=True)
-    fresh = goods["day"] + np.floor(goods["shelf_life_days"]) - 1
-    goods["last_day"] = goods["last_day"].fillna(fresh).fillna(NEVER)
-    goods = goods[(goods["last_day"] >= 0) & (goods["quantity"] > 0)]
-    columns = {"item": int, "day": int, "last_day": int, "quantity": float, "on_hand": bool}
-    return goods[list(columns)].astype(columns).sort_values(list(columns), ignore_index=True)
+
+    def both(column: str) -> Floats:
+        return np.append(stock[column].to_numpy(float), supply[column].to_numpy(float))
+
+    day = np.append(np.zeros(len(stock)), days_from(as_of, supply["arrival_date"]))
+    dated = np.append(days_from(as_of, stock["expiry_date"]), np.full(len(supply), np.nan))
+    fresh = day + np.floor(both("shelf_life_days")) - 1
+    last_day = np.nan_to_num(np.where(np.isnan(dated), fresh, dated), nan=NEVER)
+    usable = (day < horizon) & (last_day >= 0) & (both("quantity") > 0)
+    columns = {
+        "item": both("item")[usable].astype(int),
+        "day": day[usable].astype(int),
+        "last_day": last_day[usable].astype(int),
+        "quantity": both("quantity")[usable],
+        "on_hand": np.flatnonzero(usable) < len(stock),
+    }
+    return pd.DataFrame(columns).take(np.lexsort([*columns.values()][::-1])).reset_index(drop=True)
 
 
 def by_day(goods: pd.DataFrame, items: pd.Index, days: int) -> Floats:

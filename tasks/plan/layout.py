@@ -182,6 +182,8 @@ def _deduct_todays_orders(
 ) -> None:
     """What an earlier run ordered today counts against the same date's maximum lot."""
     today = supply[supply["order_date"] == pd.Timestamp(as_of)]
+    if today.empty:
+        return
     taken = today.merge(offers[offers["most_packs"] < UNLIMITED], on=["item", "supplier"])
     for line in taken.assign(day=days_from(as_of, taken["due_date"])).itertuples():
         item = items.get_loc(line.item)

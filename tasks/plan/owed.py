@@ -16,6 +16,11 @@ def owed_demand(inputs: Inputs, items: pd.DataFrame, timeline: Timeline) -> pd.D
 
     Reserved stock is owed today, as far as `customer_orders` does not say to whom.
     """
+    if inputs.customer_orders.empty and not (inputs.stock["reserved"] > 0).any():
+        none = np.zeros(0, int)
+        return pd.DataFrame(
+            {"item": none, "quantity": 1.0 * none, "day": none, "forecast": 1.0 * none}
+        )
     keys = items[SERIES].rename_axis("item").reset_index()
     orders = inputs.customer_orders.merge(keys, on=SERIES)
     day = days_from(timeline.as_of, orders["due_date"]).fillna(-1)

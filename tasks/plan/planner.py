@@ -83,11 +83,12 @@ def _failures(batch: Batch, solution: Solution, assessed: Assessment) -> Iterato
     """A failed solve must never look like nothing to order."""
     wrong = {f"its plan breaks {term}": amount > 0 for term, amount in assessed.violations.items()}
     wrong["the solver gave no plan"] = ~np.isfinite(solution.lots.cost + assessed.cost)
+    ids = batch.items[SERIES].to_numpy()
     for reason, failed in wrong.items():
-        for sku, location in batch.items.loc[failed, SERIES].itertuples(index=False):
+        for sku, location in ids[failed]:
             problem = f"{sku} is left out, because {reason}."
             yield Fault("failed_solve", "error", problem, "Order it by hand.", sku, location)
-    for sku, location in batch.items.loc[solution.lots.timed_out, SERIES].itertuples(index=False):
+    for sku, location in ids[solution.lots.timed_out]:
         problem = f"The solver for {sku} reached its time limit, so a cheaper plan may exist."
         remedy = "Raise [plan] time_limit_seconds, or use the default method."
         yield Fault("time_limit", "info", problem, remedy, sku, location)

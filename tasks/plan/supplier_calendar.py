@@ -10,8 +10,9 @@ from lotwise.models.common.arrays import Flags, Ints
 from lotwise.tasks.plan.timeline import Timeline, days_from, review_days
 from lotwise.tasks.workspace.catalogue.lead_times import LeadTime
 
-# The other terms of a calendar are the same for all of a supplier's offers.
 _TERMS = ["supplier", "lead_time_days", "lead_time_working_days", "delivery_days", "review_weeks"]
+# The other terms of a calendar, which are the same for all of a supplier's offers.
+_SUPPLIERS_TERMS = ["country", "transit_days", "order_every_weeks", "last_order_date"]
 # The first and last day of each closure, by supplier, item ("" for all) and what it stops.
 _Spans = dict[tuple[str, str, str], list[tuple[int, int]]]
 
@@ -30,10 +31,11 @@ def orderings(
 ) -> tuple[list[Ordering], Ints]:
     """The distinct ones, and [offer] which of them each offer has."""
     own = offers["sku"].where(offers["sku"].isin(closures["sku"].dropna()), "")
-    alike = offers.assign(sku=own).groupby([*_TERMS, "sku"], dropna=False, sort=False)
-    spans = _spans(closures, timeline)
-    found = [_ordering(offer, spans, timeline) for offer in alike.head(1).itertuples()]
-    return found, alike.ngroup().to_numpy()
+    terms = offers[[*_TERMS, *_SUPPLIERS_TERMS]].assign(sku=own)
+    of_offer = terms.groupby([*_TERMS, "sku"], dropna=False, sort=False).ngroup().to_numpy()
+    firsts = terms.iloc[np.unique(of_offer, return_index=True)[1]]
+    spans = _spans(closures, timeline) if len(closures) else {}
+    return [_ordering(offer, spans, timeline) for offer in firsts.itertuples()], of_offer
 
 
 def _ordering(offer: Any, spans: _Spans, timeline: Timeline) -> Ordering:
