@@ -28,6 +28,28 @@ def read_sales(shared: Path, name: str, sample: bool = True) -> pd.DataFrame:
     return sales[wanted].reset_index(drop=True)
 
 
+def replayed_sales(shared: Path, name: str, weeks: int | None = None) -> pd.DataFrame:
+    """The series of the replay, with at most `weeks` of history before its last year.
+
+    `vegetables` lists no sample: its series are those that sold in the half year before.
+    """
+    sales = read_sales(shared, name, sample=name != "vegetables")
+    last = sales["date"].max()
+    start = last - pd.Timedelta(days=last.weekday(), weeks=51)
+    if name == "vegetables":
+        before = sales["date"].between(start - pd.Timedelta(weeks=26), start, inclusive="left")
+        sales = sales[sales["sku"].isin(sales.loc[before & (sales["quantity"] > 0), "sku"])]
+    return sales[sales["date"] >= start - pd.Timedelta(weeks=weeks)] if weeks else sales
+
+
+def weekly_prices(sales: pd.DataFrame) -> pd.DataFrame:
+    """[series, week] Carried forward, so that an empty price does not give away an empty week."""
+    monday = sales["date"] - pd.to_timedelta(sales["date"].dt.day_of_week, "D")
+    prices = sales.groupby(["sku", "location", monday])["price"].mean().unstack()
+    weeks = pd.date_range(monday.min(), monday.max(), freq="7D", name="first_day")
+    return prices.reindex(columns=weeks).ffill(axis=1)
+
+
 def weekly_history(sales: pd.DataFrame) -> tuple[pd.DataFrame, History]:
     """The series, sorted, and their weeks."""
     groups = sales.groupby(["sku", "location"])

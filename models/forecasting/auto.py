@@ -11,13 +11,14 @@ from lotwise.models.common.arrays import Flags, Floats, Texts, take
 from lotwise.models.forecasting import boosting, regression
 from lotwise.models.forecasting.boosting import Booster
 from lotwise.models.forecasting.candidates import INTERMITTENT, NEAR, ORIGINS, REGRESSION
-from lotwise.models.forecasting.combine import SPARSE, Mix, mix_of
 from lotwise.models.forecasting.demand import Demand
 from lotwise.models.forecasting.drivers import Drivers, explain, learn_drivers
 from lotwise.models.forecasting.errors import ErrorModel, learn_errors, root_mean_square, weekly_sd
 from lotwise.models.forecasting.holdout import hold_out
+from lotwise.models.forecasting.mix import SPARSE, Mix, mix_of
 from lotwise.models.forecasting.prices import is_planned
 from lotwise.models.forecasting.series import Context, Forecast, History, significant, widening
+from lotwise.models.forecasting.weights import Advice
 
 # Enough to keep NumPy busy, and few enough to need little memory.
 CHUNK = 500
@@ -43,8 +44,7 @@ class Pool:
 
     method: str
     drivers: Drivers
-    # How the candidates erred: see `Mix.pooled`.
-    records: Floats
+    advice: tuple[Advice, ...]
     lessons: Lessons
     # [7]
     weekday_share: Floats
@@ -75,7 +75,7 @@ def predict(history: History, context: Context, pool: Pool) -> Forecast:
     for first, end in pairwise([*starts, len(context.sku)]):
         some = take(history, slice(first, end))
         explained = explain(some, take(context, slice(first, end)), pool.drivers)
-        chunks.append(_forecast(some, mix_of(explained, pool.method, pool.records), pool))
+        chunks.append(_forecast(some, mix_of(explained, pool.method, pool.advice), pool))
     arrays = [
         f.name for f in fields(Forecast) if isinstance(getattr(chunks[0], f.name), np.ndarray)
     ]

@@ -17,7 +17,7 @@ from lotwise.models.common.arrays import Floats, Ints
 from lotwise.models.common.compiled import kernel
 from lotwise.models.forecasting.calendar import YEAR
 from lotwise.models.forecasting.candidates import FAR, NEAR, SPANS, WEEK
-from lotwise.models.forecasting.combine import Mix
+from lotwise.models.forecasting.mix import Mix
 
 _TREES = {"max_iter": 60, "learning_rate": 0.1, "max_leaf_nodes": 12, "min_samples_leaf": 80}
 _LEAST_ROWS, _MOST_ROWS = 1_500, 30_000
@@ -29,9 +29,10 @@ _LEAST_START = 0.1
 _MOST_TARGET = 12.0
 # An item that has faded to nothing comes back only if the trees expect this share of its size.
 _REVIVAL = 0.3
-# The weeks of lead over which the near correction gives way to the far one, and that to none.
-_NEAR_TO_FAR, _FAR_TO_NONE = (2, 5), (10, 26)
-_FEW_TESTS = 8
+# The weeks of lead over which the near correction gives way to the far one.
+_NEAR_TO_FAR = (2, 5)
+_CORRECTED = np.isin(np.arange(len(SPANS)), (NEAR, FAR))[:, None]
+_FEW_TESTS, _LATE_WEEKS = 8, 9
 _WINDOWS = (4, 8, 13, 26, YEAR)
 _FEATURES = 24
 
@@ -57,11 +58,12 @@ class _Series(NamedTuple):
 
 def train(mix: Mix, until: int) -> Any:
     """Trees from the spans that ended by week `until`; None if they are too few."""
-    usable = mix.whole_spans(until) & (mix.explained.demand.grain[mix.first_origin :] == 1)
+    # Weeks teach nothing about months, nor months about weeks.
+    grain = mix.explained.demand.grain
+    usable = mix.whole_spans(until) & (grain[mix.first_origin :] == grain[until - 1]) & _CORRECTED
     random = np.random.default_rng(0)
     # Far spans overlap more, so fewer of them say as much.
-    usable[:, FAR] &= random.random(usable[:, FAR].shape) < 1 / 3
-    usable[:, :NEAR] = False
+    usable[:, FAR] &= random.random(usable[:, FAR].shape) < grain[until - 1] / 3
     cells = np.flatnonzero(usable)
     cells = np.sort(random.choice(cells, min(len(cells), _MOST_ROWS), replace=False))
     row, span, origin = np.unravel_index(cells, usable.shape)
@@ -90,7 +92,7 @@ def train(mix: Mix, until: int) -> Any:
 def past_corrections(trees: Any, mix: Mix, origins: slice) -> Floats:
     """[series, span, origin] What the trees add to the forecasts from these origins."""
     past = mix.past[:, :, origins]
-    row, span, origin = np.nonzero(mix.tried.weeks[:, :, origins] * (np.arange(3) >= NEAR)[:, None])
+    row, span, origin = np.nonzero(mix.tried.weeks[:, :, origins] * _CORRECTED)
     week = mix.first_origin + origins.start + origin
     shift, size = _shifts(trees, mix, row, week, span, past[row, span, origin])
     added = np.zeros(past.shape)
@@ -112,12 +114,10 @@ def corrected(booster: Booster | None, mix: Mix) -> Floats:
     totals = np.column_stack([mix.coming[:, slice(*SPANS[s])].sum(axis=1) for s in (NEAR, FAR)])
     shift, size = _shifts(booster.trees, mix, row, np.full(len(row), today), span, totals.ravel())
     near, far = (shift * booster.trust[span]).reshape(count, 2, 1).transpose(1, 0, 2)
-    later, lasting = (
-        np.interp(np.arange(weeks), by, (0, 1)) for by in (_NEAR_TO_FAR, _FAR_TO_NONE)
-    )
+    later = np.interp(np.arange(weeks), _NEAR_TO_FAR, (0, 1))
     factor = mix.explained.lifts[:, :, today:].prod(axis=1)
     yearly = (size[::2] - totals[:, 0]).clip(0) / factor[:, slice(*SPANS[NEAR])].sum(axis=1)
-    shifts = near * (1 - later) + far * (later - lasting)
+    shifts = near * (1 - later) + far * later
     # No correction is larger than the item's largest error, so one that never errs keeps its own.
     tested = mix.tried.weeks[:, WEEK] > 0
     errors = np.abs(mix.tried.actual[:, WEEK] - mix.past[:, WEEK]) * tested
@@ -200,8 +200,12 @@ def _recent_sales(units: Floats, seen: Floats, lifts: Floats, now: int, x: Float
     quarter and a year, the quarter's variation, and the weeks of the current gap and run of sales.
     """
     sold, exposure, squares, empty, weeks, gap, run, window = 0.0, 1e-9, 0.0, 0, 0, 0, 0, 0
+    last = now
+    # An export may end some weeks ago, as one of whole months does.
+    while last > max(now - _LATE_WEEKS, 0) and seen[last - 1] == 0:
+        last -= 1
     for back in range(1, YEAR + 1):
-        t, rate = now - back, -1.0
+        t, rate = last - back, -1.0
         if t >= 0 and seen[t] > 0:
             part = seen[t] * lifts[0, t] * lifts[1, t] * lifts[2, t]
             rate, sold, exposure = units[t] / part, sold + units[t], exposure + part

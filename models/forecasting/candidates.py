@@ -18,10 +18,11 @@ INTERMITTENT, TREND, REGRESSION = 5, 6, 7
 TREND_HALF_LIFE = 8.0
 
 # Forecasts are tested from each of this many past weeks, over these weeks of lead: the next week,
-# the span of a usual order, and the weeks that a larger lot adds.
+# the span of a usual order, the weeks that a larger lot adds, and those of a long lead time.
 ORIGINS = 104
-SPANS = ((0, 1), (0, 3), (3, 10))
-WEEK, NEAR, FAR = range(3)
+SPANS = ((0, 1), (0, 3), (3, 10), (10, 40))
+WEEK, NEAR, FAR, DISTANT = range(4)
+_LONGEST_LEAD = SPANS[DISTANT][1]
 
 # The regression is fitted again this often, to the longest of these windows that a series fills.
 REFIT_WEEKS = 13
@@ -61,7 +62,7 @@ def candidates(
     line, slope = local_trend(demand.units, exposure, TREND_HALF_LIFE)
     level = np.stack([*levels, rare, line, levels[MEDIUM]], axis=1)[:, :, first:]
 
-    reach = damped_weeks(max(factor.shape[1] - weeks, SPANS[FAR][1]))
+    reach = damped_weeks(max(factor.shape[1] - weeks, _LONGEST_LEAD))
     coming = np.repeat(level[:, :, -1:], factor.shape[1] - weeks, axis=2)
     coming[:, TREND] += slope[:, -1:] * reach[: coming.shape[2]]
     coming = np.maximum(coming, 0) * factor[:, None, weeks:]
@@ -78,7 +79,7 @@ def candidates(
     for rows, fitted in _fits(regression, rate, windows, coming.shape[2]):
         coming[rows, REGRESSION] = fitted * given[rows, weeks:]
     for origin in range(weeks - REFIT_WEEKS, first - 1, -REFIT_WEEKS):
-        end = min(origin + REFIT_WEEKS + SPANS[FAR][1], weeks)
+        end = min(origin + REFIT_WEEKS + _LONGEST_LEAD, weeks)
         served = slice(origin - first, origin - first + REFIT_WEEKS)
         past = window_for(demand.age - (weeks - origin))
         for rows, fitted in _fits(regression, rate[:, :origin], past, end - origin):
@@ -117,7 +118,7 @@ def _span_totals(cells: Floats, monthly: Flags) -> Floats:
     From a `monthly` origin it starts a week later, since that week has days of the month before.
     """
     weeks = cells.shape[1]
-    total = np.cumsum(np.pad(cells, ((0, 0), (1, SPANS[FAR][1]))), axis=1)
+    total = np.cumsum(np.pad(cells, ((0, 0), (1, _LONGEST_LEAD))), axis=1)
     spans = np.stack([total[:, b : b + weeks] - total[:, a : a + weeks] for a, b in SPANS], axis=1)
     if monthly.any():
         spans[..., monthly] = np.pad(spans[..., 1:], ((0, 0), (0, 0), (0, 1)))[..., monthly]

@@ -11,8 +11,8 @@ import numpy as np
 
 from lotwise.models.common.arrays import Flags, Floats
 from lotwise.models.forecasting.candidates import FAR, NEAR, SLOW, SPANS, WEEK
-from lotwise.models.forecasting.combine import Mix
 from lotwise.models.forecasting.holdout import Holdout
+from lotwise.models.forecasting.mix import Mix
 from lotwise.models.forecasting.tails import Tails, learn_tails
 
 # Between Poisson noise (0.5) and an uncertain level (1).
@@ -23,7 +23,7 @@ FEW_ORIGINS = 4
 # For each sign of `_start`, no correction at all counts as this many errors.
 _PRIOR_ERRORS = np.array([100.0, 8.0, 30.0, 30.0, 30.0])
 # An error counts as at most this many sds, so that no single order speaks for the catalogue.
-_MOST_SDS = 6.0
+_MOST_SDS = 8.0
 _FEW_SERIES = 20
 _LENGTHS = np.diff(SPANS)[:, 0]
 
@@ -42,11 +42,11 @@ class ErrorModel:
 
 def learn_errors(mix: Mix, holdout: Holdout) -> ErrorModel:
     own, origins = _own_scale(mix, mix.past.shape[2] + 1)
-    known = (origins[:, -1] >= FEW_ORIGINS) & (own[:, -1] > 0) & (mix.past[:, WEEK, -1] > 0)
+    known = (origins[:, -1] >= FEW_ORIGINS) & (own[:, -1] > 0) & (mix.coming[:, 0] > 0)
     if not known.any():
         return ErrorModel(np.nan, np.nan, np.zeros(5))
-    usual = (float(np.median(cells[known, -1])) for cells in (own, mix.past[:, WEEK]))
-    model = ErrorModel(*usual, coefficients=np.zeros(5))  # type: ignore[call-overload]
+    scale, mean = np.median([own[known, -1], mix.coming[known, 0]], axis=1)
+    model = ErrorModel(scale, mean, np.zeros(5))
     weekly, slow = (a / _LENGTHS[:, None] for a in (holdout.forecast, mix.tried.tried[:, :, SLOW]))
     sd, signs = _start(model, own[:, None, :-1], origins[:, None, :-1], weekly, slow)
     # No item stocks for its own one-off orders, but a catalogue that has many shares their loss.
@@ -57,7 +57,9 @@ def learn_errors(mix: Mix, holdout: Holdout) -> ErrorModel:
     squares = [(error[:, s][tested[:, s]] / sd[:, s][tested[:, s]]) ** 2 for s in range(len(SPANS))]
 
     # Three weeks are the span of a usual order, so the sd is made right for them.
-    near = _fit_variance(squares[NEAR] / _LENGTHS[NEAR], signs[:, NEAR][tested[:, NEAR]])
+    near = _fit_variance(
+        squares[NEAR] / _LENGTHS[NEAR], *(cells[:, NEAR][tested[:, NEAR]] for cells in (signs, sd))
+    )
     variance = np.exp(signs @ near)
     ratios = [
         _capped_mean(z / variance[:, s][tested[:, s]] / _LENGTHS[s]) for s, z in enumerate(squares)
@@ -121,13 +123,20 @@ def _basis(forecast: Floats, slow: Floats) -> Floats:
     return 0.75 * forecast + 0.25 * np.minimum(slow, 4 * forecast)
 
 
-def _fit_variance(squares: Floats, signs: Floats) -> Floats:
-    """A gamma regression with a log link and a ridge, by Fisher scoring."""
+def _fit_variance(squares: Floats, signs: Floats, sd: Floats) -> Floats:
+    """A gamma regression with a log link and a ridge, by Fisher scoring.
+
+    An error counts by its sd, as the stock that it calls for does, but no few items may rule.
+    """
     coefficients, ridge = np.zeros(signs.shape[1]), np.diag(_PRIOR_ERRORS)
-    information = signs.T @ signs + ridge
+    if not len(sd):
+        return coefficients
+    weight = np.minimum(sd, np.quantile(sd, 0.95))
+    weighted = signs.T * weight / weight.mean()
     for _ in range(12):
         surprise = np.minimum(squares / np.exp(signs @ coefficients), _MOST_SDS**2) - 1
-        coefficients += 0.7 * np.linalg.solve(information, surprise @ signs - ridge @ coefficients)
+        slope = weighted @ surprise - ridge @ coefficients
+        coefficients += 0.7 * np.linalg.solve(weighted @ signs + ridge, slope)
     return coefficients
 
 

@@ -13,8 +13,8 @@ from lotwise.models.common.arrays import Floats
 from lotwise.models.forecasting import boosting
 from lotwise.models.forecasting.calendar import YEAR
 from lotwise.models.forecasting.candidates import FAR, NEAR, SPANS
-from lotwise.models.forecasting.combine import Mix, mix_of
 from lotwise.models.forecasting.drivers import explain, learn_drivers
+from lotwise.models.forecasting.mix import Mix, mix_of
 from lotwise.models.forecasting.series import Context, History
 
 # How many weeks ago each fold starts and ends, and the least history that one is learnt from.
@@ -54,14 +54,14 @@ def hold_out(history: History, context: Context, mix: Mix, season: Floats) -> Ho
         forecast[:, :, origins] = fold.past[:, :, origins]
         fair = _foreseeable(season, np.arange(start, weeks - until)) | (start > YEAR)
         tested[:, :, origins] = mix.whole_spans(weeks)[:, :, origins] & fair
-        if mix.takes_trees and (trees := boosting.train(fold, start)) is not None:
+        if mix.method == "auto" and (trees := boosting.train(fold, start)) is not None:
             added[:, :, origins] = boosting.past_corrections(trees, fold, origins)
     missed = mix.tried.actual + mix.tried.one_off - forecast
     near, far = (
         _trust(*(cells[:, span] * tested[:, span] for cells in (forecast, added, missed)))
         for span in (NEAR, FAR)
     )
-    trust = np.array([near, near, far])
+    trust = np.array([near, near, far, 0.0])
     return Holdout(np.maximum(forecast + trust[:, None] * added, 0), tested, trust)
 
 

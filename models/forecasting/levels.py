@@ -53,7 +53,8 @@ def intermittent(units: Floats, exposure: Floats, grain: Floats) -> tuple[Floats
     level, silence = _size_and_chance(units, exposure, grain)
     alive = np.exp(-((np.maximum(silence - FADE_FROM, 0) / FADE) ** 2))
     # A first sale is as likely to be a single order as the start of a weekly rate.
-    alive[:, 1:] *= np.where((np.cumsum(units > 0, axis=1) == 1) & (units[:, :1] == 0), 0.5, 1)
+    single = np.cumsum((units > 0) / grain, axis=1) < 1.5
+    alive[:, 1:] *= np.where(single & (units[:, :1] == 0), 0.5, 1)
     return level, np.where(alive < 0.02, 0.0, alive)
 
 

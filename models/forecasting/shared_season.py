@@ -28,6 +28,8 @@ _FEW_SERIES = 1.5
 # How far a term's variance is tied to its kind's: the degrees of freedom of a Student's t.
 _TIE = 3.0
 _ROUNDS = 8
+# Weather or a feast that we do not know of may move a peak by this much.
+_EARLY_WEEKS = 4
 _MOST_WEEKS = 4 * YEAR + 1
 
 
@@ -62,7 +64,19 @@ def shared_season(
     # A series must not explain its own noise: its share of each past week is left out of that week.
     own = np.einsum("wt,wt->w", recurring[week], precision[:-1] @ seen)
     season[week] -= own * (pull / precision.diagonal())[:-1] / series
+    season[week[-_EARLY_WEEKS:]] += _come_early(season, week, index[:-1], noise[:-1])
     return season - np.log(np.exp(season[past : past + YEAR]).mean())
+
+
+def _come_early(season: Floats, week: Ints, index: Floats, noise: Floats) -> Floats:
+    """How much of the last weeks' surplus is a coming peak that has started early.
+
+    Taken for growth, it would be multiplied by the peak again.
+    """
+    last, left = slice(-_EARLY_WEEKS, None), index - season[week]
+    surplus = left[last] - np.median(left[-13:-_EARLY_WEEKS]) - 2 * np.sqrt(noise[last])
+    rise = season[week[last, None] + np.arange(_EARLY_WEEKS + 1)].max(axis=1) - season[week[last]]
+    return surplus.clip(0, rise)
 
 
 def _common_index(sold: Floats, exposure: Floats) -> tuple[Floats, Floats, float]:
