@@ -9,7 +9,7 @@ import pandas as pd
 
 from benchmarks import lightgbm_peer as peer
 from benchmarks.measure import print_table
-from benchmarks.real_sales import SETS, net_sales, replayed_sales, weekly_prices
+from benchmarks.real_sales import PRICED, SETS, net_sales, replayed_sales, weekly_prices
 from benchmarks.savings import ORDER_COSTS, replay_of
 from lotwise.models.common.arrays import Floats
 from lotwise.tasks.backtest import costs
@@ -45,7 +45,7 @@ def main(shared: Path) -> None:
 def against_peer(shared: Path, name: str, weeks: int | None) -> list[tuple[str, str, float, float]]:
     """`weeks` is the history before the replay."""
     sales = replayed_sales(shared, name, weeks)
-    prices = weekly_prices(sales) if name in ("m5_tiny", "vegetables") else None
+    prices = weekly_prices(sales) if name in PRICED else None
     tables = (
         {} if prices is None else {"prices": prices.stack().dropna().rename("price").reset_index()}
     )

@@ -10,6 +10,8 @@ from lotwise.models.common.arrays import Floats
 from lotwise.models.forecasting.series import History
 
 SETS = ("pasta", "vn2", "m5_tiny", "online_retail")
+# The sets whose weekly prices count as known ahead.
+PRICED = ("m5_tiny", "vegetables")
 
 
 def read_sales(shared: Path, name: str, sample: bool = True) -> pd.DataFrame:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lotwise.models.common.arrays import Flags, Floats, Ints
+from lotwise.models.common.compiled import kernel
 from lotwise.models.forecasting.calendar import starts_a_month
 from lotwise.models.forecasting.demand import Demand
 from lotwise.models.forecasting.levels import intermittent, local_trend, smoothed
@@ -53,51 +54,57 @@ def candidates(
     `factor` is that of all drivers, and `given` the part that the regression does not fit itself.
     Where there is no regression, the medium level stands in for it.
     """
-    weeks = demand.units.shape[1]
-    first = max(weeks - ORIGINS, 0)
-    monthly = demand.grain > 1
+    weeks, monthly = demand.units.shape[1], demand.grain > 1
+    first, ahead = max(weeks - ORIGINS, 0), factor.shape[1] - weeks
     exposure = demand.seen * factor[:, :weeks]
     levels = [smoothed(demand.units, exposure, half_life) for half_life in HALF_LIVES]
     rare, alive = intermittent(demand.units, exposure, demand.grain)
     line, slope = local_trend(demand.units, exposure, TREND_HALF_LIFE)
-    level = np.stack([*levels, rare, line, levels[MEDIUM]], axis=1)[:, :, first:]
+    level = np.stack([some[:, first:] for some in (*levels, rare, line, levels[MEDIUM])], axis=1)
 
-    reach = damped_weeks(max(factor.shape[1] - weeks, _LONGEST_LEAD))
-    coming = np.repeat(level[:, :, -1:], factor.shape[1] - weeks, axis=2)
-    coming[:, TREND] += slope[:, -1:] * reach[: coming.shape[2]]
-    coming = np.maximum(coming, 0) * factor[:, None, weeks:]
-    tried = np.repeat(level[:, None, :, :-1], len(SPANS), axis=1)
+    reach = damped_weeks(max(ahead, _LONGEST_LEAD))
+    coming = np.repeat(level[:, :, -1:], ahead, axis=2)
+    coming[:, TREND] = np.maximum(line[:, -1:] + slope[:, -1:] * reach[:ahead], 0)
+    coming *= factor[:, None, weeks:]
+    scale = _span_totals(exposure[:, first:].copy(), monthly[first:]) * alive[:, None, first:weeks]
+    tried = level[:, None, :, :-1] * scale[:, :, None]
     for span, (a, b) in enumerate(SPANS):
-        tried[:, span, TREND] = np.maximum(line + slope * reach[a:b].mean(), 0)[:, first:weeks]
-    tried *= _span_totals(exposure[:, first:], monthly[first:])[:, :, None]
+        trend = line[:, first:weeks] + slope[:, first:weeks] * reach[a:b].mean()
+        tried[:, span, TREND] = np.maximum(trend, 0) * scale[:, span]
 
-    # Least squares on a shared design cannot skip a week, so the level fills in for it.
-    filled = demand.units + (1 - demand.seen) * levels[MEDIUM][:, :weeks] * factor[:, :weeks]
-    # Nor can it weigh one, so a week that is far out of season leans on the level too.
-    doubt = np.maximum(_LEAST_FACTOR - given[:, :weeks], 0)
-    rate = (filled + doubt * levels[MEDIUM][:, :weeks]) / (given[:, :weeks] + doubt)
-    for rows, fitted in _fits(regression, rate, windows, coming.shape[2]):
+    rate = _filled_rate(demand, levels[MEDIUM][:, :weeks], factor[:, :weeks], given[:, :weeks])
+    for rows, fitted in _fits(regression, rate, windows, ahead):
         coming[rows, REGRESSION] = fitted * given[rows, weeks:]
+    shown = given[:, :weeks] * demand.seen
     for origin in range(weeks - REFIT_WEEKS, first - 1, -REFIT_WEEKS):
-        end = min(origin + REFIT_WEEKS + _LONGEST_LEAD, weeks)
-        served = slice(origin - first, origin - first + REFIT_WEEKS)
+        served, end = slice(origin, origin + REFIT_WEEKS), origin + REFIT_WEEKS + _LONGEST_LEAD
         past = window_for(demand.age - (weeks - origin))
-        for rows, fitted in _fits(regression, rate[:, :origin], past, end - origin):
-            fitted = fitted * given[rows, origin:end] * demand.seen[rows, origin:end]
-            tried[rows, :, REGRESSION, served] = _span_totals(fitted, monthly[origin:end])[
-                ..., :REFIT_WEEKS
-            ]
+        for rows, fitted in _fits(regression, rate[:, :origin], past, min(end, weeks) - origin):
+            totals = _span_totals(fitted * shown[rows, origin:end], monthly[served])
+            columns = slice(served.start - first, served.stop - first)
+            tried[rows, :, REGRESSION, columns] = totals * alive[rows, None, served]
+    return Candidates(coming * alive[:, None, weeks:], tried, *_outcomes(demand, first))
 
-    coming *= alive[:, None, weeks:]
-    tried *= alive[:, None, None, first:weeks]
+
+def _filled_rate(demand: Demand, level: Floats, factor: Floats, given: Floats) -> Floats:
+    """Least squares on a shared design can neither skip nor weigh a week.
+
+    So the level fills in for one that was not seen, and steadies one that is far out of season.
+    """
+    doubt = np.maximum(_LEAST_FACTOR - given, 0)
+    return (demand.units + ((1 - demand.seen) * factor + doubt) * level) / (given + doubt)
+
+
+def _outcomes(demand: Demand, first: int) -> tuple[Floats, Floats, Floats]:
+    monthly = demand.grain > 1
     # Within a month, the weeks before already tell its total.
-    unspoilt = ~monthly | starts_a_month(demand.first_week, weeks)
-    begun = (unspoilt & (np.cumsum(demand.seen, axis=1) - demand.seen >= 2))[:, None, first:]
+    unspoilt = ~monthly | starts_a_month(demand.first_week, len(monthly))
+    begun = unspoilt & (np.cumsum(demand.seen, axis=1) - demand.seen >= 2)
     actual, one_off, seen = (
-        _span_totals(cells[:, first:], monthly[first:])
+        _span_totals(cells[:, first:].copy(), monthly[first:])
         for cells in (demand.units, demand.one_off, demand.seen)
     )
-    return Candidates(coming, tried, actual, one_off, seen * begun)
+    return actual, one_off, seen * begun[:, None, first:]
 
 
 def window_for(age: Ints) -> Ints:
@@ -112,14 +119,21 @@ def _fits(
     return [(some, regression(rate[some, -window:], ahead)) for window, some in rows.items()]
 
 
+@kernel
 def _span_totals(cells: Floats, monthly: Flags) -> Floats:
-    """[series, span, origin] A span that runs past the last week is cut short there.
+    """[series, span, origin] For the first weeks of `cells`, as many as `monthly` has.
 
-    From a `monthly` origin it starts a week later, since that week has days of the month before.
+    A span that runs past the last week is cut short there. From a `monthly` origin it starts a week
+    later, since that week has days of the month before.
     """
-    weeks = cells.shape[1]
-    total = np.cumsum(np.pad(cells, ((0, 0), (1, _LONGEST_LEAD))), axis=1)
-    spans = np.stack([total[:, b : b + weeks] - total[:, a : a + weeks] for a, b in SPANS], axis=1)
-    if monthly.any():
-        spans[..., monthly] = np.pad(spans[..., 1:], ((0, 0), (0, 0), (0, 1)))[..., monthly]
-    return spans
+    count, weeks = cells.shape
+    totals, running = np.empty((count, len(SPANS), len(monthly))), np.zeros(weeks + 1)
+    for i in range(count):
+        for t in range(weeks):
+            running[t + 1] = running[t] + cells[i, t]
+        for span in range(len(SPANS)):
+            a, b = SPANS[span]
+            for t in range(len(monthly)):
+                start = t + monthly[t]
+                totals[i, span, t] = running[min(start + b, weeks)] - running[min(start + a, weeks)]
+    return totals

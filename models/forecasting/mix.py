@@ -10,7 +10,6 @@ from lotwise.models.forecasting.candidates import (
     DISTANT,
     FAR,
     INTERMITTENT,
-    MEDIUM,
     NEAR,
     REFIT_WEEKS,
     REGRESSION,

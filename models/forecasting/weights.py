@@ -17,6 +17,7 @@ POOL_ORIGINS = 100.0
 RIDGE, POOL_RIDGE = 0.1, 0.02
 # Each origin counts for this share of the next.
 KEEP = 0.99
+_SETTLED = 0.002
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,7 @@ def record_of(errors: Floats, variance: Floats) -> Record:
     """From errors [series, candidate, origin], and their rough variance: 0 for no test."""
     recency = KEEP ** np.arange(errors.shape[2])[::-1]
     weight = np.divide(recency, variance, out=np.zeros(variance.shape), where=variance > 0)
-    products = _products(errors, weight)
+    products = (errors * weight[:, None]) @ errors.transpose(0, 2, 1)
     middling = np.median(np.einsum("ijj->ij", products), axis=1)
     origins = ((variance > 0) * recency).sum(axis=1) * (middling > 1e-12)
     return Record(products / np.maximum(middling, 1e-12)[:, None, None], origins)
@@ -73,20 +74,6 @@ def best_weights(record: Record, advice: Advice) -> Floats:
 
 
 @kernel
-def _products(errors: Floats, weight: Floats) -> Floats:
-    count, candidates, origins = errors.shape
-    products = np.zeros((count, candidates, candidates))
-    for i in range(count):
-        for j in range(candidates):
-            for k in range(j + 1):
-                total = 0.0
-                for t in range(origins):
-                    total += weight[i, t] * errors[i, j, t] * errors[i, k, t]
-                products[i, j, k] = products[i, k, j] = total
-    return products
-
-
-@kernel
 def _least_on_simplex(products: Floats, ridge: Floats, usual: Floats) -> Floats:
     """Minimise w'Pw + ridge |w - usual|² by moving weight between pairs of candidates."""
     count, candidates, _ = products.shape
@@ -96,12 +83,18 @@ def _least_on_simplex(products: Floats, ridge: Floats, usual: Floats) -> Floats:
         for j in range(candidates):
             w[j] = usual[j]
         for _ in range(12):
+            largest = 0.0
             for j in range(candidates):
                 for k in range(j):
+                    if w[j] == w[k] == 0:
+                        continue
                     slope = ridge[i] * (w[j] - usual[j] - w[k] + usual[k])
                     for m in range(candidates):
                         slope += (p[j, m] - p[k, m]) * w[m]
                     curve = p[j, j] + p[k, k] - 2 * p[j, k] + 2 * ridge[i]
                     moved = min(max(slope / curve, -w[k]), w[j])
                     w[j], w[k] = w[j] - moved, w[k] + moved
+                    largest = max(largest, abs(moved))
+            if largest < _SETTLED:
+                break
     return weights

@@ -20,7 +20,7 @@ _UNLIKE = 1.1
 # With more of its days like that, an item's prices follow the customer or the quantity.
 _MOSTLY_UNLIKE = 0.25
 # The other items' record counts as this many of an item's own days.
-_PRIOR_DAYS = 10
+_PRIOR_DAYS = 5
 
 
 @dataclass(frozen=True)

@@ -152,7 +152,7 @@ def find_coverage(days: Ints, this_week: int, months: Months | None = None) -> C
             covered[week] = 0
     if not weekly_totals and last_week >= 0:
         weekday = np.arange(7)
-        if days.min() >= first_day:
+        if days.min() >= first_day and not months:
             before = weekday < days.min() - first_day
             covered[0] -= _missing_share(rows[1:last_week][:RECENT_WEEKS], before)
         if last_week < weeks:

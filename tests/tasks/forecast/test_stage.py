@@ -4,7 +4,10 @@ import numpy as np
 import pandas as pd
 from pytest import approx
 
+from lotwise.flows.backtest import read_past
+from lotwise.tasks.backtest.planning import forecast_in
 from lotwise.tasks.forecast import stage
+from lotwise.tasks.workspace.prices import listed_prices
 from tests.workspaces import PARTIES, build, row, week
 
 
@@ -74,3 +77,66 @@ def test_the_sample_is_bounded_and_is_its_own_sample():
     assert len(sample) == stage.SAMPLE_SERIES // 3
     assert stage._sample(series[::-1]) == sample
     assert stage._sample(series[series["sku"].isin(sample)]) == sample
+
+
+def test_a_planned_price_is_forecast_warned_of_and_explained(tmp_path):
+    cuts = [-40, -31, -20, -12]
+    past = [
+        row(date=week(n), sku="A", quantity=160 if n in cuts else 40, price=5 if n in cuts else 10)
+        for n in range(-49, 1)
+    ]
+    past[5]["price"], past[7]["price"] = 0, 1000
+    prices = [
+        row(sku="A", first_day=week(1), price=10),
+        row(sku="A", first_day=week(3), last_day=week(3, 6), price=5),
+        row(sku="A", first_day=week(4), price=-1),
+    ]
+    shop = build(tmp_path, {"A": 0}, sales=past, forecasts=None, prices=prices)
+    outcome = shop.run()
+    assert forecasts(outcome)["A"][:5] == approx([40, 40, 160, 40, 40], rel=0.01)
+    told = outcome.table("exceptions").groupby("kind")
+    assert sorted(told.get_group("bad_price")["row"]) == [4, 7]
+    assert (
+        "its price, which multiplies it by 4"
+        in told.get_group("forecast_out_of_step")["message"].item()
+    )
+    deal = shop.cli("explain", "A").json["forecast"][2]
+    assert [deal[name] for name in ("level", "season", "price", "promotion")] == approx(
+        [40, 1, 4, 1], rel=0.01
+    )
+
+
+def test_a_sites_price_and_a_deal_interrupt_the_list():
+    rows = [(None, 0, None, 10), (None, 14, None, 12), (None, 7, 20, 8), ("north", 28, None, 20)]
+    prices = pd.DataFrame(rows, columns=["location", "first_day", "last_day", "price"]).assign(
+        sku="A"
+    )
+    for name in ("first_day", "last_day"):
+        prices[name] = pd.to_datetime(prices[name], unit="D")
+    series = pd.DataFrame({"sku": ["A", "A", "B"], "location": ["north", "south", "north"]})
+    listed = listed_prices(series, prices, first_day=-7, weeks=6)
+    assert listed[:2, 1:] == approx(np.array([[10, 8, 8, 12, 20], [10, 8, 8, 12, 12]]))
+    assert np.isnan(listed[2]).all() and np.isnan(listed[:, 0]).all()
+
+
+def test_a_backtest_never_sees_a_later_weeks_sales_or_prices(tmp_path):
+    random = np.random.default_rng(3)
+    price = np.where(random.random((3, 70)) < 0.15, 7.0, 10.0)
+    sold = random.poisson(30 * (price / 10) ** -2)
+
+    def replayed(folder, quantities, prices):
+        past = [
+            row(date=week(n - 69), sku=sku, quantity=quantities[i, n], price=prices[i, n])
+            for i, sku in enumerate("ABC")
+            for n in range(70)
+        ]
+        shop = build(tmp_path / folder, dict.fromkeys("ABC", 0), sales=past, forecasts=None)
+        replay = read_past(shop.path, 6)
+        return [forecast_in(replay, number, replay.settings) for number in (0, 2, 3)]
+
+    later = np.arange(70) >= 66
+    plain = replayed("plain", sold, price)
+    changed = replayed("changed", sold * (1 + 4 * later), price * (1 - 0.5 * later))
+    for ours, theirs in zip(plain[:2], changed, strict=False):
+        assert (ours.mean == theirs.mean).all() and (ours.sd == theirs.sd).all()
+    assert (plain[2].mean != changed[2].mean).any()

@@ -144,3 +144,12 @@ def test_a_huge_sale_that_came_back_leaves_the_weekday_pattern_even(tmp_path):
 def test_a_mistyped_year_does_not_stretch_the_history(tmp_path):
     history = checked(tmp_path, sales=weekly() + "1926-02-23,A,1\n").history
     assert history.first_week == TODAY - timedelta(weeks=8)
+
+
+def test_prices_are_kept_unless_they_follow_the_quantity(tmp_path):
+    days = [ago(weeks) + timedelta(days=day) for weeks in (3, 2, 1) for day in range(7)]
+    shelf = "".join(f"{day},A,1,{8 if day >= ago(1) else 10}\n" * 2 for day in days)
+    tiered = "".join(f"{day},B,1,10\n{day},B,50,7\n" for day in days[:-1]) + f"{days[-1]},B,90,7\n"
+    price = checked(tmp_path, sales="date,sku,quantity,price\n" + shelf + tiered).history.price
+    assert price[0].tolist() == [10, 10, 8]
+    assert np.isnan(price[1]).all()
