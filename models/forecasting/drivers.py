@@ -56,7 +56,7 @@ _OWN = prior_of(
 # A deal this deep, in logs, may explain a week that would otherwise be a one-off.
 _DEAL = 0.05
 # Only the largest groups get a season of their own, since each takes some hundredths of a second.
-_MOST_GROUPS, _LEAST_GROUP = 100, 3
+_MOST_GROUPS, _LEAST_GROUP = 40, 3
 # Seasons are kept for the longest horizon, and a year more so that they can serve later weeks.
 _WEEKS_AHEAD = 4 * YEAR + 1
 
@@ -101,9 +101,9 @@ def learn_drivers(history: History, context: Context) -> Drivers:
     # Last year's offers must not be taken for a season, nor its season for their effect.
     offers = features[:, : _PRICE.stop].any()
     strength = fit_effects(demand, features, 0 * rows, _SHARED) if offers else None
-    for _ in range(1 + offers):
+    for grouped in (False, True) if offers else (True,):
         net = demand if strength is None else _net_of(demand, features, strength, _PRICE.stop)
-        seasons = _seasons(net, rows, context)
+        seasons = _seasons(net, rows, context, _MOST_GROUPS * grouped)
         _add_seasons(features, seasons, rows)
         shared = learn_prior(demand, features, rows, _SHARED)
         strength = fit_effects(demand, features, rows, shared)
@@ -175,7 +175,7 @@ def _on_offer(demand: Demand, features: Floats) -> Flags:
     return (demand.promo > 0) | (features[:, _PRICE.start + 1, : len(demand.grain)] > _DEAL)
 
 
-def _seasons(net: Demand, groups: Ints, context: Context) -> Floats:
+def _seasons(net: Demand, groups: Ints, context: Context, most_groups: int) -> Floats:
     past = len(net.grain)
     feasts, moving = feast_shares(net.first_week, past + _WEEKS_AHEAD, context.holidays)
     calendar = feasts * _weekly(net, len(feasts))[:, None], moving, net.grain
@@ -183,7 +183,7 @@ def _seasons(net: Demand, groups: Ints, context: Context) -> Floats:
     seasons = np.zeros((len(sizes), len(feasts)))
     seasons[0] = shared_season(sold, net.seen, *calendar)
     exposure = net.seen * _factor(seasons[0, :past])
-    for group in 1 + np.argsort(-sizes[1:], kind="stable")[:_MOST_GROUPS]:
+    for group in 1 + np.argsort(-sizes[1:], kind="stable")[:most_groups]:
         seasons[group] = shared_season(sold[groups == group], exposure[groups == group], *calendar)
     return seasons
 

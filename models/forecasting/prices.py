@@ -43,10 +43,13 @@ def price_changes(context: Context, past: int) -> Floats:
 
 
 def is_planned(context: Context) -> bool:
-    """Whether the list runs on into the next three weeks, and has not just stopped at today."""
+    """Whether prices that changed most weeks of the last quarter go on changing in the next three.
+
+    If not, the list has stopped at today.
+    """
     changes = price_changes(context, 13)
-    lately, ahead = changes[:, :13].sum() / 13, changes[:, 13:16].sum() / 3
-    return bool(lately < 0.1 * len(changes) or ahead >= lately / 2)
+    often = changes[changes[:, :13].mean(axis=1) > 0.5]
+    return bool(often[:, 13:16].sum() / 3 >= often[:, :13].sum() / 13 / 2)
 
 
 def _merged(paid: Floats, listed: Floats, past: int) -> Floats:

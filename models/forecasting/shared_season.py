@@ -47,11 +47,14 @@ def shared_season(
     if len(known) < YEAR // 2 or known[-1] - known[0] < YEAR:
         return np.zeros(weeks)
     week = known + past - len(total)
+    index = np.log((total[known] + 0.5) / (norm[known] + 0.5))
+    noise = grain[week] / (total[known] + 1)
+    if _is_only_noise(index, noise):
+        return np.zeros(weeks)
     yearly, kinds = _yearly_terms(past, feasts)
     # The last row is no week: it says that the pattern's steps add up to 0.
     seen = np.vstack([yearly[week], kinds == STEP])
-    index = np.r_[np.log((total[known] + 0.5) / (norm[known] + 0.5)), 0]
-    noise = np.r_[grain[week] / (total[known] + 1), 1e-9]
+    index, noise = np.r_[index, 0], np.r_[noise, 1e-9]
     design = np.hstack([seen, np.pad(_passing_terms(week), ((0, 1), (0, 0)))])
     kinds = np.r_[kinds, np.repeat([TREND_STEP, NOISE, GROWTH], [len(week), len(week), 3])]
     # Seen once, a feast that moves can be told from its place in the year only by this preference.
@@ -66,6 +69,15 @@ def shared_season(
     season[week] -= own * (pull / precision.diagonal())[:-1] / series
     season[week[-_EARLY_WEEKS:]] += _come_early(season, week, index[:-1], noise[:-1])
     return season - np.log(np.exp(season[past : past + YEAR]).mean())
+
+
+def _is_only_noise(index: Floats, noise: Floats) -> bool:
+    """Whether the scatter is about that of chance, and no week and no month stands out from it."""
+    score = (index - np.average(index, weights=1 / noise)) / np.sqrt(noise)
+    months = np.convolve(score, np.ones(4) / 2, mode="valid")
+    variance = score.var()
+    runs_on = months.var() > variance * (1 + 6 / np.sqrt(len(score)))
+    return bool(variance < 2 and not runs_on and np.abs(np.r_[score, months]).max() <= 4)
 
 
 def _come_early(season: Floats, week: Ints, index: Floats, noise: Floats) -> Floats:

@@ -13,7 +13,7 @@ from pytest import approx
 
 from lotwise.models.common.arrays import take
 from lotwise.models.forecasting.auto import learn_pool, predict
-from lotwise.models.forecasting.spread import demand_between
+from lotwise.models.forecasting.paths import sample_paths
 from lotwise.models.forecasting.succession import carry_over
 from tests.models.forecasting.catalogues import context, forecast, history, mondays
 from tests.support import CASES
@@ -201,14 +201,13 @@ def test_quadratic_is_the_papers_parabola():
 
 
 @pytest.mark.parametrize("wander", [0.0, 0.06])
-@pytest.mark.parametrize("weeks", [1, 4, 8])
-def test_the_bound_for_a_whole_span_is_calibrated(wander, weeks):
+def test_the_bound_for_a_whole_span_is_calibrated(wander):
     random = rng()
     level = random.uniform(5, 80, (600, 1)) * np.exp(random.normal(0, wander, (600, 90)).cumsum(1))
     sold = random.poisson(level * random.gamma(8, 1 / 8, level.shape))
-    span = demand_between(forecast(sold[:, :80]), 0, np.zeros((600, 1), int), 7 * weeks)
-    covered = sold[:, 80 : 80 + weeks].sum(axis=1) <= span.quantile(0.9)[:, 0]
-    assert covered.mean() == approx(0.9, abs=0.04)
+    bound = np.quantile(sample_paths(forecast(sold[:, :80]), 8, 256).cumsum(axis=1), 0.9, axis=2)
+    covered = (sold[:, 80:88].cumsum(axis=1) <= bound).mean(axis=0)
+    assert covered[[0, 3, 7]] == approx(0.9, abs=0.04)
 
 
 def test_an_items_error_is_its_own_only_where_items_differ():

@@ -1,11 +1,8 @@
-"""Weekly forecasts over days, and their distributions against SciPy's."""
+"""Weekly forecasts over days."""
 
 import numpy as np
-import pytest
 from pytest import approx
-from scipy import stats
 
-from lotwise.models.forecasting.distribution import Distribution
 from lotwise.models.forecasting.series import widening
 from lotwise.models.forecasting.spread import demand_between, period_demand
 from tests.models.policy.items import PERIODS, forecast
@@ -26,30 +23,5 @@ def test_days_follow_the_weekday_pattern_from_midweek():
 def test_a_later_forecast_will_be_fresher():
     item = forecast(100, 10 * widening(0.1, np.arange(PERIODS)), drift=0.1)
     first, last = np.array([[35]]), np.array([[42]])
-    assert demand_between(item, 0, first, last).sd == approx(item.sd[0, 5])
-    assert demand_between(item, 0, first, last, seen_from=35).sd == approx(10)
-
-
-@pytest.mark.parametrize(
-    ("reference", "normal", "whole"),
-    [
-        (stats.norm(50, 8), True, True),
-        (stats.gamma(0.4, scale=30), False, False),
-        (stats.gamma(9, scale=3), False, False),
-        (stats.nbinom(1.5, 0.3), False, True),
-        (stats.poisson(0.8), False, True),
-    ],
-)
-def test_tails_and_quantiles_are_scipys(reference, normal, whole):
-    ours = Distribution(*(np.array([x]) for x in (*reference.stats(), normal, whole)))
-    for chance in (0.2, 0.5, 0.9, 0.99):
-        assert ours.quantile(chance) == approx(reference.ppf(chance))
-        level = reference.ppf(chance) + 0.5
-        expected = [
-            reference.expect(
-                lambda x, p=power, y=level: np.maximum(x - y, 0) ** p,
-                lb=level + 0.5 * (whole and not normal),
-            )
-            for power in (0, 1, 2)
-        ]
-        assert np.ravel(ours.tail(level)) == approx(expected, rel=2e-3)
+    assert demand_between(item, 0, first, last).variance == approx(item.sd[0, 5] ** 2)
+    assert demand_between(item, 0, first, last, seen_from=35).variance == approx(100)
