@@ -4,11 +4,17 @@ Days count from today, which is `today` days after the start of the forecast's f
 days are indexed [item, span]. Past the forecast's end, its last week repeats.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from lotwise.models.common.arrays import Floats, Ints
-from lotwise.models.forecasting.distribution import Distribution
 from lotwise.models.forecasting.series import Forecast, widening
+
+
+class Total(NamedTuple):
+    mean: Floats
+    variance: Floats
 
 
 def period_demand(forecast: Forecast, today: int, days: Ints) -> Floats:
@@ -19,7 +25,7 @@ def period_demand(forecast: Forecast, today: int, days: Ints) -> Floats:
 
 def demand_between(
     forecast: Forecast, today: int, first: Ints, last: Ints, seen_from: Ints | int = 0
-) -> Distribution:
+) -> Total:
     """Demand from the morning of day `first` to that of day `last`.
 
     Its error is that of the forecast that will be made on day `seen_from`.
@@ -37,8 +43,7 @@ def demand_between(
     lead_weeks = ((first + last) / 2 - seen_from) / 7 - 0.5
     variance = (1 - correlation) * apart + correlation * together**2
     variance *= widening(forecast.drift, lead_weeks) ** 2
-    whole_units = np.broadcast_to(forecast.whole_units[:, None], mean.shape)
-    return Distribution(_tidy(mean), stated + variance, variance == 0, whole_units)
+    return Total(_tidy(mean), stated + variance)
 
 
 def _running_totals(forecast: Forecast, days: Ints, *weekly: Floats) -> list[Floats]:

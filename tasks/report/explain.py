@@ -7,6 +7,7 @@ from difflib import get_close_matches
 from math import isclose
 from pathlib import Path
 
+from lotwise.tasks.report.drivers import ForecastWeek, drivers_table, forecast_weeks
 from lotwise.tasks.report.story import Story, stories, sum_rows
 from lotwise.tasks.workspace.faults import Refused, refusal
 from lotwise.tasks.workspace.ledger.listing import show_order
@@ -23,9 +24,13 @@ class Explanation:
     locations: tuple[Story, ...]
     # What has become of its orders since the run, in words.
     since: tuple[str, ...]
+    forecast: tuple[ForecastWeek, ...] = ()
 
     def lines(self) -> list[str]:
-        told = [line for story in self.locations for line in _told(story, self.as_of)]
+        told: list[str] = []
+        for story in self.locations:
+            told += _told(story, self.as_of)
+            told += drivers_table([w for w in self.forecast if w.location == story.location])
         return [*told, *self.since] if self.since else told[:-1]
 
 
@@ -39,7 +44,8 @@ def explain(workspace: Path, run: StoredRun, sku: str, location: str | None) -> 
     if not found:
         sites = ", ".join(story.location or "" for story in everywhere)
         raise refusal("unknown_location", f"{sku} is not planned at {location!r}.", f"Try {sites}.")
-    return Explanation(run.run_id, sku, run.as_of, tuple(found), tuple(_since(workspace, found)))
+    since, weeks = tuple(_since(workspace, found)), forecast_weeks(run.folder, sku, location)
+    return Explanation(run.run_id, sku, run.as_of, tuple(found), since, weeks)
 
 
 def _since(workspace: Path, found: list[Story]) -> Iterator[str]:
