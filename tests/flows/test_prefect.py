@@ -21,7 +21,6 @@ from filelock import FileLock
 from prefect import flow_engine as engine
 from prefect.client.orchestration import get_client
 from prefect.client.schemas.filters import FlowRunFilter
-from prefect.exceptions import TerminationSignal
 from prefect.settings import PREFECT_API_URL, temporary_settings
 from prefect.states import Scheduled
 
@@ -161,9 +160,9 @@ def test_a_slot_whose_run_was_stopped_is_run_once_at_the_next_start(
     shop, today = live_workspace(tmp_path, NOTIFY)
 
     def stopped(job):
-        raise TerminationSignal(signal.SIGTERM)
+        raise KeyboardInterrupt
 
-    with monkeypatch.context() as patch, pytest.raises(TerminationSignal):
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(pipeline, "ingest", stopped)
         weekly(str(shop.path))
     assert list_runs(shop.path) == []

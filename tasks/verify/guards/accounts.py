@@ -146,6 +146,8 @@ def _with_bounds(a: pd.DataFrame, job: Job) -> pd.DataFrame:
 def _sent_by_hand(accounts: pd.DataFrame, most: pd.Series, job: Job) -> np.ndarray:
     """What has turned up at a warehouse's shops, or on their open orders, may have left it."""
     shops = load_table(job.folder, "locations").dropna(subset="supplied_from")
+    if shops.empty:
+        return np.zeros(len(accounts))
     extra = (accounts["count"] - most).clip(lower=0).fillna(0.0) + accounts["relisted"]
     rows = extra.rename("quantity").reset_index().merge(shops[["location", "supplied_from"]])
     return total(rows.assign(location=rows["supplied_from"]), accounts.index)

@@ -77,12 +77,13 @@ def _doubts(evidence: Evidence) -> list[Doubt]:
 
 def _prices_in_step(evidence: Evidence) -> Iterator[Doubt]:
     job, offered = evidence.job, prices.offered_prices(evidence.job.folder)
-    limit, accepted = job.settings.guards.price_jump, offered
-    if limit and evidence.previous:
-        accepted = prices.accepted_prices(evidence.ledger, evidence.previous)
-    jumped = prices.jumps(offered, accepted, limit or 1)
+    if not (evidence.previous and (limit := job.settings.guards.price_jump)):
+        write_table(job.folder, prices.TABLE, offered)
+        return
+    accepted = prices.accepted_prices(evidence.ledger, evidence.previous)
+    jumped = prices.jumps(offered, accepted, limit)
     write_table(job.folder, prices.TABLE, prices.to_remember(offered, accepted, jumped))
-    if jumped.empty or not evidence.previous:
+    if jumped.empty:
         return
     skus = jumped["sku"].tolist()
     told = prices.offered_prices(evidence.previous, skus).merge(

@@ -22,9 +22,8 @@ def unusual_spending(
 ) -> Iterator[Doubt]:
     """Many ordinary lines may fall on one day, so the excess must come from unusual ones."""
     bought = lines.assign(value=values(lines))[lines["kind"] == "purchase"]
-    if bought.empty:
+    if bought.empty or (past := daily_spend(ledger, today)).empty:
         return
-    past = daily_spend(ledger, today)
     days = past.groupby("supplier")["value"].agg(["max", "size"])
     totals = bought.groupby("supplier")["value"].sum().reindex(days.index, fill_value=0.0)
     for supplier in days.index[totals > _most(days["max"], days["size"], limit)]:
@@ -33,7 +32,7 @@ def unusual_spending(
             bought = bought.drop(doubt.lines)
             yield doubt
     by_day = past.groupby("order_date")["value"].sum()
-    if len(by_day) and bought["value"].sum() > _most(by_day.max(), len(by_day), limit):
+    if bought["value"].sum() > _most(by_day.max(), len(by_day), limit):
         yield from _excess(bought, ledger, today, by_day.max(), None)
 
 
