@@ -6,8 +6,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from lotwise.models.joint import auto, mip, schedule
+from lotwise.models.joint import auto, cycles, exchange, mip, schedule
 from lotwise.models.joint.evaluate import evaluate
+from lotwise.models.joint.precompile import precompile
 from lotwise.models.joint.problem import NONE
 from lotwise.models.lotsizing import dp
 from tests.models.joint.problems import group, random_group
@@ -104,3 +105,10 @@ def test_a_second_source_is_kept_for_what_the_first_cannot_bring_in_time():
     assert (plan[:, 1].sum(axis=1) == 10).all()
     # Together they cost 10 a week to hold, so the economic cycle is sqrt(2 * 80 / 10) = 4 weeks.
     assert np.flatnonzero(plan[:, 0].sum(axis=0)).tolist() == list(range(2, 30, 4))
+
+
+def test_precompiling_covers_the_types_of_a_real_problem():
+    precompile()
+    auto.solve(from_one_supplier(0, 3, 8, {"order_cost": 40, "min_value": 900}))
+    kernels = cycles._solve, exchange.anneal, exchange.adopt, exchange.repair, exchange.enter
+    assert [len(kernel.signatures) for kernel in kernels] == [1] * 5
