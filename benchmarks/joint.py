@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.catalogues import AS_OF, weekly_sales, write_catalogue
+from benchmarks.catalogues import AS_OF, weekly_sales, write_catalogue, write_tables
 from benchmarks.measure import measured, print_table
 from benchmarks.real_sales import read_sales
 from lotwise.flows.backtest import read_past
@@ -78,10 +78,7 @@ def write_pasta(shared: Path, workspace: Path, terms: dict[str, object]) -> None
         "offers": offers,
         "suppliers": offers[["supplier"]].drop_duplicates().assign(**terms),
     }
-    (workspace / "inputs").mkdir(parents=True)
-    (workspace / "lotwise.toml").touch()
-    for name, table in tables.items():
-        table.to_parquet(workspace / "inputs" / f"{name}.parquet", index=False)
+    write_tables(workspace, tables)
 
 
 def pasta(shared: Path, weeks: int = 52) -> Iterator[list[object]]:
