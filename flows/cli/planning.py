@@ -4,11 +4,13 @@ import os
 import shlex
 import sys
 from argparse import Namespace
+from contextlib import nullcontext
 
 from lotwise.flows import launch
 from lotwise.flows.cli.answer import DONE, FAILED, Answer, fault_lines
 from lotwise.flows.cli.ledger import release_status
 from lotwise.flows.cli.workspace import known_workspace
+from lotwise.flows.engine import workers
 from lotwise.flows.outcome import Outcome
 from lotwise.tasks.init.demo import write_demo
 from lotwise.tasks.workspace.settings.load import load_settings
@@ -22,12 +24,20 @@ def demo(arguments: Namespace) -> Answer:
         "The first run on a machine compiles the solvers: allow a minute or two.", file=sys.stderr
     )
     _silence_prefect()
-    answer = _summary(launch.run(arguments.workspace))
+    with workers.aside(_compile_solvers) if workers.has_spare_core(None) else nullcontext():
+        answer = _summary(launch.run(arguments.workspace))
     where = shlex.quote(
         min(os.path.relpath(arguments.workspace), str(arguments.workspace), key=len)
     )
     hint = f"Open the report, or try `lotwise orders {where}` and `lotwise explain COLA {where}`."
     return Answer(answer.data, [*(answer.lines or ()), hint], answer.status)
+
+
+def _compile_solvers() -> None:
+    """In a second process, while the first is still loading and reading."""
+    from lotwise.models.joint.precompile import precompile
+
+    precompile()
 
 
 def run(arguments: Namespace) -> Answer:
