@@ -67,8 +67,9 @@ def _line_costs(past: Past, lines: Orders) -> dict[str, Floats]:
 
     keys = offers[["supplier", "location"]].assign(day=lines.day[bought])
     order = keys.groupby(list(keys)).ngroup().to_numpy()
-    units, value = (np.bincount(order, amount)[order] for amount in (quantity, quantity * price))
-    loads = np.maximum(np.ceil(units / offers["truck_capacity"] - TOLERANCE), 1)
+    amounts = quantity, quantity * price, quantity / offers["truck_capacity"].to_numpy()
+    units, value, truckloads = (np.bincount(order, amount)[order] for amount in amounts)
+    loads = np.maximum(np.ceil(truckloads - TOLERANCE), 1)
     freight = loads * offers["truck_cost"] * (value < offers["free_freight_value"] - TOLERANCE)
     ordering[bought] += offers["order_cost"].to_numpy() * quantity / units
     trucks[bought] = freight * quantity / units

@@ -70,18 +70,26 @@ class MinMax:
     def play(self, window: int, z: Floats | float) -> Trial:
         trial, max_stock = Trial(self.past), self.past.catalogue.items["max_stock"].to_numpy()
         longest_weeks = np.minimum(self.past.shelf_life_days / 7, 52)
+        min_stock = self.past.catalogue.items["min_stock"].to_numpy()
+        # A supplier with `review_weeks` is ordered from at the first run that it allows.
+        apart = 7 * self.past.usual_terms["order_every_weeks"].fillna(0).to_numpy()
+        next_turn = np.zeros(len(apart))
         for day, until, lead_days in self._runs:
+            on_turn = day >= next_turn
+            next_turn = np.where(on_turn, day + apart, next_turn)
             sales = self.past.recent_sales(day // 7, window)
             mean, sd = sales.mean(axis=1), sales.std(axis=1, ddof=1)
-            span = (lead_days + until - day) / 7
+            span = (lead_days + np.maximum(until - day, apart)) / 7
             low = mean * span + z * sd * np.sqrt(span)
+            low = np.where(min_stock > 0, np.maximum(low, mean * span + min_stock), low)
             lot = np.minimum(
                 economic_lot(self._fixed_cost, self._holding, mean), mean * longest_weeks
             )
             position = trial.shelves.on_hand + trial.shelves.on_order
             high = np.minimum(low + lot, max_stock + mean * lead_days / 7)
             packs = np.ceil((high - position) / self._pack - TOLERANCE)
-            item = np.flatnonzero((position < low - TOLERANCE) & (packs > 0) & (lead_days >= 0))
+            can_order = on_turn & (lead_days >= 0)
+            item = np.flatnonzero((position < low - TOLERANCE) & (packs > 0) & can_order)
             quantity = (packs.clip(self._least, self._most) * self._pack)[item]
             trial.place(item, self._offer[item], day + lead_days[item], quantity)
             trial.sell_until(until)

@@ -123,6 +123,8 @@ def load_past(job: Job, weeks: int) -> Past:
     _require_history(weeks, known)
     first_week = history.first_week + timedelta(weeks=known - weeks)
 
+    # The ledger's orders were placed after the replayed weeks began.
+    inputs = replace(inputs, suppliers=inputs.suppliers.assign(last_order_date=pd.NaT))
     catalogue, faults = resolve(inputs, series, job.settings)
     # An heir stands for the item that it replaces, whichever of the two was on the shelf.
     history = carry_over(history, predecessors(stated_terms(inputs, series, job.settings.defaults)))

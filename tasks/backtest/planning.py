@@ -109,12 +109,12 @@ def situation_of(
         quantity=coming.quantity,
         unit_price=catalogue.prices(offer, coming.quantity),
     )
-    bought = take(trial.orders, trial.orders.offer >= 0)
-    sellers = catalogue.offers["supplier"].array[bought.offer]
-    last = pd.Series(dates(bought.order_day)).groupby(sellers).max()
-    listed = past.inputs.suppliers
-    listed = listed.assign(last_order_date=last.reindex(listed["supplier"]).array)
-    inputs = replace(past.inputs, stock=stock.assign(reserved=0.0), suppliers=listed)
+    if (offers := catalogue.offers)["order_every_weeks"].any():
+        bought = take(trial.orders, trial.orders.offer >= 0)
+        last = pd.Series(dates(bought.order_day)).groupby(offers["supplier"].array[bought.offer])
+        offers = offers.assign(last_order_date=last.max().reindex(offers["supplier"]).array)
+        catalogue = replace(catalogue, offers=offers)
+    inputs = replace(past.inputs, stock=stock.assign(reserved=0.0))
     as_of = past.first_week + timedelta(trial.shelves.day)
     return survey(inputs, catalogue, forecast, supply, as_of, settings)
 
