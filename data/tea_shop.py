@@ -29,12 +29,12 @@ class Tea(NamedTuple):
 
 
 TEAS = (
-    Tea("ASSAM", "Assam 100 g", 45, 0.15, 95, "LEAF", 3.60, 12),
-    Tea("CHAI", "Masala chai 100 g", 60, 0.45, 170, "LEAF", 4.20, 12),
+    Tea("ASSAM", "Assam 100 g", 45, 0.15, 130, "LEAF", 3.60, 12),
+    Tea("CHAI", "Masala chai 100 g", 60, 0.45, 150, "LEAF", 4.20, 12),
     Tea("EARL-GREY", "Earl Grey 100 g", 70, 0.15, 420, "LEAF", 3.90, 12),
     Tea("MATCHA", "Matcha 30 g", 6, 0.0, 40, "LEAF", 11.50, 6),
     Tea("MINT", "Peppermint 50 g", 30, -0.35, 150, "HERB", 2.10, 10),
-    Tea("ROOIBOS", "Rooibos 100 g", 25, 0.25, 45, "HERB", 2.80, 10),
+    Tea("ROOIBOS", "Rooibos 100 g", 25, 0.25, 40, "HERB", 2.80, 10),
 )
 
 
