@@ -44,12 +44,12 @@ def take_pictures(workspace: Path) -> None:
         print("Chromium is not on the PATH, so the pictures stay as they are.")
         return
     with desk_link(workspace) as link, chromium() as browser:
-        page = browser.new_page(viewport={"width": 1100, "height": 300})
+        page = browser.new_page(viewport={"width": 1100, "height": 535})
         page.goto(link)
         page.get_by_role("link", name="Review").click()
         page.get_by_label("Your name").first.fill("buyer")
         page.locator("h1").click()
-        page.screenshot(path=DOCS / "tutorial-order.png", full_page=True)
+        page.screenshot(path=DOCS / "tutorial-order.png")
         page.get_by_role("link", name=SKU).first.click()
         page.wait_for_selector("canvas")
         page.locator("section.columns").screenshot(path=DOCS / "how-it-decides.png")
