@@ -81,5 +81,7 @@ def _run(command: str, at_desk: AtDesk) -> str:
             (file,) = Path().glob(pattern)
             return file.read_text(encoding="utf-8-sig")
         case ["head", count, name]:
-            return "".join(Path(name).read_text(encoding="utf-8").splitlines(True)[: int(count[1:])])
+            return "".join(
+                Path(name).read_text(encoding="utf-8").splitlines(True)[: int(count[1:])]
+            )
     raise ValueError(f"`{command}` is not a command that can be followed.")
