@@ -17,6 +17,8 @@ from lotwise.models.common.eoq import economic_lot
 from tests.workspaces import lotwise
 
 SKU = "CHAI"
+# Nothing of it is on order, so a count of 0 is sure to call for a line.
+MISCOUNTED = "EARL-GREY"
 # As the page states them.
 PROTECTED_WEEKS, SERVICE_LEVEL, LINE_COST, HOLDING_A_WEEK = 3, 0.95, 5, 1 / 52
 _SHOWN_WEEKS = 6
@@ -134,8 +136,10 @@ def _doubt(shop: Path) -> str:
     left = {tea.sku: tea.stock for tea in TEAS}
     for _, created, quantity, _, sku, cancelled in lines[1:]:
         left[sku] -= quantity * (created >= str(TODAY) and not cancelled)
-    write_csv(later / "inputs" / "stock.csv", [("SKU", "On hand"), *(left | {SKU: 0}).items()])
-    (reason,) = _rows(api.run(later, as_of=monday, dry_run=True), "holds")["reason"]
+    left[MISCOUNTED] = 0
+    write_csv(later / "inputs" / "stock.csv", [("SKU", "On hand"), *left.items()])
+    holds = api.run(later, as_of=monday, dry_run=True).table("holds")
+    (reason,) = holds.loc[holds["rule"] != "hold_above", "reason"]
     return textwrap.fill(reason, 100, initial_indent="> ", subsequent_indent="> ")
 
 
