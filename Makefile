@@ -25,9 +25,10 @@ types:
 	for layer in flows tasks models data; do ln -sfn ../../../$$layer build/typing/lotwise/$$layer; done
 	$(BIN)/mypy -p lotwise
 
-# Rewrites the pages that are generated from the code.
-docs: .venv/product.installed
+# Rewrites what the manual takes from the code: the reference tables, and the examples' output.
+docs: .venv/tools.installed
 	$(BIN)/python docs/generate.py
+	$(BIN)/python -m docs.examples
 
 # Slow: installs a wheel and a git URL of the last commit outside the checkout, and runs each.
 installs:
