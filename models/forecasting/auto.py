@@ -93,7 +93,8 @@ def _still_hold(lessons: Lessons, demand: Demand, context: Context) -> bool:
 
 def _learn_lessons(history: History, context: Context, drivers: Drivers, mix: Mix) -> Lessons:
     if (step := min(len(context.sku) // HOLDOUT_SERIES, len(set(context.sku)) // 20)) > 1:
-        history, context = (take(batch, context.sku % step == 0) for batch in (history, context))
+        some = context.sku % step == 0
+        history, context = take(history, some), take(context, some)
         mix = mix_of(explain(history, context, drivers), mix.method, mix.pooled)
     holdout, demand = hold_out(history, context, mix, drivers.seasons[0]), mix.explained.demand
     trees = boosting.train(mix, len(demand.grain)) if holdout.trust.any() else None

@@ -146,7 +146,7 @@ def _describe(
     arrays = demand.units, demand.seen, explained.promo, explained.price, explained.repriced
     series = _Series(*map(np.ascontiguousarray, (*arrays, explained.lifts)))
     age = demand.age[row] - (len(demand.grain) - week)
-    row, week, forecast = map(np.ascontiguousarray, (row, week, forecast))
+    row, week = np.ascontiguousarray(row), np.ascontiguousarray(week)
     spans = week[:, None] + np.array(SPANS)[span]
     features, size = _features(series, row, week, spans, age, forecast)
     # In steps of about 6%. That spares the trees their own search for bins, which is slow.

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -49,7 +50,7 @@ class Demand:
 def demand_of(history: History) -> Demand:
     """With the one-off orders still in it."""
     if not history.sold.shape[1]:
-        unseen = dict.fromkeys(
+        unseen: dict[str, Any] = dict.fromkeys(
             ("sold", "returned", "in_stock", "promo"), np.zeros((len(history.sold), 1))
         )
         history = replace(history, first_week=history.first_week - timedelta(weeks=1), **unseen)

@@ -100,12 +100,14 @@ def learn_drivers(history: History, context: Context) -> Drivers:
 
     # Last year's offers must not be taken for a season, nor its season for their effect.
     offers = features[:, : _PRICE.stop].any()
-    strength = fit_effects(demand, features, 0 * rows, _SHARED) if offers else None
+    strength = fit_effects(demand, features, 0 * rows, _SHARED)
     for grouped in (False, True) if offers else (True,):
-        net = demand if strength is None else _net_of(demand, features, strength, _PRICE.stop)
+        net = _net_of(demand, features, strength, _PRICE.stop)
         seasons = _seasons(net, rows, context, _MOST_GROUPS * grouped)
         _add_seasons(features, seasons, rows)
         shared = learn_prior(demand, features, rows, _SHARED)
+        # Fitted to the same sales, a mean above 1 would only undo the seasons' own shrinkage.
+        shared.mean[:, _SEASON] = shared.mean[:, _SEASON].clip(max=1)
         strength = fit_effects(demand, features, rows, shared)
     net = _net_of(demand, features, strength, _SEASON.stop)
     own = learn_prior(net, _own_features(net, context, features), rows, _OWN)

@@ -31,8 +31,8 @@ _LENGTHS = np.diff(SPANS)[:, 0]
 @dataclass(frozen=True)
 class ErrorModel:
     # Of the middling item, with its mean; NaN if no item has a record.
-    scale: float
-    mean: float
+    scale: Floats | float
+    mean: Floats | float
     # Of the log variance on the signs of `_start`.
     coefficients: Floats
     correlation: float = 0.0
@@ -77,8 +77,7 @@ def weekly_sd(mix: Mix, model: ErrorModel, mean: Floats) -> Floats:
     """[series, coming week] The sd of a forecast of `mean` that is made just before its week."""
     if np.isnan(model.scale):
         peak = np.maximum(mean.max(axis=1, keepdims=True), 1e-9)
-        usual: dict = {"scale": unknown_sd(peak) / peak**POWER, "mean": peak}
-        model = replace(model, **usual)
+        model = replace(model, scale=unknown_sd(peak) / peak**POWER, mean=peak)
     sd, signs = _start(model, *_own_scale(mix, 1), mean, mix.tried.coming[:, SLOW])
     return sd * np.exp(np.einsum("iws,s->iw", signs, model.coefficients) / 2)
 

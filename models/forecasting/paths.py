@@ -41,7 +41,8 @@ def sample_paths(
     distinct, seed = np.unique(seeds, return_inverse=True)
     orders = [np.random.default_rng(number).permutation(paths) for number in distinct]
     return _draw(
-        *(np.ascontiguousarray(a, dtype=float) for a in (mean, sd)),
+        np.ascontiguousarray(mean, dtype=float),
+        np.ascontiguousarray(sd, dtype=float),
         np.ascontiguousarray(stated),
         forecast.whole_units,
         shapes(forecast.tails, paths),

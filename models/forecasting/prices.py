@@ -29,7 +29,8 @@ def log_prices(history: History, context: Context, past: int) -> Floats | None:
         paid[:, :past] = history.price[:, -past:]
     if context.price is not None:
         listed[:, -context.price.shape[1] :] = context.price[:, -past - coming :]
-    return _merged(*(np.log(np.where(p > 0, p, np.nan)) for p in (paid, listed)), past)
+    paid, listed = (np.log(np.where(price > 0, price, np.nan)) for price in (paid, listed))
+    return _merged(paid, listed, past)
 
 
 def price_changes(context: Context, past: int) -> Floats:

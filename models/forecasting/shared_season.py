@@ -28,6 +28,7 @@ _FEW_SERIES = 1.5
 # How far a term's variance is tied to its kind's: the degrees of freedom of a Student's t.
 _TIE = 3.0
 _ROUNDS = 8
+_HEADROOM, _DAYS_OFF = 0.1, 2
 # Weather or a feast that we do not know of may move a peak by this much.
 _EARLY_WEEKS = 4
 _MOST_WEEKS = 4 * YEAR + 1
@@ -51,6 +52,8 @@ def shared_season(
     noise = grain[week] / (total[known] + 1)
     if _is_only_noise(index, noise):
         return np.zeros(weeks)
+    # An older year's weeks lie a day or two off this year's, which matters on a peak's slopes.
+    noise += (_DAYS_OFF / 7 * np.gradient(index)) ** 2 * (week < week[-1] - YEAR + 1)
     yearly, kinds = _yearly_terms(past, feasts)
     # The last row is no week: it says that the pattern's steps add up to 0.
     seen = np.vstack([yearly[week], kinds == STEP])
@@ -68,6 +71,8 @@ def shared_season(
     own = np.einsum("wt,wt->w", recurring[week], precision[:-1] @ seen)
     season[week] -= own * (pull / precision.diagonal())[:-1] / series
     season[week[-_EARLY_WEEKS:]] += _come_early(season, week, index[:-1], noise[:-1])
+    # A feast on another weekday may pile its effects into one week, beyond anything that was seen.
+    season = np.minimum(season, season[week].max() + _HEADROOM)
     return season - np.log(np.exp(season[past : past + YEAR]).mean())
 
 
