@@ -31,6 +31,7 @@ class Server:
         access = Access(chosen or secrets.token_urlsafe(32), port, proxy_origin)
         self.link = access.link.replace(chosen, f"${SECRET_VARIABLE}") if chosen else access.link
         self.desk = Desk(workspace, access)
+        self.desk.read_ahead()
         config = uvicorn.Config(
             application(self.desk),
             access_log=False,  # It would record the link.
@@ -43,7 +44,7 @@ class Server:
         self._server = uvicorn.Server(config)
 
     def run(self) -> None:
-        with self._socket, self.desk.reading_ahead():
+        with self._socket, self.desk.watching_for_runs():
             self._server.run([self._socket])
 
     def stop(self) -> None:

@@ -51,20 +51,21 @@ class Desk:
             self._snapshot = Snapshot(self.workspace, runs[-1])
         return self._snapshot
 
+    def read_ahead(self) -> None:
+        try:
+            if snapshot := self.latest():
+                snapshot.load()
+        except (Refused, OSError, ValueError) as error:
+            _log.debug("The page that needs the run will report this: %s", error)
+
     @contextmanager
-    def reading_ahead(self) -> Iterator[None]:
+    def watching_for_runs(self) -> Iterator[None]:
         """Read each new run as it appears, so that no page has to wait for it."""
         stopped = threading.Event()
 
         def watch() -> None:
-            while True:
-                try:
-                    if snapshot := self.latest():
-                        snapshot.load()
-                except (Refused, OSError, ValueError) as error:
-                    _log.debug("The page that needs the run will report this: %s", error)
-                if stopped.wait(_LOOK_EVERY_SECONDS):
-                    return
+            while not stopped.wait(_LOOK_EVERY_SECONDS):
+                self.read_ahead()
 
         watcher = threading.Thread(target=watch)
         watcher.start()

@@ -1,11 +1,12 @@
 """An entry is one decision: about an order, a supplier, an item or an input file."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import pandas as pd
 
-from lotwise.tasks.report.reading import records
+from lotwise.tasks.report.reading import Row, records
 from lotwise.tasks.report.shortlist import topics
 from lotwise.tasks.workspace.ledger.listing import OrderSummary
 from lotwise.tasks.workspace.words import count
@@ -50,24 +51,32 @@ class Entry:
 
 def group(findings: pd.DataFrame) -> Iterator[Entry]:
     """From rows of `classify`, where each entry's largest finding comes first."""
-    rows = findings.groupby("entry", sort=False)
+    parts = findings.groupby(["entry", "topic"], sort=False)
     totalled = findings.assign(
-        money=rows["money_at_stake"].transform("sum"),
-        findings=rows["entry"].transform("size"),
-        items=rows["sku"].transform("nunique"),
+        money=parts["money_at_stake"].transform("sum"),
+        findings=parts["entry"].transform("size"),
+        items=parts["sku"].transform("nunique"),
     )
-    for first in records(totalled.drop_duplicates("entry")):
-        about = ["supplier", "file"]
-        if first["items"] == 1:
-            about += ["sku", "location", "description"]
-        yield Entry(
-            first["entry"],
-            first["topic"],
-            _text(first["topic"], first["message"], first["findings"], first["items"]),
-            first["money"],
-            first["findings"],
-            **{name: first[name] for name in about},
-        )
+    by_entry = defaultdict(list)
+    for part in records(totalled.drop_duplicates(["entry", "topic"])):
+        by_entry[part["entry"]].append(part)
+    return map(_entry, by_entry.values())
+
+
+def _entry(parts: list[Row]) -> Entry:
+    """From the largest finding of each of its topics, with that topic's totals."""
+    first, about = parts[0], ["supplier", "file"]
+    if all(part["items"] == 1 and part["sku"] == first["sku"] for part in parts):
+        about += ["sku", "location", "description"]
+    shared = topics.BY_NAME[first["topic"]].action if len(parts) > 1 else None
+    return Entry(
+        first["entry"],
+        shared or first["topic"],
+        " ".join(_text(x["topic"], x["message"], x["findings"], x["items"]) for x in parts),
+        sum(part["money"] for part in parts),
+        sum(part["findings"] for part in parts),
+        **{name: first[name] for name in about},
+    )
 
 
 def _text(topic: str, largest: str, findings: int, items: int) -> str:

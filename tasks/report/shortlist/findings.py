@@ -10,6 +10,7 @@ from lotwise.tasks.workspace.outputs import read_table
 
 _TOPIC_OF = {kind: topic.name for topic in topics.TOPICS for kind in topic.kinds}
 _TABLE_OF = {topic.name: topic.table for topic in topics.TOPICS if topic.table}
+_ACTION_OF = {topic.name: topic.action or topic.name for topic in topics.TOPICS}
 _DECISIONS = [topic.name for topic in topics.TOPICS if topic.is_decision]
 # Advice that is no fault, but that a call to the supplier can still follow.
 _WORTH_A_CALL = ["postpone"]
@@ -47,18 +48,21 @@ def classify(exceptions: pd.DataFrame, items: pd.DataFrame) -> pd.DataFrame:
     supplier = found["supplier"].fillna(usual["supplier"]).where(file.isna())
     cause = ("file " + file).fillna("supplier " + supplier).fillna("run")
     is_decision = topic.isin(_DECISIONS)
-    remedy = topic.mask(topic.isin(_MIXED), topic + " " + found["kind"])
+    action = (
+        topic.map(_ACTION_OF).astype("str").mask(topic.isin(_MIXED), topic + " " + found["kind"])
+    )
     found = found.assign(
         topic=topic,
         description=usual["description"],
         file=file.where(is_decision),
         supplier=supplier.where(is_decision),
         is_decision=is_decision,
-        entry=(remedy + ": " + cause).where(is_decision, topic),
+        entry=(action + ": " + cause).where(is_decision, topic),
         money_at_stake=found["money_at_stake"].fillna(0.0),
     )
-    order = ["money_at_stake", *SERIES, "message"]
-    return found.sort_values(order, ascending=[False, True, True, True], ignore_index=True)
+    ties = [*SERIES, "message", "kind"]
+    found = found.sort_values(ties)
+    return found.sort_values("money_at_stake", ascending=False, kind="stable", ignore_index=True)
 
 
 def _topics(found: pd.DataFrame) -> pd.Series:

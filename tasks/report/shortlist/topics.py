@@ -13,6 +13,8 @@ class Topic:
     summary: str = ""
     # Where the cause is an input table, and not the items' supplier.
     table: str | None = None
+    # Topics that one action settles together, such as a call to the supplier, share an entry.
+    action: str | None = None
     # False where the money is spent already, or the finding only describes the run.
     is_decision: bool = True
 
@@ -21,6 +23,7 @@ HELD, UNSENT, LEFT_OUT = "Held order", "Order not sent", "Item left out"
 # For a kind that no topic names.
 DATA_FAULT, WARNING, NOTE = "Data fault", "Warning", "Note"
 TOO_LATE = "Too late to change"
+_RESCHEDULE = "Orders to move"
 # These rules doubt only a line, so the order that they hold is the whole decision.
 _OF_A_LINE = ("absurd_lot", "unusual_quantity", "unusual_spend", "ordered_later")
 
@@ -46,7 +49,9 @@ TOPICS = (
         ("overdue_order", "expedite", "order_delayed"),
         "Orders for {items} are late, or due after the stock runs out. "
         "Ask the supplier for earlier dates.",
+        action=_RESCHEDULE,
     ),
+    Topic(_RESCHEDULE, ()),
     Topic(
         "Warehouse short",
         ("warehouse_short",),
@@ -73,6 +78,7 @@ TOPICS = (
         ("cancel_order", "postpone"),
         "Orders for {items} come long before they are needed, if at all. "
         "Ask the supplier to postpone or cancel them.",
+        action=_RESCHEDULE,
     ),
     Topic(
         "Expiring stock",

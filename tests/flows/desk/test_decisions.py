@@ -158,7 +158,7 @@ def test_edits_come_along_from_one_page_of_lines_to_the_next(shop, buyer, monkey
 
 
 def test_an_entry_is_set_aside_under_a_name_until_its_date(shop, buyer):
-    entry = buyer.open("entry", key="Late order: supplier S")
+    entry = buyer.open("entry", key="Orders to move: supplier S")
     assert list(entry.submit("set_aside", until=str(week(1))).errors) == ["until"]
     assert "has changed" in entry.submit("set_aside", seen="1 5.00").text
     assert "Other decisions" not in entry.submit("set_aside", name="Kim").text

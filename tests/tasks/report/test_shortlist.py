@@ -1,4 +1,5 @@
 from datetime import date
+from random import Random
 
 import pandas as pd
 import pytest
@@ -31,6 +32,13 @@ def test_a_late_supplier_and_its_300_items_are_one_entry():
     (entry,) = short_list(faults).first
     assert (entry.subject, entry.money, entry.findings) == ("Slow", 600, 301)
     assert "301 items" in entry.text
+
+
+def test_what_to_hurry_and_what_to_put_off_is_one_call_to_the_supplier():
+    early = Fault("postpone", "info", "B is early.", sku="B", money_at_stake=1)
+    (entry,) = short_list([late("A", 2), early]).first
+    assert (entry.topic, entry.subject, entry.money) == ("Orders to move", "S", 3)
+    assert entry.text == "Late. B is early."
 
 
 def test_a_finding_that_names_no_cause_goes_with_its_items_supplier():
@@ -87,8 +95,8 @@ def test_an_entry_set_aside_returns_when_it_gets_worse(now, returns):
 
 
 @settings(max_examples=15)
-@given(st.integers(0, 70), st.randoms(use_true_random=False), st.integers(0, 99))
-def test_every_finding_is_in_one_entry_whatever_their_order(orders, shuffler, suppliers):
+@given(st.integers(0, 70), st.integers(), st.integers(0, 99))
+def test_every_finding_is_in_one_entry_whatever_their_order(orders, seed, suppliers):
     kinds = ["expedite", "postpone", "excess_stock", "unheard_of"]
     faults = [
         Fault(kinds[n % 4], "warning", "", supplier=f"S{n % (1 + suppliers)}", money_at_stake=n % 9)
@@ -101,7 +109,7 @@ def test_every_finding_is_in_one_entry_whatever_their_order(orders, shuffler, su
     assert sum(entry.money for entry in everything) == sum(one.money_at_stake for one in faults)
     assert len(short.first) == min(short.count, MOST_ENTRIES)
     assert sum(entry.is_order for entry in short.first) >= min(orders, 40)
-    shuffler.shuffle(faults)
+    Random(seed).shuffle(faults)
     assert short_list(faults, waiting) == short
 
 
