@@ -1,7 +1,8 @@
 """What a run did, and its closing summary."""
 
+import re
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from lotwise.flows.terminal import columns, money, printable, worth
@@ -66,7 +67,7 @@ class Outcome:
         if len(shown) == short.count:
             heading = "To decide"
         where = "in the report" if self.dry_run else "with `lotwise desk`"
-        return [f"{heading}, {where}:", *(f"  {self._told(entry)}" for entry in shown)]
+        return [f"{heading}, {where}:", *(f"  {self._told(_brief(entry))}" for entry in shown)]
 
     def doubts(self, kinds: Collection[str]) -> list[str]:
         """The entries that may leave a shelf empty, with no order held to show it."""
@@ -91,6 +92,14 @@ class Outcome:
         rows = [("Planned", count(summary.items, "item")), ("Orders", ordered)]
         if summary.held_orders:
             held = count(summary.held_orders, "order") + worth(summary.held_value, summary.currency)
+            held += ", as that run ended" if self.repeat else ""
             rows.append(("Held", held if self.dry_run else f"{held}: see `lotwise orders`"))
         found = f"{count(summary.errors, 'error')}, {count(summary.warnings, 'warning')}"
         return [*rows, ("Exceptions", found)]
+
+
+def _brief(entry: Entry) -> Entry:
+    """Its first sentence. What stops an order is told whole, with its remedy."""
+    if entry.is_order or entry.is_alarming:
+        return entry
+    return replace(entry, text=re.split(r"(?<=\.) (?=[A-Z])", entry.text, maxsplit=1)[0])

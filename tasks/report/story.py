@@ -127,7 +127,7 @@ def _position(item: Row) -> str:
     if item["forecast_method"] == "transfers":
         own = f", and its own sales of {number(weekly, 1)} a week" if weekly else ""
         demand = f"Its demand is what its shops draw{own}."
-    return " ".join([f"{number(item['stock'])} in stock{on_order}.", demand, *item["terms"]])
+    return " ".join([f"{number(item['stock'])} in stock{on_order}.", *item["terms"], demand])
 
 
 def _line(line: Row, reason: Row | None, offer: Row | None) -> LineStory:

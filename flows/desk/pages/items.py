@@ -7,7 +7,7 @@ from lotwise.tasks.report.catalogue import chart_json
 from lotwise.tasks.report.cover import open_lines
 from lotwise.tasks.report.curves import load_curves
 from lotwise.tasks.report.earlier import earlier_runs
-from lotwise.tasks.report.explain import explain
+from lotwise.tasks.report.explain import Explanation, explain
 from lotwise.tasks.report.reading import records
 from lotwise.tasks.report.story import Story, sum_rows
 from lotwise.tasks.workspace.faults import Refused, refusal
@@ -25,7 +25,8 @@ def search(visit: Visit) -> Response:
 
 def item(visit: Visit) -> Response:
     run, sku = visit.run, visit.query.get("sku", "")
-    stories, since = _told(visit, sku)
+    told = _told(visit, sku)
+    stories = told.locations
     story = {one.location: one for one in stories}.get(visit.query.get("location"), stories[0])
     coming = [row for row in open_lines(run, [sku]) if story.location in (None, row["location"])]
     curves = load_curves(run.job, [sku], earlier_runs(run.job).forecasts([sku]))
@@ -34,7 +35,8 @@ def item(visit: Visit) -> Response:
         "item.html",
         story=story,
         sites=[one.location for one in stories if one.location],
-        since=since,
+        since=told.since,
+        drivers=[week for week in told.forecast if week.location == story.location],
         sum_rows=sum_rows,
         coming=coming,
         known_orders=ids_with_status(visit.workspace, None, [line["order_id"] for line in coming]),
@@ -43,13 +45,13 @@ def item(visit: Visit) -> Response:
     )
 
 
-def _told(visit: Visit, sku: str) -> tuple[tuple[Story, ...], tuple[str, ...]]:
+def _told(visit: Visit, sku: str) -> Explanation:
     run = visit.run
     if not (run.catalogue["sku"] == sku).any():
         raise refusal("unknown_sku", f"The latest run has no item {sku!r}.", "Search under Items.")
     try:
-        told = explain(visit.workspace, run.run, sku, None)
+        return explain(visit.workspace, run.run, sku, None)
     except Refused:
         why_not = "It is listed in items, but the run had no sales or stock of it to plan from."
-        return (Story(sku, None, planned=False, why_not=why_not, notes=()),), ()
-    return told.locations, told.since
+        story = Story(sku, None, planned=False, why_not=why_not, notes=())
+        return Explanation(run.run.run_id, sku, run.run.as_of, (story,), ())
