@@ -69,7 +69,8 @@ class Snapshot:
         planned = self.items.assign(turnover=self.items["weekly"] * self.items["unit_price"])
         listed = read_rows(self.folder, "checked/items", None, ["sku", "description"])
         left_out = self.findings.loc[self.findings["topic"] == LEFT_OUT, ["sku"]]
-        others = pd.concat([listed, left_out]).drop_duplicates("sku")
+        kits = load_table(self.folder, "components")[["sku"]]
+        others = pd.concat([listed, left_out, kits]).drop_duplicates("sku")
         others = others[~among(others["sku"], planned["sku"])]
         table = pd.concat([planned, others], ignore_index=True)
         words = table[["sku", "description", "supplier", "location"]].fillna("")
