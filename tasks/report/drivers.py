@@ -6,7 +6,8 @@ from datetime import date
 from pathlib import Path
 
 from lotwise.models.forecasting.series import DRIVERS
-from lotwise.tasks.workspace.outputs import read_table
+from lotwise.tasks.report.reading import read_rows
+from lotwise.tasks.workspace.inputs import only_skus
 from lotwise.tasks.workspace.words import day, number
 
 # The first weeks are always shown, and up to a quarter ahead those that a driver moves this much.
@@ -28,7 +29,7 @@ class ForecastWeek:
 
 def forecast_weeks(folder: Path, sku: str, location: str | None) -> tuple[ForecastWeek, ...]:
     """Stated weeks have no drivers, and nor has a run from before they were stored."""
-    rows = read_table(folder, "forecast", [sku]).sort_values(["location", "week"])
+    rows = read_rows(folder, "forecast", only_skus([sku])).sort_values(["location", "week"])
     ahead, factors = rows.groupby("location").cumcount(), rows[list(DRIVERS)]
     notable = ((factors - 1).abs() > _NOTABLE).any(axis=1) & (ahead < _LATER_WEEKS)
     shown = ((ahead < _FIRST_WEEKS) | notable) & factors.notna().all(axis=1) & (rows["mean"] > 0)
