@@ -80,6 +80,17 @@ class Kind(NamedTuple):
         return not (self.normal or self.counted)
 
 
+class Kinds(NamedTuple):
+    """The kinds of some items. Arrays are indexed [item]."""
+
+    distinct: list[Kind]
+    of_item: Ints
+    # In its own units, the mean demand that would have its error at its kind's ratio of the two.
+    size: Floats
+    # Its deliveries for each one of its kind's.
+    frequency: Floats
+
+
 def plain_cycle(demand: Demand, mean: Floats, sd: Floats) -> Cycle:
     """Weekly orders of any size, free of charge, for goods that keep and cost 1 a week to hold."""
     none = np.zeros(len(mean))
@@ -100,8 +111,7 @@ def plain_cycle(demand: Demand, mean: Floats, sd: Floats) -> Cycle:
     )
 
 
-def kinds(cycle: Cycle) -> tuple[list[Kind], Ints, Floats]:
-    """The distinct kinds; each item's; and its mean demand, were it as uncertain as its kind."""
+def kinds(cycle: Cycle) -> Kinds:
     demand = np.maximum(cycle.demand, _TINY)
     lead, life = _quarters(cycle.lead_days / cycle.days), _quarters(cycle.life_days / cycle.days)
     exposed = np.minimum(1 + lead / QUARTERS, life / QUARTERS)
@@ -124,7 +134,10 @@ def kinds(cycle: Cycle) -> tuple[list[Kind], Ints, Floats]:
         return np.where(counted, rough.round(), rough)
 
     pack = np.maximum(units(cycle.pack_size), np.where(counted, 1.0, error / 100))
-    gap = mean * _alike(cycle.gap / demand) * (cycle.gap > 0)
+    # Whole cycles stay whole, because steady demand runs out on the very day that they end.
+    cycles = _alike(cycle.lot_cycles).round()
+    extra = _alike(cycle.extra * mean / demand / exact, c.ALIKE**0.5) * sd * (cycle.extra > 0)
+    gap = mean * (cycles - 1) + extra
     # A minimum under the gap, or a limit beyond the highest useful level, cannot bind.
     least = np.maximum(units(cycle.smallest_lot * (cycle.smallest_lot > cycle.gap)), pack)
     binds = (gap > 0) & (cycle.max_stock * scale < mean + gap + 4 * error)
@@ -147,7 +160,9 @@ def kinds(cycle: Cycle) -> tuple[list[Kind], Ints, Floats]:
         Kind(int(row[0]), int(row[1]), bool(row[2]), bool(row[3]), *row[4:])
         for row in rows.tolist()
     ]
-    return distinct, kind, demand * np.hypot(exact, late_sd) / error
+    return Kinds(
+        distinct, kind, demand * np.hypot(exact, late_sd) / error, cycles / cycle.lot_cycles
+    )
 
 
 def _quarters(cycles: Floats) -> Floats:

@@ -74,10 +74,13 @@ class Curves:
 
 def curves(cycle: Cycle) -> Curves:
     """Like items share a simulation, and then each prices it with its own costs."""
-    distinct, kind, size = kinds(cycle)
-    found = np.array([_simulated(each, cycle.tails if each.shaped else None) for each in distinct])
-    found = found.reshape(-1, 6, c.LEVELS)[kind]
-    size = size[:, None]
+    alike = kinds(cycle)
+    each = [_simulated(kind, cycle.tails if kind.shaped else None) for kind in alike.distinct]
+    found = np.array(each).reshape(-1, 6, c.LEVELS)[alike.of_item]
+    size = alike.size[:, None]
+    # The first level has no lots, and so loses all its sales whatever their size.
+    found[:, [LOST, DELIVERIES], 1:] *= alike.frequency[:, None, None]
+    found[:, LOST] = np.minimum(found[:, LOST], found[:, LOST, :1])
     cost = (
         (cycle.holding_cost * cycle.days)[:, None] * size * found[:, HELD]
         + cycle.waste_cost[:, None] * size * found[:, WASTED]

@@ -20,10 +20,10 @@ class Methods(Section):
         "auto", description="For items that share a budget."
     )
     perishable: Literal["stochastic", "milp"] = Field(
-        "stochastic", description="For items with a shelf life."
+        "stochastic", description="For items with a shelf life. `milp` is the paper's own policy."
     )
     echelon: Literal["search", "upper", "lower", "eoq"] = Field(
-        "search", description="For a warehouse and its shops."
+        "search", description="For shops. All but `search` are the paper's own rules."
     )
 
 
