@@ -3,6 +3,9 @@
 Held to the rate one by one, an item that sells in rare large lumps needs months of stock, which
 would sell far more often as a steady item's. So items are held to the same chance that their last
 unit is needed, and meet the rate together. Only lumpiness earns an item more than its own share.
+
+The paths leave out most one-off orders, which no item should stock for, but the catalogue loses
+them. So each level is raised until real sales fell short of it by no more than the paths had said.
 """
 
 from collections.abc import Callable
@@ -10,8 +13,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lotwise.models.common.arrays import Floats
+from lotwise.models.common.arrays import Floats, take
 from lotwise.models.forecasting.series import Forecast, significant
+from lotwise.models.forecasting.shortfalls import LEVELS, Shortfalls
 from lotwise.models.policy import constants as c
 from lotwise.models.policy.cycle import plain_cycle
 from lotwise.models.policy.demand import Demand
@@ -22,8 +26,11 @@ from lotwise.models.policy.search import Curves, curves
 class Sharing:
     """An item's allowance is `scale` times the share of its demand that it loses at `risk`."""
 
+    fill_rate: float
     risk: float
     scale: float
+    # What real sales ask on top of each of `LEVELS`, in sds.
+    raised_by: Floats
 
 
 @dataclass(frozen=True)
@@ -45,7 +52,9 @@ class _Compared:
         return np.clip(scale * lost_share, c.LEAST_ALLOWANCE, self.most)
 
 
-def learn_sharing(forecast: Forecast, fill_rate: float) -> Sharing | None:
+def learn_sharing(
+    forecast: Forecast, fill_rate: float, seen: Shortfalls | None = None
+) -> Sharing | None:
     """The terms on which these items together lose what their rate allows; None if all are sure."""
     items = _compared(forecast)
     if not items.demand.any():
@@ -58,14 +67,35 @@ def learn_sharing(forecast: Forecast, fill_rate: float) -> Sharing | None:
         """No item can lose more than all its sales."""
         return weight @ np.minimum(items.allowance(lost, scale), 1 / (1 - fill_rate))
 
-    return Sharing(risk, _solve(used, 1, 1e-2, 1e7, 30))
+    raised_by = _raised_by(forecast, seen) if seen else 0 * LEVELS
+    return Sharing(fill_rate, risk, _solve(used, 1, 1e-2, 1e7, 30), raised_by)
 
 
 def allowance(forecast: Forecast, sharing: Sharing) -> Floats:
     """[series] The lost sales allowed, as a multiple of what the fill rate allows."""
     items = _compared(forecast)
     share = items.allowance(items.lost_share(sharing.risk), sharing.scale)
-    return np.where(items.demand > 0, share.round(6), 1.0)
+    found = items.curves
+    position = found.for_loss(share * (1 - sharing.fill_rate) * items.demand)
+    level = found.level(position)
+    raised = found.for_level(level + np.interp(level, LEVELS, sharing.raised_by) * (position > 1))
+    lost = np.log(found.lost + 1e-300)
+    share = share * np.exp(found.at(lost, raised) - found.at(lost, position))
+    return np.where(items.demand > 0, significant(share), 1.0)
+
+
+def _raised_by(forecast: Forecast, seen: Shortfalls) -> Floats:
+    """[level] Shrunk towards 0 where few real spans ran past the level."""
+    every = max(len(forecast.mean) // c.COMPARED_ITEMS, 1)
+    demand = Demand(take(forecast, slice(None, None, every)), 0)
+    days = np.tile(np.arange(0, c.COMPARED_LEAD_DAYS + 8, 7), (len(demand.whole_units), 1))
+    mean, sd = demand.mean(days), np.sqrt(demand.variance(days[:, :1], days[:, -1:]))
+    error = demand.paths(days, mean, c.PATHS).sum(axis=1) - mean.sum(axis=1, keepdims=True)
+    excess = np.array([np.maximum(error - level * sd, 0).mean(axis=1).sum() for level in LEVELS])
+    falling = (-np.log(np.maximum(e, 1e-9)) for e in (excess / max(sd.sum(), 1e-9), seen.excess))
+    raised = np.interp(*falling, LEVELS) - LEVELS
+    raised = (raised * seen.count / (seen.count + c.PRIOR_SHORTFALLS)).clip(*c.RAISED_BY)
+    return np.maximum.accumulate(LEVELS + raised) - LEVELS
 
 
 def _compared(forecast: Forecast) -> _Compared:

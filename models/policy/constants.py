@@ -45,6 +45,12 @@ MOST_PLANNED_LOSS = 0.9
 COMPARED_LEAD_DAYS = 14
 # An item may lose at least a quarter of its own share, and at most 1 + 4 x its lumpiness times it.
 LEAST_ALLOWANCE, ALLOWANCE_PER_LUMPINESS = 0.25, 4.0
+# The paths of about this many items are compared with the catalogue's real shortfalls.
+COMPARED_ITEMS = 500
+# The paths count as this many real spans that ran past a level: thirty, as the spans overlap.
+PRIOR_SHORTFALLS = 90
+# Bounds in sds on what that adds to a level. One calm year is weak grounds for holding less.
+RAISED_BY = (-0.1, 3.0)
 
 # Joint orders and budgets
 

@@ -60,6 +60,11 @@ class Curves:
         saves = np.maximum.accumulate(saves[:, ::-1], axis=1)[:, ::-1]
         return _crossing(saves, risk * self.sd)
 
+    def for_level(self, level: Floats) -> Floats:
+        above = (self.levels < level[:, None]).sum(axis=1).clip(1, self.levels.shape[1] - 1)
+        low, high = self.level(above - 1.0), self.level(above + 0.0)
+        return above - 1 + np.clip((level - low) / (high - low), 0, 1)
+
     def level(self, position: Floats) -> Floats:
         return self.at(self.levels, position)
 

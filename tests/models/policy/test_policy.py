@@ -12,6 +12,7 @@ from scipy import optimize, stats
 from lotwise.models.common.arrays import take
 from lotwise.models.common.compiled import records
 from lotwise.models.common.shelves import Shelves
+from lotwise.models.forecasting.shortfalls import measure_shortfalls
 from lotwise.models.policy import simulator
 from lotwise.models.policy.allowance import allowance, learn_sharing
 from lotwise.models.policy.demand import Demand
@@ -186,6 +187,19 @@ def test_an_item_does_not_depend_on_its_batch():
     for row in range(12):
         alone = protect(Demand(take(demand, [row]), 0), take(exposed, [row]))
         assert (alone.safety_stock[0] == whole[row]).all()
+
+
+def test_real_spikes_that_the_paths_lack_leave_less_to_lose():
+    rng, demand = np.random.default_rng(0), forecast(100, 20, 30)
+    sd = np.full(6000, 20 * np.sqrt(3))
+    calm = rng.gamma(75, 4, len(sd)) - 300
+
+    def allowed(error):
+        seen = measure_shortfalls(0 * sd + 300, sd, error)
+        return allowance(demand, learn_sharing(demand, 0.98, seen)).mean()
+
+    assert allowed(calm) == approx(1, abs=0.1)
+    assert allowed(calm + 150 * (rng.random(len(sd)) < 0.03)) < 0.7
 
 
 def test_only_lumpy_items_get_more_than_their_share_of_lost_sales():
