@@ -13,6 +13,7 @@ from lotwise.models.common.arrays import Flags, Floats
 from lotwise.models.forecasting.candidates import FAR, NEAR, SLOW, SPANS, WEEK
 from lotwise.models.forecasting.holdout import Holdout
 from lotwise.models.forecasting.mix import Mix
+from lotwise.models.forecasting.shortfalls import Shortfalls, measure_shortfalls
 from lotwise.models.forecasting.tails import Tails, learn_tails
 
 # Between Poisson noise (0.5) and an uncertain level (1).
@@ -38,6 +39,7 @@ class ErrorModel:
     correlation: float = 0.0
     drift: float = 0.0
     tails: Tails | None = None
+    shortfalls: Shortfalls | None = None
 
 
 def learn_errors(mix: Mix, holdout: Holdout) -> ErrorModel:
@@ -70,7 +72,10 @@ def learn_errors(mix: Mix, holdout: Holdout) -> ErrorModel:
     weeks = tested[:, WEEK] & (mix.explained.demand.grain[mix.first_origin :] == 1)
     fresh = sd * np.sqrt(variance / built_up)
     tails = learn_tails(*(cells[:, WEEK][weeks] for cells in (weekly, fresh, error)))
-    return replace(model, coefficients=near, correlation=correlation, drift=drift, tails=tails)
+    whole = (mix.tried.actual + mix.tried.one_off - holdout.forecast) * _unevenness(mix)
+    spans = holdout.forecast, sd * np.sqrt(variance * _LENGTHS[NEAR]), whole
+    shortfalls = measure_shortfalls(*(cells[:, NEAR][tested[:, NEAR]] for cells in spans))
+    return ErrorModel(scale, mean, near, correlation, drift, tails, shortfalls)
 
 
 def weekly_sd(mix: Mix, model: ErrorModel, mean: Floats) -> Floats:

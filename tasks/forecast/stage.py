@@ -80,7 +80,7 @@ def learn(
         history, context, settings.forecast.method, earlier.pool if earlier else None
     )
     sharing = {
-        rate: learn_sharing(take(forecast, rows), rate)
+        rate: learn_sharing(take(forecast, rows), rate, pool.lessons.errors.shortfalls)
         for rate, rows in _by_fill_rate(inputs, terms).items()
         if len(rows) >= _LEAST_SHARING
     }

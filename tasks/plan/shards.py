@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from lotwise.tasks.plan.planner import TABLES
+from lotwise.tasks.plan.retired import retired_choices
 from lotwise.tasks.workspace.catalogue.terms import components, resolve
 from lotwise.tasks.workspace.faults import Refused
 from lotwise.tasks.workspace.history import load_series
@@ -32,7 +33,9 @@ def split(job: Job, size: int) -> list[Shard]:
     """Shards of about `size` items. SKUs that share terms or a history stay together."""
     inputs, series = load_inputs(job.folder), load_series(job.folder)
     catalogue, faults = resolve(inputs, series, job.settings)
-    write_faults(job.scratch, "terms", faults)
+    write_faults(
+        job.scratch, "terms", [*faults, *retired_choices(catalogue.items, job.settings.methods)]
+    )
 
     counts = series["sku"].value_counts().sort_index()
     grouped = catalogue.items[catalogue.items["group"] >= 0]

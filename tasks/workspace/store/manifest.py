@@ -42,6 +42,8 @@ def write_manifest(
         "versions": _versions(),
         # In full, so that a new default cannot change a replay. Settings never hold a secret.
         "settings": job.settings.model_dump(mode="json"),
+        # Only a schedule that the workspace states decides when the next run is.
+        "schedule_stated": "schedule" in job.settings.run.model_fields_set,
     }
     (job.folder / MANIFEST).write_text(json.dumps(manifest, indent=2) + "\n", encoding="utf-8")
 

@@ -19,9 +19,12 @@ _KEY = ("sku", "location", "kind", "supplier", "delivery_date")
 
 def prepare_replay(workspace: Path, run: StoredRun, parent: Path | None) -> Job:
     """A job outside the store, as it would be after ingest and with its supply reconciled."""
-    settings = Settings.model_validate(read_manifest(run.folder)["settings"])
+    manifest = read_manifest(run.folder)
+    settings = Settings.model_validate(manifest["settings"])
     # The run's cluster may be long gone, and where shards are planned changes no order.
-    settings = settings.model_copy(update={"run": RunSettings(shard_size=settings.run.shard_size)})
+    kept = {"shard_size", "schedule"} if manifest.get("schedule_stated") else {"shard_size"}
+    running = RunSettings.model_validate(settings.run.model_dump(include=kept))
+    settings = settings.model_copy(update={"run": running})
     folder = scratch_folder(parent)
     shutil.copytree(run.folder / "inputs", folder / "inputs")
     for name in ("supply", *EXPERIENCE):
