@@ -17,11 +17,12 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # A row and a table of a structured array, which Numba passes far more cheaply than many arrays.
 Record = Any
 Records = Any
+_OPTIONS: dict[str, Any] = {"nogil": True, "no_cfunc_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
     """Compile `function` on first use. It may call the kernels of its own folder."""
-    compiled: Any = numba.njit(nogil=True, no_cfunc_wrapper=True)(function)
+    compiled: Any = numba.njit(**_OPTIONS)(function)
     # A read-only install with a read-only home has nowhere to cache.
     with suppress(RuntimeError):
         compiled._cache = _FolderCache(function)
@@ -34,9 +35,7 @@ def subroutine(function: Function) -> Function:
     It counts no references to the arrays that it is passed, which can take most of a kernel's time,
     and it has no wrapper to compile.
     """
-    return cast(
-        Function, register_jitable(_nrt=False, no_cfunc_wrapper=True, error_model="numpy")(function)
-    )
+    return register_jitable(_nrt=False, no_cfunc_wrapper=True, error_model="numpy")(function)
 
 
 class _FolderCache(FunctionCache):
