@@ -104,7 +104,9 @@ class MinMax:
                 high, best = z, trial
             else:
                 low = z
-        return best and Tuned(window, high, best, costs.total(costs.by_item(best))["cost"])
+        if best is None:
+            return None
+        return Tuned(window, high, best, costs.total(costs.by_item(best))["cost"])
 
     def _days_to_delivery(self, day: int) -> Ints:
         """[item] Until the usual supplier's first delivery; -1 if there is none within a year."""
