@@ -19,10 +19,13 @@ from lotwise.tasks.ingest import limits
 from lotwise.tasks.ingest.grid import SAMPLE_ROWS, Grid, from_records, joined
 from lotwise.tasks.ingest.header_checks import find_layout
 from lotwise.tasks.ingest.headers import TOP_ROWS, Layout, Wanted, best_layout, likeness
+from lotwise.tasks.ingest.systems import recognise
 from lotwise.tasks.workspace.faults import Fault, Refused, refusal
 from lotwise.tasks.workspace.ingested import CODED
 
 _DELIMITERS = ",;\t|"
+# Between these a known system writes text as it is, so a quotation mark may stand for inches.
+_UNQUOTED = "\t|"
 _OPEN_CELL = re.compile(rf'(?:^|[{_DELIMITERS}]) *"[^"]*$')
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -48,8 +51,9 @@ def read_delimited(path: Path, file: str, wanted: Wanted) -> Grid:
         delimiter, top = _top_rows(clean, wanted)
         layout = find_layout(top, wanted, file)
         overlong: list[int] = []
-        read = _read_regular(clean, delimiter, layout, lines) or from_records(
-            file, layout, wanted, _records(clean, file, delimiter, layout, overlong)
+        unquoted = delimiter in _UNQUOTED and bool(layout.recipe.report)
+        read = _read_regular(clean, delimiter, layout, lines, unquoted) or from_records(
+            file, layout, wanted, _records(clean, file, delimiter, layout, overlong, unquoted)
         )
     return Grid(file, layout, *read, overlong, points_are_decimal=delimiter == ",", notes=notes)
 
@@ -60,8 +64,8 @@ def top_of_delimited(path: Path, file: str, wanted: Wanted) -> list[list[str]]:
         layout = best_layout(top, wanted)
         if not any(name.strip() for name in layout.header):
             return top
-        below = islice(_records(clean, file, delimiter, layout, []), SAMPLE_ROWS)
-        return [*top[: layout.header_row + 1], *(cells for _, cells in below)]
+        below = _records(clean, file, delimiter, layout, [], delimiter in _UNQUOTED)
+        return [*top[: layout.header_row + 1], *(cells for _, cells in islice(below, SAMPLE_ROWS))]
 
 
 @contextmanager
@@ -140,7 +144,11 @@ def _top_rows(clean: Path, wanted: Wanted) -> tuple[str, list[list[str]]]:
         lines = list(islice(stream, TOP_ROWS))
     lines = _with_header_joined(lines, wanted)
     tops = {mark: [_split(line, mark) for line in lines] for mark in _DELIMITERS}
-    delimiter = max(tops, key=lambda mark: likeness(best_layout(tops[mark], wanted)))
+    likenesses = {mark: likeness(best_layout(top, wanted)) for mark, top in tops.items()}
+    delimiter = max(tops, key=likenesses.__getitem__)
+    if likenesses[delimiter][0] < 2:
+        # Where the header lacks our names, a row of data may look more like one.
+        delimiter = next((m for m in tops if recognise(wanted.table.name, tops[m])), delimiter)
     return delimiter, tops[delimiter]
 
 
@@ -161,7 +169,7 @@ def _with_header_joined(lines: list[str], wanted: Wanted) -> list[str]:
 
 
 def _read_regular(
-    clean: Path, delimiter: str, layout: Layout, lines: int
+    clean: Path, delimiter: str, layout: Layout, lines: int, unquoted: bool
 ) -> tuple[dict[int, pa.Array], Ints] | None:
     """The fast way, for a file in which every row is as wide as the header."""
     names = [str(at) for at in range(len(layout.header))]
@@ -182,7 +190,7 @@ def _read_regular(
     except pa.ArrowInvalid:
         return None
     rows: Ints = np.arange(skipped + 1, lines + 1, dtype=np.int32)
-    if table.num_rows != len(rows):
+    if table.num_rows != len(rows) and not unquoted:
         rows = _first_lines(clean, delimiter, skipped)
     if table.num_rows != len(rows) or not layout.header[-1].strip():
         return None
@@ -214,8 +222,16 @@ def _first_lines(clean: Path, delimiter: str, skipped: int) -> Ints:
     return starts[: 0 if quotes_before % 2 else None].astype(np.int32)
 
 
+def _quoted(line: str, delimiter: str, width: int) -> str:
+    """With its quotation marks made text, if it is a whole row when they are."""
+    cells = line.removesuffix("\n").split(delimiter)
+    if len(cells) != width or cells[-1].startswith('"'):
+        return line
+    return delimiter.join('"' + cell.replace('"', '""') + '"' for cell in cells) + "\n"
+
+
 def _records(
-    clean: Path, file: str, delimiter: str, layout: Layout, overlong: list[int]
+    clean: Path, file: str, delimiter: str, layout: Layout, overlong: list[int], unquoted: bool
 ) -> Iterator[tuple[int, list[str]]]:
     """Each row with the number of its first line. Rows that are too wide go into `overlong`."""
     width = max(at for at, name in enumerate(layout.header) if name.strip()) + 1
@@ -224,6 +240,8 @@ def _records(
     def lines() -> Iterator[str]:
         with clean.open(encoding="utf-8") as stream:
             for line in islice(stream, layout.header_row + 1, None):
+                if unquoted and not taken and line.count('"') % 2:
+                    line = _quoted(line, delimiter, len(layout.header))
                 taken.append(line)
                 yield line
 

@@ -49,6 +49,7 @@ def find_layout(top: Sequence[Sequence[str]], wanted: Wanted, file: str) -> Layo
         needed = ",".join(column.name for column in wanted.table.columns if column.required)
         remedy = f"Export it again. A table without rows still needs its header: {needed}."
         raise refusal("empty_file", "It is empty.", remedy, file)
+    refuse_other_report(layout, wanted, file)
     missing = dict.fromkeys([*missing_columns(layout, wanted), *layout.doubtful])
     faults = [_missing(name, layout, wanted, file) for name in missing]
     if faults and (known := _unused_system(layout, wanted, file)):
@@ -57,6 +58,12 @@ def find_layout(top: Sequence[Sequence[str]], wanted: Wanted, file: str) -> Layo
         raise Refused(faults)
     watched = [at for at in layout.unread if _matter(layout.header[at], layout, wanted)]
     return replace(layout, watched=watched)
+
+
+def refuse_other_report(layout: Layout, wanted: Wanted, file: str) -> None:
+    if better := layout.recipe.instead:
+        problem = f"{wanted.system}'s export of {layout.recipe.report} has no line for each item."
+        raise refusal("missing_column", problem, f"Export {better}.", file)
 
 
 def _missing(name: str, layout: Layout, wanted: Wanted, file: str) -> Fault:

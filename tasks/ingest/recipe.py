@@ -59,8 +59,12 @@ class Recipe:
     # Regular expressions whose first group is the id: in the item's cell, and in a `HEADER`.
     sku_pattern: str = ""
     header_pattern: str = "(.+)"
+    # Likewise for the quantity, where its cell holds more.
+    quantity_pattern: str = ""
     # What holds unless the file or the settings say otherwise.
     date_order: str | None = None
+    # Where this export has no line for each item: the system's export that has.
+    instead: str = ""
 
     def under(self, source: Source) -> "Recipe":
         """With the user's settings laid over it."""
@@ -128,5 +132,9 @@ FEES = any_of(
     "service charge; shipping; shipping charge*; shipping cost*; shipping & handling; "
     "shipping and handling; *shipping protection*; *package protection*; delivery; "
     "delivery charge*; standard delivery; freight; freight charge*; postage; discount; "
-    "discounts; sales tax; down payment*; donation; custom amount; custom sale"
+    "discounts; * discount; sales tax; down payment*; donation; custom amount; custom sale; "
+    "free shipping; * postage; bank charges; versand; versandkosten*; porto; trinkgeld; rabatt; "
+    "anzahlung*; frais de *; livraison; pourboire; remise; montant personnalisé; acompte*; envío; "
+    "gastos de envío; costo de envío; propina; descuento; importe personalizado; frete; "
+    "taxa de *; desconto; spese di spedizione; sconto; verzendkosten; korting"
 )

@@ -192,7 +192,8 @@ class _Shaper:
     def _column(self, name: str, origin: Origin) -> list[Texts]:
         table = self._wanted.table
         if name in table.names and table.column(name).kind in NUMERIC:
-            return [self._texts[at] for at in origin[0]]
+            pattern = self._recipe.quantity_pattern if name == "quantity" else ""
+            return [_extracted(self._texts[at], pattern) for at in origin[0]]
         choices = [self._joined(parts, name) for parts in origin]
         if name == "sku" and len(choices) > 1:
             # A barcode that a spreadsheet has rounded is no better than none.
@@ -205,9 +206,8 @@ class _Shaper:
         texts, joints = self._texts[parts[0]], self._recipe.joints
         for place, at in enumerate(parts[1:]):
             texts = texts.joined(self._texts[at], joints[min(place, len(joints) - 1)])
-        if name == "sku" and (pattern := self._recipe.sku_pattern) and parts != [FROM_HEADING]:
-            groups = "".join(f"\\{group + 1}" for group in range(re.compile(pattern).groups))
-            texts = texts.rewritten(pc.replace_substring_regex(texts.words, pattern, groups))
+        if name == "sku" and parts != [FROM_HEADING]:
+            return _extracted(texts, self._recipe.sku_pattern)
         return texts
 
     def _filter(self) -> Flags:
@@ -253,6 +253,14 @@ class _Shaper:
         values = sorted(set(texts.take(rows).in_use().words.to_pylist()))
         told = ", ".join(value[:30] for value in values[:_MOST_VALUES_TOLD]) or "empty"
         self._leave_out(rows, f"{title} is {told}" + ", ..." * (len(values) > _MOST_VALUES_TOLD))
+
+
+def _extracted(texts: Texts, pattern: str) -> Texts:
+    """What the pattern's groups hold. A text that it does not match stays whole."""
+    if not pattern:
+        return texts
+    groups = "".join(f"\\{group + 1}" for group in range(re.compile(pattern).groups))
+    return texts.rewritten(pc.replace_substring_regex(texts.words, pattern, groups))
 
 
 def _usual_code(codes: Texts, names: Texts) -> Texts:

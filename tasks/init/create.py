@@ -48,7 +48,7 @@ def create_workspace(
     exports, shown = _exports(directory, settings, given, flags, ask)
     lines = [line for name in exports if name in shown for line in summary(exports[name])]
     if any(sites.is_pooled(exports[name]) for name in shown):
-        lines.append("The sales and the stock do not name their sites alike, so all count as one.")
+        lines.append("The rows do not name their sites alike, so all count as one.")
     changes: Changes = {}
     for name in shown:
         changes |= _changes(name, settings.inputs.of(name), exports[name].wanted.source)
@@ -115,8 +115,10 @@ def _exports(
         any("location" in flags.get(name, ()) for name in both) or "location" in settings.defaults
     )
     named |= bool(settings.inputs.locations.source or _own(directory, "locations", settings))
-    is_new_pair = len(both) == 2 and not given.keys().isdisjoint(both)
-    if is_new_pair and not named and sites.are_at_odds(exports["sales"], exports["stock"]):
+    # A shop's own export may be at odds with itself, where online orders name no site.
+    is_new = "sales" in both and not given.keys().isdisjoint(both)
+    is_new = is_new and ("stock" in both or bool(exports["sales"].wanted.system))
+    if is_new and not named and sites.are_at_odds(exports["sales"], exports[both[-1]]):
         exports |= {name: sites.pooled(exports[name]) for name in both}
         shown = list(dict.fromkeys([*both, *shown]))
     return exports, shown

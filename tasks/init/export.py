@@ -159,13 +159,12 @@ def _date_orders(proposal: Proposal) -> set[int]:
     # Nobody who writes the month first writes dates with points.
     if all(sample.share_like(r"^\d+\.\d") > 0.5 for sample in dates):
         return {0}
-    # A system lists lines and not monthly totals, so they are a few days and not one day a month.
-    months = [len(pc.unique(pc.month(days).drop_null())) for days in readings[0].values]
-    return (
-        {months.index(1)}
-        if proposal.wanted.system and min(months) == 1 < max(months) - 1
-        else set()
-    )
+    # Either these are a few days, or one day of each month. Monthly totals would be dated the 1st,
+    # and a known system lists none.
+    months = [pc.unique(pc.month(days).drop_null()).to_pylist() for days in readings[0].values]
+    few, many = sorted(months, key=len)
+    are_days = len(few) == 1 < len(many) - 1 and (proposal.wanted.system or few != [1])
+    return {months.index(few)} if are_days else set()
 
 
 def _refuse_customers(export: Export, proposal: Proposal, file: str) -> None:

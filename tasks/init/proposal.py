@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from lotwise.tasks.ingest.dates import names_a_period
-from lotwise.tasks.ingest.header_checks import describe_header, has_no_header
+from lotwise.tasks.ingest.header_checks import describe_header, has_no_header, refuse_other_report
 from lotwise.tasks.ingest.headers import TOP_ROWS, Layout, Wanted, best_layout, missing_columns
 from lotwise.tasks.ingest.recipe import EACH_ROW, HEADER, OR_ELSE, headers_of, plain
 from lotwise.tasks.ingest.systems import recognise
@@ -61,6 +61,7 @@ def propose(
     if has_no_header(layout):
         remedy = "Add a first row that names the columns, such as date,sku,quantity."
         raise refusal("missing_column", describe_header(layout), remedy, file)
+    refuse_other_report(layout, wanted, file)
     proposal = Proposal(wanted, samples_of(layout, top))
     if proposal.samples and (missing_columns(layout, wanted) or not layout.recipe.report):
         _Guesser(proposal, layout, file, ask).guess_all(skus)
@@ -213,6 +214,8 @@ class _Guesser:
         if not options:
             needed = self._wanted.table.column(name).kind.value
             remedy = f"Export it with a column that has {needed} on each line, or name it: {flags}"
+        elif name == "sku":
+            problem += " If none names the item, export a report with a line for each item."
         return Fault("missing_column", "fatal", problem, remedy, file=self._file, column=name)
 
     def _set_aside_misfits(self) -> None:
@@ -239,7 +242,7 @@ def possible(name: str, samples: Sequence[Sample]) -> list[Sample]:
     elif name == "date":
         fit = [s for s in samples if s.is_dates]
     else:
-        barred = f"{said.MONEY}|{said.DOCUMENT}|{said.NEVER['sold']}"
+        barred = f"{said.MONEY}|{said.DOCUMENT}|{said.SITE}|{said.NEVER['sold']}"
         fit = [s for s in samples if s.is_numbers and not s.is_money and not s.is_called(barred)]
     return fit[:_MOST_OPTIONS]
 

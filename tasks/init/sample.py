@@ -90,6 +90,8 @@ class Sample:
         spoilt = self.share_like(MANGLED) > 0 or self.share_like(r"\S@\S+\.\w") > 0.1
         written_dates = self.is_dates and not self.is_numbers
         spoilt |= self.share_like(r"^\d\d?:\d\d") > 0.9
+        # A cell that lists a whole order, as `Tea, 2 x Scone` or `name:Tea|quantity:2` does.
+        spoilt |= self.share_like(r", \d+ x \pL|\|quantity:") > 0.2
         return not (spoilt or written_dates or self.has_fractions or self.is_money)
 
     def decides(self, other: "Sample") -> bool:

@@ -1,7 +1,7 @@
 """Guess how an unknown system lays its sales out, and which of its rows are not sales."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,14 +10,23 @@ import numpy as np
 from lotwise.models.common.arrays import Flags
 from lotwise.tasks.ingest.lines import COUNTED_ITEM
 from lotwise.tasks.ingest.recipe import FEES, HEADING, IN_ITEM
+from lotwise.tasks.ingest.systems.sap import DEMAND_TYPES, RETURN_TYPES
 from lotwise.tasks.ingest.texts import last_at
 from lotwise.tasks.ingest.totals import TOTAL_OF
 from lotwise.tasks.init import vocabulary as said
-from lotwise.tasks.init.guess import Guess, guess_item, guess_quantity, kinds_without, starts_groups
+from lotwise.tasks.init.guess import (
+    Guess,
+    guess_item,
+    guess_quantity,
+    kinds_without,
+    rank_of,
+    starts_groups,
+)
 from lotwise.tasks.init.sample import Sample
 
 # Keys of `[inputs.sales]`, with their values.
 Settings = dict[str, Any]
+_NAMES_OF_ITEMS = range(said.SKU_NAMED, said.SKU_VAGUE + 1)
 
 
 def date_in_parts(samples: Sequence[Sample]) -> list[str] | None:
@@ -95,14 +104,9 @@ def row_rules(samples: Sequence[Sample], chosen: dict[str, Sample]) -> Settings:
             for key, values in _kinds_of_row(sample).items():
                 rules[key] |= {sample.title: values} if values else {}
     item, quantity = chosen.get("sku"), chosen.get("quantity")
-    if item and (kind := kinds_without(item, samples)):
-        dropped = [*rules["drop"].get(kind[0].title, []), *kind[1]]
-        rules["drop"][kind[0].title] = list(dict.fromkeys(dropped))
-    for named in samples if item else ():
-        if named is item or (named.is_called(said.NAME) and not named.is_called(said.PEOPLE)):
-            fees = [fee for fee in (*FEES, "*(voided)") if named.texts.matching([fee]).any()]
-            if fees and item and (named is item or item.decides(named)):
-                rules["drop"][named.title] = fees
+    for title, values in _no_goods(item, samples) if item else ():
+        if values:
+            rules["drop"][title] = list(dict.fromkeys([*rules["drop"].get(title, []), *values]))
     if quantity and (date := chosen.get("date")):
         filters = [sample for sample in samples if sample.title in rules["drop"]]
         rules["fill_down"] = _filled_down(samples, chosen, date, quantity) or _of_orders(
@@ -111,8 +115,51 @@ def row_rules(samples: Sequence[Sample], chosen: dict[str, Sample]) -> Settings:
         headings = ~quantity.filled & (date.filled | (item.filled if item else False))
         if headings.any() and not rules["fill_down"] and not np.isfinite(date.days[headings]).any():
             rules["drop"][quantity.title] = [""]
-        rules |= _movements(samples, quantity, rules["drop"])
+        if item and not rules["fill_down"] and _has_lines_of_text(samples, item, date, rules):
+            rules["drop"].setdefault(item.title, []).append("")
+        rules |= _sap_movements(samples, quantity) or _movements(samples, quantity, rules["drop"])
     return {key: value for key, value in rules.items() if value}
+
+
+def _no_goods(item: Sample, samples: Sequence[Sample]) -> Iterator[tuple[str, list[str]]]:
+    """Headers, each with the values that mark a payment, a fee or a row of no item."""
+    if kind := kinds_without(item, samples):
+        yield kind[0].title, kind[1]
+    yield item.title, item.like(said.NO_NAME)
+    names = [s for s in samples if s.is_called(said.NAME) and not s.is_called(said.PEOPLE)]
+    for named in (item, *filter(item.decides, names)):
+        yield (
+            named.title,
+            [fee for fee in (*FEES, "*(voided)") if named.texts.matching([fee]).any()],
+        )
+
+
+def _has_lines_of_text(
+    samples: Sequence[Sample], item: Sample, date: Sample, rules: Settings
+) -> bool:
+    """Whether many of the documents' lines name nothing at all. A few would be faults."""
+    names = [s for s in samples if s is item or (rank_of(s, "sku") or 0) in _NAMES_OF_ITEMS]
+    names = [s for s in names if not s.is_called(f"{said.PEOPLE}|{said.CLASSES}")]
+    lines = np.isfinite(date.days)
+    for sample in samples:
+        if sample.title in rules["drop"]:
+            lines &= ~sample.texts.matching(rules["drop"][sample.title])
+    bare = lines & ~np.logical_or.reduce([item.filled, *(name.filled for name in names)])
+    has_documents = any(s.is_called(said.DOCUMENT) and not s.is_dates for s in samples)
+    return has_documents and bare.sum() > max(2, 0.02 * lines.sum())
+
+
+def _sap_movements(samples: Sequence[Sample], quantity: Sample) -> Settings:
+    """SAP's movement types are the same in every language, and under any header."""
+    for kind in (s for s in samples if s.is_called(said.MOVEMENT_TYPE) and s is not quantity):
+        issued = kind.texts.matching(list(map(str, DEMAND_TYPES)))
+        if issued.any() and kind.share_like(r"^[1-9A-Z]\w\d$") > 0.9:
+            return {
+                "keep": {kind.title: list(map(str, DEMAND_TYPES))},
+                "returns": {kind.title: list(map(str, RETURN_TYPES))},
+                "negate": bool((quantity.numbers[issued] < 0).mean() > 0.5),
+            }
+    return {}
 
 
 def _movements(samples: Sequence[Sample], quantity: Sample, drop: Settings) -> Settings:
@@ -128,6 +175,11 @@ def _movements(samples: Sequence[Sample], quantity: Sample, drop: Settings) -> S
 def _kinds_of_row(sample: Sample) -> dict[str, list[str]]:
     if sample.is_called(said.VOID_FLAG) and not sample.is_called(f"{said.AMOUNT}|reason"):
         return {"drop": ["*"] if sample.is_dates else sample.like(said.YES)}
+    # A bare `Return` of 0 or 1 may as well count the units that came back.
+    if sample.is_called(said.RETURN_FLAG) and (
+        sample.is_called("^is |flag") or not sample.is_numbers
+    ):
+        return {"returns": sample.like(said.YES)}
     if sample.is_called(said.STATUS):
         # A sale that was refunded later was still demand.
         return {"drop": sample.like(said.NOT_SOLD)}
@@ -135,6 +187,7 @@ def _kinds_of_row(sample: Sample) -> dict[str, list[str]]:
         return {}
     # Beside `Sale`, a `Purchase` is ours. Alone, it may be the customer's.
     others = sample.like(said.NOT_DEMAND) if sample.like(said.SALE) else []
+    others += sample.like(said.BESIDE_BILLED) if sample.like(said.BILLED) else []
     return {
         "drop": sample.like(said.NOT_SOLD) + others,
         "returns": sample.like(said.RETURN),

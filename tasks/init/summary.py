@@ -61,6 +61,8 @@ def _columns(export: Export, layout: Layout) -> Iterator[str]:
             continue
         where += ", with the sign turned" * (name == "quantity" and layout.recipe.negate)
         yield f"{name:<{width}} is {where}{_GUESS * _is_guess(export, name)}"
+    if "ignore" in export.guessed and source.ignore:
+        yield f"These columns are not items: {listed(source.ignore, 12)}{_GUESS}"
     for key in ("keep", "drop", "returns", "fill_down", "numbered", "date_order", "decimal"):
         if key in export.guessed:
             yield f"{key} = {as_toml(getattr(source, key))}{_GUESS}"

@@ -10,7 +10,7 @@ PEOPLE = (
     r"gender|customer|\bcust\b|client|kunde|buyer|member|guest|patient|e ?mail|phone|"
     r"address|street|\b(city|zip|post(al)? ?code|first name|last name|surname|user|server)\b|"
     r"billing|\b(bill|ship|sold) to\b|shipping|recipient|contact|cashier|employee|staff|"
-    r"sales ?(person|man|rep)|manager|account|party|\bcard\b"
+    r"sales ?(person|man|rep)|manager|account|party|\bcard\b|pan suffix"
 )
 DOCUMENT = (
     r"order|invoice|receipt|ticket|transaction|\b(txn|trans|doc|bill|line|row|index|seq|po)\b|"
@@ -32,8 +32,7 @@ NO_ITEMS = (
 )
 SITE = (
     r"store|shop|branch|warehouse|\bwhse?\b|filial|\bsite\b|outlet|depot|location|\bplant\b|"
-    r"\bwerk\b|"
-    r"tienda|sucursal|magasin|\bloja|negozio|sklep|магазин|门店"
+    r"\b(werk|plnt)\b|tienda|sucursal|magasin|\bloja|negozio|sklep|магазин|门店"
 )
 NO_SITE = (
     r"\b(item|type|size|area|bin|shelf|storage|format|open|state|country|region|sqft|cluster)\b"
@@ -103,7 +102,7 @@ RANKS = {
     ),
     "held": (
         r"^quantity$",
-        r"on ?hand|\b(soh|qoh)\b|physical",
+        r"on ?hand|\b(soh|qoh)\b|physical|unrestr",
         r"(current|closing|ending|actual|in) (stock|inventory|qty|quant)|^(stock|inventory)$|"
         r"bestand",
         rf"stock|inventory|availab|verfugbar|existencia|estoque|voorraad|^{_QUANTITY}\w*$|balance",
@@ -130,33 +129,57 @@ _NO_AMOUNT = (
 # Headers that a column never has.
 NEVER = {
     "date": r"birth|\bdob\b|expir|updat|modif|cancel|refund|return|sign ?up|regist|export|print",
-    "sku": rf"{AMOUNT}|{CALENDAR}|^(?!.*{ITEM}).*({SITE})",
+    "sku": rf"{AMOUNT}|{CALENDAR}|^(?!.*{ITEM}).*({SITE}|device|terminal|register)",
     "sold": rf"{_NO_AMOUNT}|stock\b(?! (qty|quant))|on hand|inventory|return|refund|cancel|void|"
-    r"\bto (deliver|invoice)|remain|\bopen\b|back ?order|receiv|availab|forecast",
+    r"\bto (deliver|invoice)|remain|\bopen\b|back ?order|receiv|availab|forecast|"
+    r"opening|closing",
     "held": rf"{_NO_AMOUNT}|sold|sales|order|reserv|commit|incoming|safety|opening|alert|unavail",
     "supplier": rf"sku|{ITEM}|{MONEY}|mail|phone|address",
     "unit_price": r"retail|\bsell|\bsales?\b|\b(rrp|msrp|vk|total|tax|vat)\b|ship|freight|"
     r"order cost",
 }
 # A column that splits an item that has only a name.
-VARIATION = r"^(?!pack|case|store|table|party)(\w+ )?(variant|variation|size)( name| title)?$"
+VARIATION = (
+    r"^(?!pack|case|store|table|party)(\w+ )?(variante?|variation|size|taille|talla|taglia|grosse)"
+    r"( name| title)?$"
+)
 
-KIND_OF_ROW = r"\b(type|typ|tipo|kind|event|movement|direction|transaction|vorgang)\b|belegart|typ$"
-STATUS = r"status|\bstate\b|estado|statut|\bstato\b"
-VOID_FLAG = r"\bvoid(ed)?\b|cancel+ed|^is cancel|storn|deleted|anulad"
+KIND_OF_ROW = (
+    r"\b(type|typ|tipo|kind|event|movement|direction|transaction|vorgang|soort|rodzaj)\b|"
+    r"(beleg|buchungs|vorgangs|bewegungs)art|typ$|sale or return"
+)
+MOVEMENT_TYPE = rf"{KIND_OF_ROW}|mo(u)?v|mvt|\b(bwa|bwart|cmv|tmv)\b|beweg|ruch|hareket|движ|移动"
+STATUS = r"status|\b(state|stato|etat|stan|durum)\b|estado|statut|situa[cç]"
+VOID_FLAG = r"\bvoid(ed)?\b|cancel+(ed|ad[oa])|^is cancel|storn|deleted|an+ul+(ad|at|e)"
+RETURN_FLAG = r"^(is )?(a )?(return|refund|credit note|retoure)( flag| yn| credit note)?$"
 # Whole values.
 YES = r"true|t|yes|y|1|x|ja|wahr|si|sí|oui"
 NOT_SOLD = (
     r"(order |wc-)?(cancel+ed|cancel+ation|cancel|void|voided|failed|declined|rejected|deleted|"
-    r"draft|quote|quotation|estimate|storn\w+|annul\w+|anulad[oa]|cancelad[oa])( by .*| order)?"
+    r"draft|quote|quotation|estimate|pro ?forma( invoice)?|storn\w+|annul\w+|anul\w+|"
+    r"cancel+a[dt][oa]|angebot|entwurf|abgebrochen|fehlgeschlagen|devis|brouillon|échouée?|"
+    r"presupuesto|cotización|borrador|fallid[oa]|orçamento|preventivo|geannuleerd|offerte)"
+    r"( by .*| order| ?[-:(].*)?"
 )
+# A document that bills goods, and the others in which the same goods stand again, or ours do.
+BILLED = r"(sales |tax )?invoice|cash sale|line item|rechnung|facture|factura|fattura"
+BESIDE_BILLED = (
+    r"(sales|purchase|transfer) order|(item )?fulfil+ment( line)?|delivery note|item receipt|"
+    r"purchase invoice|shipping line|auftrag|lieferschein|bon de livraison|albarán"
+)
+NO_NAME = r"none|null|n/a|\(blank\)"
 NOT_DEMAND = (
     r"(stock |inventory |goods )?(purchase|receipt|received|receive|in|inbound|restock|transfer|"
     r"adjustment|waste|damage|count|opening)( (in|out|order|balance|stock))?|"
     r"tip|gratuity|fee|shipping|tax|discount|payment|service charge|"
     r"wareneingang|umlagerung|versand\w*"
 )
-SALE = r"(pos |stock )?(sales?|sold|out|outbound|issue|product|item|line item|verkauf|venta)"
+SALE = (
+    r"(pos |stock )?(sales?|sold|out|outbound|issue|product|item|line item)|"
+    r"verkauf|venta|vente|venda|vendita"
+)
 RETURN = (
-    r"(sales? |customer )?(refund|return)|credit( note| memo)?|retoure|gutschrift|devoluci[oó]n"
+    r"(sales? |customer )?(refund|return|credit( note| memo)?)( line)?|cash refund|retoure?|"
+    r"gutschrift|(rück)?erstattung|rückgabe|remboursement|avoir|devolu(ci[oó]n|ção)|reembolso|"
+    r"nota (de|di) cr[eé]dito|rimborso|reso|terugbetaling|zwrot"
 )

@@ -6,16 +6,19 @@ from lotwise.tasks.ingest.recipe import Recipe, plain, spellings
 from lotwise.tasks.ingest.systems.amazon import AMAZON
 from lotwise.tasks.ingest.systems.erp import ERPNEXT, ODOO, QUICKBOOKS
 from lotwise.tasks.ingest.systems.sap import SAP
-from lotwise.tasks.ingest.systems.shops import SHOPIFY, WOOCOMMERCE
-from lotwise.tasks.ingest.systems.tills import SQUARE, TOAST
+from lotwise.tasks.ingest.systems.shops import EBAY, ETSY, SHOPIFY, WOOCOMMERCE
+from lotwise.tasks.ingest.systems.tills import SQUARE, TOAST, ZETTLE
 
 # By the name that is shown. In lower case it is the setting `system`.
 SYSTEMS: dict[str, Sequence[Recipe]] = {
     "Shopify": SHOPIFY,
     "WooCommerce": WOOCOMMERCE,
     "Amazon": AMAZON,
+    "Etsy": ETSY,
+    "eBay": EBAY,
     "Square": SQUARE,
     "Toast": TOAST,
+    "Zettle": ZETTLE,
     "SAP": SAP,
     "QuickBooks": QUICKBOOKS,
     "Odoo": ODOO,

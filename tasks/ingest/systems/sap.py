@@ -9,7 +9,7 @@ from lotwise.tasks.ingest.recipe import Name, Recipe, any_of
 
 _MATERIAL = any_of(
     "Material; Material Number; Materialnummer; Número de material; MATNR; Article; Artikel; "
-    "Artículo"
+    "Artículo; External Long Material Number; Long Material Number; Material No.; Nº material"
 )
 _DESCRIPTION = any_of(
     "Material Description; Materialkurztext; Texto breve de material; Texto breve material; "
@@ -53,10 +53,11 @@ _FREE = any_of(
 # account, subcontractors, deliveries and consignment. A type's reversal is the next number.
 _ISSUES = (201, 221, 231, 241, 251, 261, 281, 291, 543, 601, 633)
 _FROM_CUSTOMERS = (651, 653, 655, 657)
+DEMAND_TYPES = (*_ISSUES, *(kind + 1 for kind in _FROM_CUSTOMERS))
+RETURN_TYPES = (*_FROM_CUSTOMERS, *(kind + 1 for kind in _ISSUES))
 
 
-def _types(own: Sequence[int], reversed_ones: Sequence[int]) -> list[str]:
-    kinds = [*own, *(kind + 1 for kind in reversed_ones)]
+def _written(kinds: Sequence[int]) -> list[str]:
     return [f"{kind}{ending}" for kind in kinds for ending in ("", ".0")]
 
 
@@ -72,8 +73,8 @@ def _movements(quantity: Name, unit: Name) -> Recipe:
             "unit": unit,
             "location": _PLANT,
         },
-        keep={_TYPE: _types(_ISSUES, _FROM_CUSTOMERS)},
-        returns={_TYPE: _types(_FROM_CUSTOMERS, _ISSUES)},
+        keep={_TYPE: _written(DEMAND_TYPES)},
+        returns={_TYPE: _written(RETURN_TYPES)},
         negate=True,
     )
 

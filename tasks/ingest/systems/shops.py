@@ -37,7 +37,7 @@ SHOPIFY = (
             "price": "Lineitem price",
         },
         fill_down=[
-            any_of("Name; Id; Created at"),
+            any_of("Name; Id; Order ID; Created at"),
             _CANCELLED,
             *any_of("Created at; Paid at; Location; Financial Status; Fulfillment Status"),
             *any_of("Source; Tags; Payment Method; Shipping Method; Shipping Country; Risk Level"),
@@ -118,6 +118,16 @@ WOOCOMMERCE = (
         numbered=True,
         drop={**_NOT_PLACED, "sku": FEES},
     ),
+    # A line is one cell, such as `name:Mug|product_id:7|sku:M1|quantity:2|total:18.00`.
+    Recipe(
+        "orders with a cell for each line",
+        signs=["order_date", "order_total", "line_item_1"],
+        columns={"date": "order_date", "sku": "line_item_1", "quantity": "line_item_1"},
+        numbered=True,
+        drop={**_NOT_PLACED, "sku": FEES},
+        sku_pattern=r"(?s)^(?:(?:.*?\|)??sku:([^|]+)|(?:.*?\|)??name:([^|]+)).*$",
+        quantity_pattern=r"(?s)^(?:.*?\|)??quantity:([^|]+).*$",
+    ),
     Recipe(
         "Analytics orders",
         signs=["Product(s)", "Items sold", "Status"],
@@ -135,5 +145,37 @@ WOOCOMMERCE = (
         "stock",
         signs=["Product / Variation", "Stock"],
         columns={"sku": FirstFilled(["SKU", "Product / Variation"]), "quantity": "Stock"},
+    ),
+)
+
+ETSY = (
+    Recipe(
+        "order items",
+        signs=["Sale Date", "Listing ID", "Item Name", "Quantity"],
+        columns={
+            "date": "Sale Date",
+            "sku": FirstFilled(["SKU", ["Item Name", "Variations"]]),
+            "description": "Item Name",
+            "quantity": "Quantity",
+        },
+        # The last variation may be the buyer's own text, such as a name.
+        sku_pattern=r"(?s)^(.*?)(?:[ ,]Personali[sz]ation:.*)?$",
+        date_order="month-first",
+    ),
+)
+
+EBAY = (
+    Recipe(
+        "orders",
+        signs=["Sales Record Number", "Item Title", "Sale Date", "Quantity"],
+        columns={
+            "date": "Sale Date",
+            "sku": FirstFilled(["Custom Label", ["Item Title", "Variation Details"]]),
+            "description": "Item Title",
+            "quantity": "Quantity",
+        },
+        fill_down=["Sales Record Number", "Sale Date"],
+        # An order of several items starts with a row of its totals.
+        drop={"Item Title": [""]},
     ),
 )

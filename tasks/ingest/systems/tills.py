@@ -19,6 +19,11 @@ SQUARE = (
         returns={"Event Type": ["Refund"]},
     ),
     Recipe(
+        "transactions",
+        signs=["Total Collected", "Card Entry Methods"],
+        instead="Item Sales, as the Detail CSV",
+    ),
+    Recipe(
         "item library",
         "stock",
         signs=["Token", "Item Name", "Variation Name"],
@@ -51,5 +56,19 @@ TOAST = (
         },
         drop={"Void?": any_of("true; yes; 1"), "Menu Item": FEES},
         date_order="month-first",
+    ),
+)
+
+ZETTLE = (
+    Recipe(
+        "raw data",
+        signs=["Receipt number", "Name", "Variant", "Quantity"],
+        columns={
+            "date": any_of("Date; Time"),
+            "sku": FirstFilled(["SKU", ["Name", "Variant"]]),
+            "description": "Name",
+            "quantity": "Quantity",
+        },
+        drop={"Name": FEES},
     ),
 )

@@ -73,6 +73,36 @@ UNAIDED = {
         "{day},Sale,{item},-{count}",
         "{day},Positive Adjmt.,{item},9",
     ),
+    "refunds, quotations and fees in another language": export(
+        "Date,Type,Quantité,Description",
+        "{day},Vente,{count},{item}",
+        "{day},Vente,2,{item}",
+        "{day},Remboursement,2,{item}",
+        "{day},Devis,9,{item}",
+        "{day},Vente,1,Frais de port",
+    ),
+    "a mark for returns": export(
+        "Date,Item,Qty,Is Return", "{day},{item},{count},0", "{day},{item},2,0", "{day},{item},2,1"
+    ),
+    "the order and the delivery beside the invoice": export(
+        "Date,Type,Item,Qty",
+        "{day},Sales Order,{item},{count}",
+        "{day},Item Fulfillment,{item},{count}",
+        "{day},Invoice,{item},{count}",
+    ),
+    "lines that name nothing": export(
+        "Invoice No,Date,Item Name,Qty",
+        "{order},{day},{item},{count}",
+        "{order},{day},,1",
+        "{order},{day},NONE,1",
+    ),
+    "SAP's movement types under other headers": export(
+        "Materiale,Tipo mov.,Data,Quantità",
+        "{item},601,{day},-{count}",
+        "{item},261,{day},-2",
+        "{item},262,{day},2",
+        "{item},311,{day},-7",
+    ),
     "rows for the receipt and its payment": export(
         "Date,Line Type,Quantity,Details,Sku",
         "{day},Sale,{count},{count} X thing,",
@@ -124,6 +154,19 @@ def test_a_column_for_each_item_number(tmp_path):
     assert start(tmp_path, sales=sales).totals() == {"1001": 5, "1002": 2}
 
 
+def test_the_columns_that_are_not_taken_for_items_are_told(tmp_path):
+    sales = "Date,Tea,Mug,Day cream\n2026-01-13,1,2,3\n2026-01-14,4,0,4\n"
+    assert "not items: 'Day cream'" in start(tmp_path, sales=sales).told
+
+
+@pytest.mark.parametrize(("month", "is_settled"), [(11, True), (1, False)])
+def test_a_few_days_are_no_months_unless_those_start_on_the_first(tmp_path, month, is_settled):
+    sales = "Date,Item,Qty\n" + "".join(f"{month}/{day}/2025,Tea,1\n" for day in (2, 3, 4))
+    assert (
+        'date_order = "month-first" (a guess' in start(tmp_path, sales=sales).told
+    ) == is_settled
+
+
 def test_a_column_for_each_item_can_be_asked_for(tmp_path):
     sales = "Tag,Tea,Note,Mug\n2026-01-13,1,a,2\n2026-01-13,4,b,\n"
     assert start(tmp_path, "sku=(header)", sales=sales).totals() == {"Tea": 5, "Mug": 2}
@@ -169,6 +212,12 @@ def test_it_stops_and_each_flag_that_it_prints_works(tmp_path, case):
         (folder := tmp_path / str(number)).mkdir()
         started = start(folder, *shlex.split(flag), sales=DOUBTFUL[case])
         assert started.found("fatal") == [] and min(started.totals().values()) > 0
+
+
+def test_a_cell_that_lists_a_whole_order_is_no_item(tmp_path):
+    sales = export("Date,Description", '{day},"Tea, {count} x Scone"')
+    with pytest.raises(Refused, match="No column looks like `sku`"):
+        start(tmp_path, "quantity=(1)", sales=sales)
 
 
 def test_at_a_terminal_it_asks(tmp_path):

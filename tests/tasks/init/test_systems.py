@@ -22,6 +22,39 @@ SALES = {
         "2026-01-14,Tea,-1.0,Large,T1,Refund\n2026-01-14,Tea,2.0,Large,T1,Refund\n",
         {"T1": 6},
     ),
+    "shopify, or a shop like it, with two tills and online orders": (
+        "Order ID,Created at,Lineitem quantity,Lineitem name,Cancelled at,Location\n"
+        "1,2026-01-13,1,Mug,,\n1,,2,Cap,,\n2,2026-01-13,3,Mug,,North\n3,2026-01-13,4,Mug,,South\n"
+        "4,2026-01-13,9,Mug,2026-01-14,\n",
+        {"Mug": 8, "Cap": 2},
+    ),
+    "etsy, whose variations hold the buyer's text": (
+        "Sale Date,Item Name,Quantity,Listing ID,Variations,SKU\n"
+        '01/02/26,Print,1,7,"Size:A4,Personalisation:Zyxw",\n01/03/26,Print,2,7,Size:A4,\n'
+        "01/03/26,Print,4,7,Size:A3,\n01/03/26,Card,5,8,Personalization:Zyxw,\n",
+        {"Print Size:A4": 3, "Print Size:A3": 4, "Card": 5},
+    ),
+    "ebay, with a row for an order's totals": (
+        "Sales Record Number,Item Title,Custom Label,Quantity,Sale Date,Variation Details\n"
+        "1,,,3,Jan-13-26,\n1,Mug,M1,1,,\n1,Cap,,2,,[Size:L]\n\n1 record(s) downloaded\n",
+        {"M1": 1, "Cap [Size:L]": 2},
+    ),
+    "zettle": (
+        "Date,Receipt number,Name,Variant,Quantity\n"
+        "2026-01-13,1,Tea,Pot,2\n2026-01-13,1,Tea,Cup,1\n",
+        {"Tea Pot": 2, "Tea Cup": 1},
+    ),
+    "woocommerce, with a cell for each line": (
+        "order_date,status,order_total,line_item_1,line_item_2\n"
+        "2026-01-13,completed,9,name:Mug|sku:M1|quantity:2|total:4,name:Cap|sku:|quantity:3\n"
+        "2026-01-14,failed,9,name:Mug|sku:M1|quantity:7|total:4,\n",
+        {"M1": 2, "Cap": 3},
+    ),
+    "amazon, with marks that are no quotes": (
+        "amazon-order-id\tpurchase-date\tproduct-name\tsku\tquantity\n"
+        '1\t2026-01-13\t"Big pipe\tA\t1\n2\t2026-01-13\tPipe\tB\t2\n3\t2026-01-13\tPipe 5"\tC\t3\n',
+        {"A": 1, "B": 2, "C": 3},
+    ),
     "toast, whose dates are American": (
         "Order Date,Menu Item,Qty,Void?\n1/2/26 5:17 PM,Soup,2.0,false\n"
         "1/3/26 5:17 PM,Soup,1,true\n",
@@ -173,6 +206,12 @@ def test_headings_that_are_customers_are_not_items(tmp_path):
     with pytest.raises(Refused, match="not items") as refused:
         start(tmp_path, sales=report)
     assert "Zyxw" not in str(refused.value)
+
+
+def test_an_export_without_items_names_the_one_that_has_them(tmp_path):
+    report = 'Date,Total Collected,Card Entry Methods,Description\n2026-01-13,$9,Tap,"Tea, Mug"\n'
+    with pytest.raises(Refused, match="Export Item Sales"):
+        start(tmp_path, "quantity=(1)", sales=report)
 
 
 def test_a_list_that_sap_calls_a_spreadsheet(tmp_path):
