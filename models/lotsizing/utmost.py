@@ -56,8 +56,8 @@ def served_when_possible(problem: LotProblem, due: Floats) -> Floats:
 
     An item with no other demand waits for its open orders, since more would never be sold.
     """
-    served, rows = np.zeros_like(due), due.any(axis=1)
-    if rows.any():
+    served, rows = np.zeros_like(due), np.flatnonzero(due.any(axis=1))
+    if len(rows):
         owing, due = take(problem, rows), due[rows]
         uncovered = due.sum(axis=1) - (owing.arrivals - owing.expiring).sum(axis=1)
         in_all = np.where(owing.demand.any(axis=1), np.inf, uncovered)
