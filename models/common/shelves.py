@@ -18,7 +18,7 @@ class Shelves:
         self.on_hand = opening_stock.astype(float)
         self._in_date = self.on_hand.copy()
         # Item, day of arrival, last day of sale and quantity.
-        self._lots = [
+        self._lots: list[tuple[Ints, Ints, Ints, Floats]] = [
             (np.arange(items), np.full(items, -1), shelf_life_days - 1, self.on_hand.copy())
         ]
 

@@ -92,8 +92,8 @@ def _raised_by(forecast: Forecast, seen: Shortfalls) -> Floats:
     mean, sd = demand.mean(days), np.sqrt(demand.variance(days[:, :1], days[:, -1:]))
     error = demand.paths(days, mean, c.PATHS).sum(axis=1) - mean.sum(axis=1, keepdims=True)
     excess = np.array([np.maximum(error - level * sd, 0).mean(axis=1).sum() for level in LEVELS])
-    falling = (-np.log(np.maximum(e, 1e-9)) for e in (excess / max(sd.sum(), 1e-9), seen.excess))
-    raised = np.interp(*falling, LEVELS) - LEVELS
+    on_paths, real = -np.log(np.maximum([excess / max(sd.sum(), 1e-9), seen.excess], 1e-9))
+    raised = np.interp(on_paths, real, LEVELS) - LEVELS
     raised = (raised * seen.count / (seen.count + c.PRIOR_SHORTFALLS)).clip(*c.RAISED_BY)
     return np.maximum.accumulate(LEVELS + raised) - LEVELS
 

@@ -79,7 +79,7 @@ class Demand:
     @property
     def normal(self) -> Flags:
         """[item] Whether errors are normal and independent: stated, or a sum over shops."""
-        stated = self.forecast.stated[:, :2].any(axis=1)
+        stated = self.forecast.stated[:, :2].max(axis=1)
         return stated | (self.outflow.row >= 0) if self.outflow else stated
 
     @property

@@ -71,10 +71,10 @@ class Curves:
     @staticmethod
     def at(figure: Floats, position: Floats | Ints) -> Floats:
         """[item] A figure of the curves, between two levels."""
-        position = np.clip(position, 0, figure.shape[1] - 1)
-        below, rows = np.minimum(position.astype(int), figure.shape[1] - 2), np.arange(len(figure))
+        inside = np.clip(position, 0, figure.shape[1] - 1)
+        below, rows = np.minimum(inside.astype(int), figure.shape[1] - 2), np.arange(len(figure))
         low, high = figure[rows, below], figure[rows, below + 1]
-        return low + (position - below) * (high - low)
+        return low + (inside - below) * (high - low)
 
 
 def curves(cycle: Cycle) -> Curves:
@@ -117,8 +117,8 @@ def _simulated(kind: Kind, tails: Tails | None) -> Floats:
     exposed = float(course.outlook[: first["end"], 0].sum())
     # Evenly spaced near 0 and wider in the tails. Even an empty shelf is above the lowest.
     lowest = -(1.01 * exposed + 2 * c.LEVEL_SPREAD) / np.sqrt(first["own_variance"])
-    ordering = np.arcsinh([-exposed / sd, c.HIGHEST_LEVEL])
-    levels = np.append(lowest, np.sinh(np.linspace(*ordering, c.LEVELS - 1)))
+    low, high = np.arcsinh([-exposed / sd, c.HIGHEST_LEVEL])
+    levels = np.append(lowest, np.sinh(np.linspace(low, high, c.LEVELS - 1)))
 
     # The paths start anywhere between two orders.
     phase = spread(7) * max(kind.gap + kind.pack, kind.least)

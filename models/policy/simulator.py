@@ -207,7 +207,12 @@ def _look_ahead(
 
 @subroutine
 def _order(
-    review: Record, level: float, offset: Floats, projection: Floats, bought: Floats, goods: Goods
+    review: Record,
+    level: np.float32,
+    offset: Floats,
+    projection: Floats,
+    bought: Floats,
+    goods: Goods,
 ) -> None:
     """The rule that `protection` hands to the lot-sizing problem as floors."""
     demand, own, lead = review.demand, review.own_variance, review.lead_variance

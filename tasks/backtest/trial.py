@@ -83,12 +83,12 @@ class Trial:
         total = np.bincount(source, asked, len(available))[source]
         share = np.floor(asked * available[source] / np.maximum(total, TOLERANCE) + TOLERANCE)
         shipped = np.where(total > available[source] + TOLERANCE, share, asked)
-        total = np.bincount(source, shipped, len(available))
+        leaving = np.bincount(source, shipped, len(available)).astype(float)
         lots = pd.DataFrame(
-            dict(zip(("source", "last_day", "lot"), self.shelves.ship(total), strict=True))
+            dict(zip(("source", "last_day", "lot"), self.shelves.ship(leaving), strict=True))
         )
         # Each shop gets its share of every lot, with the date that the lot has.
-        share = shipped / np.maximum(total[source], TOLERANCE)
+        share = shipped / np.maximum(leaving[source], TOLERANCE)
         parts = pd.DataFrame({"source": source, "shop": shop, "day": day, "share": share}).merge(
             lots
         )

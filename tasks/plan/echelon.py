@@ -114,7 +114,7 @@ def _later_transfers(batch: Batch, solution: Solution, rows: Ints, supply: Float
     later = (first.order_day > 0) & (first.delivered_in == np.arange(first.demand.shape[1]))
     placed, delivered = first.order_day[later], first.days[:, :-1][later]
     run = runs.searchsorted(placed)
-    supply = np.where((problem.most_packs > 0).any(axis=(1, 2))[:, None], supply[:, run], 0.0)
+    supply = np.where(problem.most_packs.max(axis=2) > 0, supply[:, run], 0.0)
     lots = np.zeros((len(rows), len(runs), SHOP_PATHS))
     if len(run):
         known = batch.demand.only(rows), exposure, take(batch.protection, rows)
