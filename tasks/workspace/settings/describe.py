@@ -74,4 +74,5 @@ def _key(name: str, field: FieldInfo) -> Key:
 def _choices(annotation: Any) -> tuple[str, ...]:
     if get_origin(annotation) is Literal:
         return tuple(json.dumps(choice) for choice in get_args(annotation))
-    return tuple(choice for inner in get_args(annotation) for choice in _choices(inner))
+    choices = (choice for inner in get_args(annotation) for choice in _choices(inner))
+    return tuple(dict.fromkeys(choices))
