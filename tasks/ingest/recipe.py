@@ -133,7 +133,7 @@ FEES = any_of(
     "shipping and handling; *shipping protection*; *package protection*; delivery; "
     "delivery charge*; standard delivery; freight; freight charge*; postage; discount; "
     "discounts; * discount; sales tax; down payment*; donation; custom amount; custom sale; "
-    "free shipping; * postage; bank charges; versand; versandkosten*; porto; trinkgeld; rabatt; "
+    "free shipping; * postage; bank charges; versand; versandkosten*; trinkgeld; rabatt; "
     "anzahlung*; frais de *; livraison; pourboire; remise; montant personnalisé; acompte*; envío; "
     "gastos de envío; costo de envío; propina; descuento; importe personalizado; frete; "
     "taxa de *; desconto; spese di spedizione; sconto; verzendkosten; korting"

@@ -52,7 +52,8 @@ def has_a_column_for_each_item(
 
 def item_columns(samples: Sequence[Sample]) -> list[Sample]:
     others = f"{said.CALENDAR}|{said.MONEY}|{said.NO_ITEMS}|{said.DOCUMENT}|{said.PEOPLE}|promo"
-    return [s for s in samples if s.is_numbers and s.words and not s.is_called(others)]
+    figures = [s for s in samples if s.is_numbers and s.words and not s.is_called(others)]
+    return [s for s in figures if not s.is_called("^(gross|net) ") and not s.share_like(r"\p{Sc}")]
 
 
 def items_listed_in_a_cell(samples: Sequence[Sample]) -> Settings | None:
@@ -125,7 +126,8 @@ def _no_goods(item: Sample, samples: Sequence[Sample]) -> Iterator[tuple[str, li
     """Headers, each with the values that mark a payment, a fee or a row of no item."""
     if kind := kinds_without(item, samples):
         yield kind[0].title, kind[1]
-    yield item.title, item.like(said.NO_NAME)
+    if rank_of(item, "sku") in _NAMES_OF_ITEMS:
+        yield item.title, item.like(said.NO_NAME)
     names = [s for s in samples if s.is_called(said.NAME) and not s.is_called(said.PEOPLE)]
     for named in (item, *filter(item.decides, names)):
         yield (

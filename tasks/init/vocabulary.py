@@ -148,7 +148,10 @@ KIND_OF_ROW = (
     r"\b(type|typ|tipo|kind|event|movement|direction|transaction|vorgang|soort|rodzaj)\b|"
     r"(beleg|buchungs|vorgangs|bewegungs)art|typ$|sale or return"
 )
-MOVEMENT_TYPE = rf"{KIND_OF_ROW}|mo(u)?v|mvt|\b(bwa|bwart|cmv|tmv)\b|beweg|ruch|hareket|движ|移动"
+MOVEMENT_TYPE = (
+    r"^(?!.*\b(id|no|nr|num|number|doc\w*)\b).*"
+    r"(\bmou?v(\b|[ei]m)|\b(mvt|mvmt|bwa|bwart|cmv|tmv)\b|beweg|\bruch|hareket|движ|移动)"
+)
 STATUS = r"status|\b(state|stato|etat|stan|durum)\b|estado|statut|situa[cç]"
 VOID_FLAG = r"\bvoid(ed)?\b|cancel+(ed|ad[oa])|^is cancel|storn|deleted|an+ul+(ad|at|e)"
 RETURN_FLAG = r"^(is )?(a )?(return|refund|credit note|retoure)( flag| yn| credit note)?$"

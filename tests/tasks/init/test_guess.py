@@ -103,6 +103,9 @@ UNAIDED = {
         "{item},262,{day},2",
         "{item},311,{day},-7",
     ),
+    "receipt numbers that look like those types": export(
+        "Date,Transaction,Item,Qty", "{day},2{line},{item},{count}"
+    ),
     "rows for the receipt and its payment": export(
         "Date,Line Type,Quantity,Details,Sku",
         "{day},Sale,{count},{count} X thing,",
@@ -218,6 +221,12 @@ def test_a_cell_that_lists_a_whole_order_is_no_item(tmp_path):
     sales = export("Date,Description", '{day},"Tea, {count} x Scone"')
     with pytest.raises(Refused, match="No column looks like `sku`"):
         start(tmp_path, "quantity=(1)", sales=sales)
+
+
+def test_the_takings_of_each_day_are_no_items(tmp_path):
+    sales = "Date,Gross Sales,Net Sales,Cash,Tips\n2026-01-13,9,8,$4,$1\n2026-01-14,7,6,$3,$2\n"
+    with pytest.raises(Refused, match="sku"):
+        start(tmp_path, sales=sales)
 
 
 def test_at_a_terminal_it_asks(tmp_path):
