@@ -63,6 +63,7 @@ def _placed_already(ledger: Ledger, order: Order) -> Iterator[Fault]:
         SELECT order_id, sku, quantity FROM hand_orders
         JOIN orders USING (order_id) JOIN lines USING (order_id)
         WHERE (order_date, supplier, location) = (?, ?, ?) AND status IN ('held', 'released')
+        AND order_id NOT IN (SELECT order_id FROM envelopes WHERE test)
     """
     wanted = {line.sku: float(line.quantity) for line in order.lines}
     today = ledger.execute(query, (order.order_date, order.supplier.id, order.site.id))

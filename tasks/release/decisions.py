@@ -258,8 +258,9 @@ def released_value(ledger: Ledger, order: Order) -> float:
     return ledger.execute(
         "SELECT total(quantity * unit_price) FROM orders CROSS JOIN lines USING (order_id) "
         "WHERE delivery_date = ? AND +status = 'released' "
-        "AND (kind, supplier, location) = (?, ?, ?)",
-        (order.delivery_date, order.kind, order.supplier.id, order.site.id),
+        "AND (kind, supplier, location) = (?, ?, ?) "
+        "AND (? OR order_id NOT IN (SELECT order_id FROM envelopes WHERE test))",
+        (order.delivery_date, order.kind, order.supplier.id, order.site.id, order.test),
     ).fetchone()[0]
 
 

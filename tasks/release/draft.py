@@ -95,11 +95,12 @@ def _declined(ledger: Ledger, job: Job, lines: pd.DataFrame) -> tuple[pd.Series,
 
     And, where the price has changed since, why to ask again.
     """
-    # Cancelling an earlier week's order says nothing against this week's.
+    # Cancelling an earlier week's order, one by hand or a test says nothing against today's plan.
     decided = ledger.execute(
         f"SELECT sku, location, order_id, status, unit_price {_JOINED} "
         "WHERE (order_date = :today OR decided_on = :today) AND +order_date > :week_ago "
-        "AND (status = 'cancelled' OR quantity < proposed) "
+        "AND (status = 'cancelled' OR quantity < proposed) AND order_id NOT IN hand_orders "
+        "AND order_id NOT IN (SELECT order_id FROM envelopes WHERE test) "
         "AND order_id NOT IN (SELECT order_id FROM planned_again) ORDER BY +order_id",
         {"today": job.as_of, "week_ago": job.as_of - timedelta(weeks=1)},
     )

@@ -16,6 +16,7 @@ _LAST_ORDERS = """
     SELECT supplier, max(order_date) FROM orders
     WHERE status = 'released' AND kind = 'purchase' AND order_date < :as_of
       AND order_id NOT IN (SELECT order_id FROM envelopes WHERE test)
+      AND order_id NOT IN hand_orders
     GROUP BY supplier
 """
 _MOVEMENTS = """
@@ -23,14 +24,15 @@ _MOVEMENTS = """
            coalesce(listed_due, delivery_date), quantity
     FROM orders CROSS JOIN lines USING (order_id) CROSS JOIN deliveries USING (order_id)
     WHERE status = 'released' AND order_date < :as_of
-      AND coalesce(listed_due, delivery_date) >= :since
+      AND (coalesce(listed_due, delivery_date) >= :since
+           OR closes_on > :since AND order_id IN (SELECT order_id FROM replies))
       AND state NOT IN ('staged', 'waiting', 'failed')
       AND order_id NOT IN (SELECT order_id FROM envelopes WHERE test)
 """
 
 
 def last_order_dates(job: Job) -> pd.Series:
-    """By supplier, the last day before this run's on which it was sent an order."""
+    """By supplier, the last day before this run's on which a run's order went to it."""
     found = _remembered(job, "last_orders", _LAST_ORDERS, {"supplier": TEXT, "order_date": DAY})
     return found.set_index("supplier")["order_date"]
 
@@ -39,9 +41,10 @@ def lines_due_since(job: Job, since: pd.Timestamp) -> pd.DataFrame:
     """The lines that earlier runs sent, and that were not due before `since`."""
     ids = dict.fromkeys(("sku", "location", "supplier", "kind", "order_id", "listed_as"), TEXT)
     columns = ids | {"order_date": DAY, "due_date": DAY, "quantity": NUMBER}
-    return _remembered(
+    lines = _remembered(
         job, "lines_since_count", _MOVEMENTS, columns, _as_promised, since=since.date()
     )
+    return lines[lines["due_date"] >= since]
 
 
 def _as_promised(ledger: Ledger, lines: list[tuple]) -> list[tuple]:

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from lotwise.tasks.verify.guards import movements
-from lotwise.tasks.verify.guards.movements import total
+from lotwise.tasks.verify.guards.movements import Predecessors, total
 from lotwise.tasks.workspace.history import SERIES, load_series, planning_date
 from lotwise.tasks.workspace.inputs import load_table
 from lotwise.tasks.workspace.job import Job
@@ -32,10 +32,19 @@ _FLOWS = ["arrived", "vanished", "relisted", "largest", "sent", "expiring"]
 
 
 class Accepted:
-    """The counts that buyers have accepted, by approving the site's line or its warehouse's."""
+    """The counts that buyers have accepted, by approving a line that they held."""
 
-    def __init__(self, approved: Sequence[Approval], warehouse_of: Mapping[str, str]) -> None:
-        self._lines = {(x.order_date, x.rule, x.sku, x.location) for x in approved}
+    def __init__(
+        self,
+        approved: Sequence[Approval],
+        warehouse_of: Mapping[str, str],
+        predecessors: Predecessors,
+    ) -> None:
+        self._lines = {
+            (x.order_date, x.rule, sku, x.location)
+            for x in approved
+            for sku in (x.sku, *predecessors.get(x.sku, ()))
+        }
         self._warehouse_of = warehouse_of
 
     def has(self, day: date, rule: str, sku: str, location: str) -> bool:
@@ -43,7 +52,9 @@ class Accepted:
         return any((day, rule, sku, site) in self._lines for site in sites)
 
 
-def draw_up(job: Job, previous: Path | None, ledger: Ledger, accepted: Accepted) -> pd.DataFrame:
+def draw_up(
+    job: Job, previous: Path | None, ledger: Ledger, accepted: Accepted, predecessors: Predecessors
+) -> pd.DataFrame:
     """`last` is missing for a series that has no last count to go by."""
     series = pd.MultiIndex.from_frame(load_series(job.folder))
     stock, supply = movements.on_the_shelf(job.folder), read_table(job.folder, "supply")
@@ -68,8 +79,8 @@ def draw_up(job: Job, previous: Path | None, ledger: Ledger, accepted: Accepted)
     )
     if previous:
         accounts = _with_movements(accounts, job, previous)
-        accounts = _with_differences(accounts, _differences(previous, ledger, accepted))
-    return _with_bounds(accounts, job)
+        accounts = _with_differences(accounts, _differences(job, previous, ledger, accepted))
+    return _with_bounds(accounts, job, predecessors)
 
 
 def _with_movements(accounts: pd.DataFrame, job: Job, previous: Path) -> pd.DataFrame:
@@ -95,14 +106,19 @@ def _with_movements(accounts: pd.DataFrame, job: Job, previous: Path) -> pd.Data
     )
 
 
-def _differences(previous: Path, ledger: Ledger, accepted: Accepted) -> pd.DataFrame:
-    """The last run's, less those that a buyer has settled by an approval or a cancellation."""
+def _differences(job: Job, previous: Path, ledger: Ledger, accepted: Accepted) -> pd.DataFrame:
+    """The last run's, less those settled by an approval, a cancellation or a rejection."""
     if not (previous / f"{TABLE}.parquet").exists():
         return to_frame(SCHEMAS[TABLE].empty_table()).set_index(SERIES)
     rows, since = read_table(previous, TABLE), planning_date(previous)
     status = statuses(ledger, rows["order_id"].dropna())
+    released = read_table(job.scratch, "released")
+    nothing = released[released["quantity"] == 0]
+    rejected = set(zip(nothing["order_id"], nothing["sku"], strict=True))
     settled = [
-        accepted.has(since, rule, sku, location) or status.get(order_id) == "cancelled"
+        accepted.has(since, rule, sku, location)
+        or status.get(order_id) == "cancelled"
+        or (order_id, sku) in rejected
         for rule, sku, location, order_id in rows[["rule", *SERIES, "order_id"]].to_numpy(object)
     ]
     rows.loc[settled, ["missing", "rule", "order_id"]] = 0.0, None, None
@@ -123,7 +139,7 @@ def _with_differences(accounts: pd.DataFrame, differences: pd.DataFrame) -> pd.D
     )
 
 
-def _with_bounds(a: pd.DataFrame, job: Job) -> pd.DataFrame:
+def _with_bounds(a: pd.DataFrame, job: Job, predecessors: Predecessors) -> pd.DataFrame:
     goods = a["last"] + a["missing"] + a["arrived"]
     left = goods - a["sent"] - a["sold"]
     most = (left + a["returned"]).clip(lower=0)
@@ -132,6 +148,7 @@ def _with_bounds(a: pd.DataFrame, job: Job) -> pd.DataFrame:
     # The last count's surplus may have been a slip, unless more has been sold than it leaves.
     surplus = a["surplus"].where(left - a["surplus"] >= -_COUNT_ERROR * goods, 0.0)
     unsure = postponed + surplus + a["unreported"] + _sent_by_hand(a, most, job)
+    unsure += _sold_as_successor(a, predecessors)
     waste = (a["expiring"] - a["sold"]).clip(lower=0)
     return a.assign(
         goods=goods,
@@ -151,6 +168,15 @@ def _sent_by_hand(accounts: pd.DataFrame, most: pd.Series, job: Job) -> np.ndarr
     extra = (accounts["count"] - most).clip(lower=0).fillna(0.0) + accounts["relisted"]
     rows = extra.rename("quantity").reset_index().merge(shops[["location", "supplied_from"]])
     return total(rows.assign(location=rows["supplied_from"]), accounts.index)
+
+
+def _sold_as_successor(accounts: pd.DataFrame, predecessors: Predecessors) -> np.ndarray:
+    """What is left of a replaced item may be sold under the new one's name."""
+    if not predecessors:
+        return np.zeros(len(accounts))
+    rows = accounts["sold"].reset_index()
+    rows = rows.assign(sku=rows["sku"].map(predecessors)).dropna(subset="sku").explode("sku")
+    return total(rows, accounts.index, "sold")
 
 
 def to_remember(accounts: pd.DataFrame, job: Job) -> pd.DataFrame:

@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from lotwise.tasks.verify.guards.movements import Predecessors
 from lotwise.tasks.workspace.guards.doubt import Doubt, values
 from lotwise.tasks.workspace.history import SERIES
 from lotwise.tasks.workspace.tables import MAIN_SITE
@@ -29,13 +30,18 @@ class Sources:
 
 
 def stock_doubts(
-    doubted: pd.DataFrame, lines: pd.DataFrame, warehouse_of: dict[str, str], sources: Sources
+    doubted: pd.DataFrame,
+    lines: pd.DataFrame,
+    warehouse_of: dict[str, str],
+    predecessors: Predecessors,
+    sources: Sources,
 ) -> Iterator[Doubt]:
     """`doubted` is the accounts' rows that have a `rule`."""
     rows = doubted.reset_index().fillna({"unit_price": 0.0})
     rows["short"] = ~(rows["count"] > rows["most"]) & (rows["rule"] != "early_delivery")
     rows["gap"] = (rows["expected"] - rows["count"]).abs()
-    touched, worth = _touched(rows[rows["short"]], lines, warehouse_of), values(lines).to_dict()
+    touched = _touched(rows[rows["short"]], lines, warehouse_of, predecessors)
+    worth = values(lines).to_dict()
     for row in rows.itertuples():
         held = touched.get((row.sku, row.location), [])
         about_supply = row.rule in ("missing_delivery", "orders_vanished")
@@ -57,12 +63,16 @@ def stock_doubts(
 
 
 def _touched(
-    short: pd.DataFrame, lines: pd.DataFrame, warehouse_of: dict[str, str]
+    short: pd.DataFrame,
+    lines: pd.DataFrame,
+    warehouse_of: dict[str, str],
+    predecessors: Predecessors,
 ) -> dict[tuple[str, str], list[int]]:
-    """A series' own lines, and its warehouse's, which replace what it seems to lack."""
+    """A series' own lines, its successors' and its warehouse's: they make up what it lacks."""
     own = defaultdict(list)
     for label, sku, location in lines[SERIES].itertuples():
-        own[sku, location].append(label)
+        for item in (sku, *predecessors.get(sku, ())):
+            own[item, location].append(label)
     touched = {series: own[series] for series in zip(short["sku"], short["location"], strict=True)}
     shops = short.assign(warehouse=short["location"].map(warehouse_of)).dropna(subset="warehouse")
     # A gap that cannot be told may be of any size.

@@ -19,6 +19,7 @@ _RECENT_WEEKS = 8
 # On a day whose sales are not known, an item may have sold this many times its best recent rate.
 _UNKNOWN_DAY = 2
 _DELIVERY = [*SERIES, "key"]
+Predecessors = dict[str, list[str]]
 
 
 def total(rows: pd.DataFrame, series: pd.MultiIndex, column: str = "quantity") -> np.ndarray:
@@ -143,6 +144,18 @@ def sent_to_shops(job: Job, since: date, series: pd.MultiIndex) -> np.ndarray:
     meanwhile = released["order_date"].between(pd.Timestamp(since), pd.Timestamp(job.as_of), "left")
     sent = released[meanwhile & (released["kind"] == "transfer")]
     return total(sent.assign(location=sent["supplier"]), series)
+
+
+def predecessors(folder: Path) -> Predecessors:
+    """For each successor, the items whose stock it uses up, along a whole chain."""
+    items = load_table(folder, "items").dropna(subset="replaces")
+    replaced, chains = dict(zip(items["sku"], items["replaces"], strict=True)), {}
+    for heir, old in replaced.items():
+        chain = [old]
+        while (older := replaced.get(chain[-1])) and older not in chain:
+            chain.append(older)
+        chains[heir] = chain
+    return chains
 
 
 def expiring(

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from datetime import datetime
 
-from lotwise.tasks.verify.guards import accounts, counts, explain
+from lotwise.tasks.verify.guards import accounts, counts, explain, movements
 from lotwise.tasks.verify.guards.evidence import Evidence
 from lotwise.tasks.workspace.guards.doubt import Doubt, values
 from lotwise.tasks.workspace.history import planning_date
@@ -16,8 +16,9 @@ def stock_adds_up(evidence: Evidence) -> Iterator[Doubt]:
     job, lines, guards = evidence.job, evidence.lines, evidence.job.settings.guards
     shops = load_table(job.folder, "locations").dropna(subset="supplied_from")
     warehouse_of = dict(zip(shops["location"], shops["supplied_from"], strict=True))
-    accepted = accounts.Accepted(evidence.approved, warehouse_of)
-    table = accounts.draw_up(job, evidence.previous, evidence.ledger, accepted)
+    predecessors = movements.predecessors(job.folder)
+    accepted = accounts.Accepted(evidence.approved, warehouse_of, predecessors)
+    table = accounts.draw_up(job, evidence.previous, evidence.ledger, accepted, predecessors)
     books = counts.Books.of(table)
     rules = counts.likeliest_causes(books, guards)
     write_table(job.folder, accounts.TABLE, accounts.to_remember(table.assign(rule=rules), job))
@@ -33,7 +34,9 @@ def stock_adds_up(evidence: Evidence) -> Iterator[Doubt]:
     answered = [accepted.has(job.as_of, rule, *series) for series, rule in doubted["rule"].items()]
     if not all(answered):
         doubted = doubted[[not yes for yes in answered]]
-        yield from explain.stock_doubts(doubted, lines, warehouse_of, _sources(evidence))
+        yield from explain.stock_doubts(
+            doubted, lines, warehouse_of, predecessors, _sources(evidence)
+        )
 
 
 def _sources(evidence: Evidence) -> explain.Sources:
