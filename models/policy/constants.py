@@ -23,6 +23,8 @@ MOST_NORMAL_CV = 0.4
 TYPICAL_DAYS = 91
 # Figures within this ratio are alike. A level is in sds, and hardly moves over such a step.
 ALIKE = 1.2
+# A lot is long once it lasts this many cycles and holds this many sds of the error.
+LONG_LOT_CYCLES, LONG_LOT_SDS = 4, 3
 # With more than this many units in a cycle, only proportions matter.
 MOST_COUNTED = 30
 # Rarer sales would not show on the paths, and a smaller error not in single precision.

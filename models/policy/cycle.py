@@ -87,8 +87,8 @@ class Kinds(NamedTuple):
     of_item: Ints
     # In its own units, the mean demand that would have its error at its kind's ratio of the two.
     size: Floats
-    # Its deliveries for each one of its kind's.
-    frequency: Floats
+    # The cycles by which its lots are longer than its kind's.
+    longer_lot: Floats
 
 
 def plain_cycle(demand: Demand, mean: Floats, sd: Floats) -> Cycle:
@@ -142,6 +142,12 @@ def kinds(cycle: Cycle) -> Kinds:
     least = np.maximum(units(cycle.smallest_lot * (cycle.smallest_lot > cycle.gap)), pack)
     binds = (gap > 0) & (cycle.max_stock * scale < mean + gap + 4 * error)
     max_stock = np.where(binds, units(np.where(binds, cycle.max_stock, 0)), np.inf)
+    # The shortage before a delivery does not depend on how long a long lot was. So all long lots
+    # share one short simulation, unless another term bears on their size.
+    long_lot = np.ceil(np.maximum(c.LONG_LOT_CYCLES, c.LONG_LOT_SDS * error / mean))
+    unbound = ~binds & (least == pack) & (life > 2 * QUARTERS * (cycles + long_lot))
+    cycles = np.where(unbound, np.minimum(cycles, long_lot), cycles)
+    gap = mean * (cycles - 1) + extra
     odds = cycle.correlation / (1 - np.minimum(cycle.correlation, 0.99))
     odds = _alike(odds, c.ALIKE**3) * (odds * exposed > 0.03)
 
@@ -161,7 +167,7 @@ def kinds(cycle: Cycle) -> Kinds:
         for row in rows.tolist()
     ]
     return Kinds(
-        distinct, kind, demand * np.hypot(exact, late_sd) / error, cycles / cycle.lot_cycles
+        distinct, kind, demand * np.hypot(exact, late_sd) / error, cycle.lot_cycles - cycles
     )
 
 

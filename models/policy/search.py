@@ -83,9 +83,7 @@ def curves(cycle: Cycle) -> Curves:
     each = [_simulated(kind, cycle.tails if kind.shaped else None) for kind in alike.distinct]
     found = np.array(each).reshape(-1, 6, c.LEVELS)[alike.of_item]
     size = alike.size[:, None]
-    # The first level has no lots, and so loses all its sales whatever their size.
-    found[:, [LOST, DELIVERIES], 1:] *= alike.frequency[:, None, None]
-    found[:, LOST] = np.minimum(found[:, LOST], found[:, LOST, :1])
+    _lengthen_lots(found, alike.longer_lot[:, None])
     cost = (
         (cycle.holding_cost * cycle.days)[:, None] * size * found[:, HELD]
         + cycle.waste_cost[:, None] * size * found[:, WASTED]
@@ -98,6 +96,16 @@ def curves(cycle: Cycle) -> Curves:
         size * found[:, LOST],
         found[:, SHORT_CYCLES],
     )
+
+
+def _lengthen_lots(tally: Floats, cycles: Floats) -> None:
+    """By renewal-reward: each delivery keeps its shortage, and is `cycles` further from the next.
+
+    The stock rises by half of what a lot gains, for the share of the time that there is any.
+    """
+    tally[:, [LOST, DELIVERIES]] /= (1 + cycles * tally[:, DELIVERIES])[:, None]
+    tally[:, LOST] = np.minimum.accumulate(tally[:, LOST], axis=1)
+    tally[:, HELD] += cycles / 2 * (1 - tally[:, LOST])
 
 
 def _crossing(falling: Floats, allowed: Floats) -> Floats:
