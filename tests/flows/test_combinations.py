@@ -126,3 +126,9 @@ def test_an_order_by_hand_in_cases_and_dollars_is_confirmed_short_and_made_up(tm
 def test_an_order_by_hand_can_follow_a_run_of_format_1(tmp_path):
     shop = Workspace(shutil.copytree(STORES / "workspace_e690cd2", tmp_path / "shop"))
     assert shop.cli("order", "A=100", "--supplier", "S", "--force").status == 0
+
+
+def test_a_barcode_in_a_customers_order_is_held_and_a_large_order_is_not(tmp_path):
+    owed = [row(sku="A", quantity=4012345), row(sku="B", quantity=5000)]
+    shop = build(tmp_path, dict.fromkeys("ABC", 70), customer_orders=owed)
+    assert monday(shop, 1, stock=stock(A=70, B=70, C=70)).released == {"B": 5000, "C": 70}

@@ -111,24 +111,36 @@ def _unusual_quantities(lines: pd.DataFrame, factor: float) -> Iterator[Doubt]:
 
 
 def _absurd_lots(lines: pd.DataFrame, ledger: Ledger, today: date, limit: float) -> Iterator[Doubt]:
-    """Purchases that last over a year and tie up far more money than the usual line."""
+    """Purchases that last over a year and tie up far more money than the usual line.
+
+    A customer's order or `min_stock` excuses one, up to the square of the limit: a barcode can
+    land there too.
+    """
     bought = lines[lines["kind"] == "purchase"]
     long = bought["quantity"] > bought["yearly_demand"]
-    if not long.any():
+    excused = ~long & (bought[["stated", "quantity"]].min(axis=1) > bought["a_year"])
+    if not (long | excused).any():
         return
     # Without prices, units stand in for money.
     unit_price = bought["unit_price"].fillna(bought["unit_price"].median()).fillna(1.0)
     worth = bought["quantity"] * unit_price
-    sound = [*line_values(ledger, today), *worth[~long]]
+    sound = [*line_values(ledger, today), *worth[~long & ~excused]]
     # Where every line is long, as on a first run with one item, a year's demand is the measure.
-    usual = float(np.median(sound or bought["yearly_demand"] * unit_price))
-    absurd = bought.assign(value=values(bought))[long & (worth > limit * usual)]
+    yearly = bought["yearly_demand"].mask(excused & (bought["a_year"] > 0), bought["a_year"])
+    usual = float(np.median(sound or yearly * unit_price))
+    far = (long & (worth > limit * usual)) | (excused & (worth > limit**2 * usual))
+    absurd = bought.assign(value=values(bought), excused=excused)[far]
     approved = largest_approved(ledger, "absurd_lot", absurd["sku"].tolist())
     for line in absurd.itertuples():
         if line.quantity > approved.get(line.sku, 0):
+            why = (
+                f"is for {line.stated:,.10g} in customer_orders or min_stock, where a year sells "
+                f"about {line.a_year:,.0f}"
+                if line.excused
+                else f"would last over a year, which needs about {line.yearly_demand:,.0f}"
+            )
             problem = (
-                f"{line.quantity:,.10g} of {line.sku}, in packs of {line.pack_size:,.10g}, would "
-                f"last over a year, which needs about {line.yearly_demand:,.0f}. The usual line "
-                f"is worth {money(usual)}."
+                f"{line.quantity:,.10g} of {line.sku}, in packs of {line.pack_size:,.10g}, {why}. "
+                f"The usual line is worth {money(usual)}."
             )
             yield Doubt("absurd_lot", problem, line.value, [line.Index], line.sku, line.location)

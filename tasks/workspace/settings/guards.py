@@ -112,7 +112,8 @@ class GuardSettings(Section):
         10,
         "hold",
         "A lot would last for years",
-        "A lot lasts over a year, and is worth this many times the usual line.",
+        "A lot lasts over a year, and is worth this many times the usual line. For a customer's "
+        "order or `min_stock`, the limit is squared.",
         _TERMS,
         above=1,
     )
