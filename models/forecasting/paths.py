@@ -61,7 +61,7 @@ def _normal_scores(paths: int) -> Floats:
     return special.ndtri(points.T.clip(1e-9, 1 - 1e-9))
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=256)
 def _ranks(correlation: float, paths: int, weeks: int) -> Ints:
     """[week, path] The slice that each path takes, where any two weeks have this correlation."""
     scores = _normal_scores(paths)[:weeks]

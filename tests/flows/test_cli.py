@@ -163,9 +163,10 @@ def test_users_text_cannot_steer_the_terminal(first):
 
 
 def test_a_held_order_notifies_and_is_approved_with_another_quantity(first, shop):
-    [notice] = first.notices
-    [order_id] = notice["orders"]
-    assert notice["event"] == "orders_held"
+    held, left_out = first.notices
+    [order_id] = held["orders"]
+    assert (held["event"], left_out["event"]) == ("orders_held", "inputs_in_doubt")
+    assert "open_orders.csv, row 2" in left_out["message"]
 
     approved = lotwise("approve", order_id, "--quantity", "C=60", shop.path, "--by", "me", "--json")
     assert len(approved.files) == 1

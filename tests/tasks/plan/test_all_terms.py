@@ -13,7 +13,7 @@ from lotwise.tasks.workspace.settings.root import Settings
 from tests.workspaces import PARTIES, TODAY, Workspace, row, week
 
 TARGETS = [{"fill_rate": 0.95}, {"service_level": 0.9}, {"shortage_cost": 4}]
-FAMILIES, ITEMS_EACH = 6, 4
+FAMILIES, ITEMS_EACH = 8, 4
 
 
 class Mixes:
