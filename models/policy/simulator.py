@@ -153,30 +153,30 @@ def project(arrived: Floats, expired: Floats, outlook: Floats, lead: int, out: F
     DRY      the sales lost at mean demand since the last arrival.
     """
     last, draws, paths = len(outlook) - 1, outlook.shape[1] - 1, out.shape[1]
-    gone, variance = out[_WORK], 0.0
+    depleted, variance = out[_WORK], 0.0
     out.fill(0)
     for draw in range(draws + 1):
-        gone.fill(0)
+        depleted.fill(0)
         error, sold = 0.0, outlook[0, 0] * _ZERO
         for step in range(lead):
             wanted = outlook[step, draw]
             error += wanted - outlook[step, 0]
             for path in range(paths if draw == 0 else 0):
                 dry = step == 0 or arrived[step, path] <= arrived[step - 1, path]
-                lost = max(wanted - max(arrived[step, path] - gone[path], _ZERO), _ZERO)
+                lost = max(wanted - max(arrived[step, path] - depleted[path], _ZERO), _ZERO)
                 out[DRY, path] = lost + (out[DRY, path] if dry else _ZERO)
             for path in range(paths):
-                most = max(arrived[step, path], gone[path])
-                gone[path] = max(min(gone[path] + wanted, most), expired[step, path])
+                most = max(arrived[step, path], depleted[path])
+                depleted[path] = max(min(depleted[path] + wanted, most), expired[step, path])
         for step in range(lead, last):
             wanted = outlook[step, draw]
             sold += wanted
             for path in range(paths):
-                gone[path] = max(gone[path] + wanted, expired[step, path])
+                depleted[path] = max(depleted[path] + wanted, expired[step, path])
         for path in range(paths if draw == 0 else 0):
-            out[AT_MEAN, path] = arrived[last, path] - gone[path] + sold
+            out[AT_MEAN, path] = arrived[last, path] - depleted[path] + sold
         for path in range(paths):
-            gain = arrived[last, path] - gone[path] + sold - out[AT_MEAN, path]
+            gain = arrived[last, path] - depleted[path] + sold - out[AT_MEAN, path]
             out[GAIN, path] += gain
             out[SHARE, path] += gain * gain
         variance += error * error

@@ -20,9 +20,9 @@ from lotwise.tasks.workspace.ledger.database import (
     open_ledger,
     transaction,
 )
+from lotwise.tasks.workspace.ledger.matched import commit_matches
 from lotwise.tasks.workspace.ledger.receipts import commit_arrivals
 from lotwise.tasks.workspace.ledger.restored import refuse_restored
-from lotwise.tasks.workspace.ledger.sightings import commit_sightings
 from lotwise.tasks.workspace.store.manifest import identity
 from lotwise.tasks.workspace.store.runs import StoredRun, Summary, read_manifest, stored_run
 from lotwise.tasks.workspace.store.staging import promote
@@ -85,7 +85,7 @@ def _record(ledger: Ledger, job: Job) -> None:
     manifest = read_manifest(job.folder)
     # A run for a past date saw an old open_orders, which must not undo what later ones showed.
     if job.as_of >= latest_as_of(ledger):
-        commit_sightings(ledger, job.scratch)
+        commit_matches(ledger, job.scratch)
         commit_arrivals(ledger, job.scratch)
         mark_shown(ledger, job.as_of)
     ledger.execute(

@@ -19,7 +19,7 @@ from lotwise.tasks.workspace.inputs import load_table
 from lotwise.tasks.workspace.job import Job
 from lotwise.tasks.workspace.ledger.database import Ledger
 from lotwise.tasks.workspace.ledger.holds import Approval
-from lotwise.tasks.workspace.ledger.sightings import statuses
+from lotwise.tasks.workspace.ledger.matched import statuses
 from lotwise.tasks.workspace.outputs import SCHEMAS, read_table, to_frame
 
 TABLE = "stock_differences"

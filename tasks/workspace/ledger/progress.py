@@ -12,6 +12,7 @@ from lotwise.tasks.workspace.inputs import load_table
 from lotwise.tasks.workspace.job import Job
 from lotwise.tasks.workspace.ledger import receipts
 from lotwise.tasks.workspace.ledger.database import Ledger, open_ledger
+from lotwise.tasks.workspace.ledger.matched import statuses
 from lotwise.tasks.workspace.ledger.matching import Line, Row
 from lotwise.tasks.workspace.ledger.performance import write_record
 from lotwise.tasks.workspace.ledger.promises import (
@@ -25,7 +26,6 @@ from lotwise.tasks.workspace.ledger.promises import (
 from lotwise.tasks.workspace.ledger.receipts import Ordered
 from lotwise.tasks.workspace.ledger.refusals import write_refusals
 from lotwise.tasks.workspace.ledger.replies import Reply, last_run_before, replies_to, unrecorded
-from lotwise.tasks.workspace.ledger.sightings import statuses
 from lotwise.tasks.workspace.outputs import errors_so_far
 
 Key = tuple[str, str]  # order_id, sku

@@ -12,7 +12,7 @@ from lotwise.tasks.workspace.faults import Fault
 from lotwise.tasks.workspace.inputs import load_table
 from lotwise.tasks.workspace.job import Job
 from lotwise.tasks.workspace.layout import Store
-from lotwise.tasks.workspace.ledger import sightings
+from lotwise.tasks.workspace.ledger import matched
 from lotwise.tasks.workspace.ledger.database import open_ledger
 from lotwise.tasks.workspace.ledger.matching import Line, Matches, Row, is_doubtful, match
 from lotwise.tasks.workspace.ledger.progress import (
@@ -44,10 +44,10 @@ def reconcile(job: Job) -> None:
     """Write `supply.parquet`. The ledger is only read."""
     rows, left_out = _rows(load_table(job.folder, "open_orders")), _left_out(job)
     with open_ledger(job.workspace) as ledger:
-        lines = sightings.recent_lines(ledger, Store(job.workspace), job.as_of)
+        lines = matched.recent_lines(ledger, Store(job.workspace), job.as_of)
         lines, progress = follow(job, ledger, lines)
-        others = sightings.other_orders(ledger)
-        ours = sightings.statuses(ledger, (row.order_id for row in rows))
+        others = matched.other_orders(ledger)
+        ours = matched.statuses(ledger, (row.order_id for row in rows))
     matches = match(rows, lines, others, ours, job.as_of)
 
     to_come = [*_listed(job, rows, lines, matches), *_unlisted(job, lines, matches)]
@@ -64,7 +64,7 @@ def reconcile(job: Job) -> None:
     changed = {j: line for j, line in seen if line != lines[j] and not left_out(line)}
     strangers = [row for i, row in enumerate(rows) if i not in matches.line_of_row]
     strangers += filter(left_out, others)
-    sightings.save_sightings(job.scratch, changed.values(), strangers)
+    matched.save_matches(job.scratch, changed.values(), strangers)
     gone = [line for j, line in changed.items() if j not in matches.row_of_line]
     gone = [line for line in gone if not is_accounted_for(line, progress, job.as_of)]
     faults = [

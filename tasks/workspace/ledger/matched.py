@@ -17,7 +17,7 @@ from lotwise.tasks.workspace.outbox import is_staged
 
 # A line is remembered this long after it closed, in case open_orders lists it late or again.
 _MEMORY = timedelta(weeks=4)
-_FILE = "sightings.json"
+_FILE = "matches.json"
 _LINES = """
     SELECT sku, location, supplier, order_id, delivery_date, quantity, kind, order_date,
            unit_price, closes_on, listed_on, listed_as, listed_due, state
@@ -59,8 +59,8 @@ def statuses(ledger: Ledger, order_ids: Iterable[str | None]) -> dict[str, str]:
     return dict(ledger.execute(query, (wanted,)).fetchall())
 
 
-def save_sightings(scratch: Path, changed: Iterable[Line], others: Iterable[Row]) -> None:
-    sightings = {
+def save_matches(scratch: Path, changed: Iterable[Line], others: Iterable[Row]) -> None:
+    matches = {
         "lines": [
             (x.listed_on, x.listed_as, x.listed_due, x.closes_on, x.order_id, x.sku)
             for x in changed
@@ -70,15 +70,15 @@ def save_sightings(scratch: Path, changed: Iterable[Line], others: Iterable[Row]
         ],
     }
     scratch.mkdir(exist_ok=True)
-    (scratch / _FILE).write_text(json.dumps(sightings, default=str))
+    (scratch / _FILE).write_text(json.dumps(matches, default=str))
 
 
-def commit_sightings(ledger: Ledger, scratch: Path) -> None:
-    sightings = json.loads((scratch / _FILE).read_text())
+def commit_matches(ledger: Ledger, scratch: Path) -> None:
+    matches = json.loads((scratch / _FILE).read_text())
     ledger.executemany(
         "UPDATE lines SET listed_on = ?, listed_as = ?, listed_due = ?, closes_on = ? "
         "WHERE order_id = ? AND sku = ?",
-        sightings["lines"],
+        matches["lines"],
     )
     ledger.execute("DELETE FROM other_orders")
-    ledger.executemany("INSERT INTO other_orders VALUES (?, ?, ?, ?, ?, ?)", sightings["others"])
+    ledger.executemany("INSERT INTO other_orders VALUES (?, ?, ?, ?, ?, ?)", matches["others"])
