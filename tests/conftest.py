@@ -11,3 +11,8 @@ gc.set_threshold(200_000)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_collection_modifyitems(items):
+    """The longest file goes first, so that one worker is not left to finish it alone."""
+    items.sort(key=lambda item: item.path.name != "test_mishaps.py")
