@@ -7,11 +7,11 @@ PATHS = 256
 # A simulated run projects its own stock on this many. Their mean is exact, so few will do.
 PROJECTED_PATHS = 16
 # The cycles that count: enough for several lots and lead times, and for a dozen sales on a path.
-LEAST_CYCLES, LOTS_SEEN, LEAD_TIMES_SEEN, SALES_SEEN, MOST_CYCLES = 24, 3, 4, 12, 192
+LEAST_CYCLES, LOTS_SEEN, LEAD_TIMES_SEEN, SALES_SEEN, MOST_CYCLES = 24, 2, 4, 12, 96
 # After the first delivery, this many more cycles pass before the opening stock is forgotten.
 WARM_UP_CYCLES = 4
 # The levels tried, from never ordering up to this many sds, which rare large orders can need.
-LEVELS, HIGHEST_LEVEL = 36, 12.0
+LEVELS, HIGHEST_LEVEL = 28, 12.0
 # With fewer shortages than this on all paths, their rate is noise, and the tail is extrapolated.
 FEWEST_SHORTAGES = 6
 # Beyond this ratio of sd to mean a normal would often be negative, so a skewed curve is used.
@@ -23,8 +23,9 @@ MOST_NORMAL_CV = 0.4
 TYPICAL_DAYS = 91
 # Figures within this ratio are alike. A level is in sds, and hardly moves over such a step.
 ALIKE = 1.2
-# A lot is long once it lasts this many cycles and holds this many sds of the error.
-LONG_LOT_CYCLES, LONG_LOT_SDS = 4, 3
+# A lot is long once it holds this many sds of the error, and lasts a number of cycles between
+# these: the more, the steadier the demand.
+LONG_LOT_SDS, LONG_LOT_CYCLES = 3, (4, 10)
 # With more than this many units in a cycle, only proportions matter.
 MOST_COUNTED = 30
 # Rarer sales would not show on the paths, and a smaller error not in single precision.

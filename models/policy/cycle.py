@@ -124,7 +124,8 @@ def kinds(cycle: Cycle) -> Kinds:
     spread = np.where(counted, np.sqrt(mean / demand), scale)
     poisson = np.sqrt(mean * exposed)
     exact = np.maximum(cycle.sd * spread, c.LEAST_CV * mean)
-    sd, late_sd = poisson * _alike(exact / poisson, c.ALIKE**0.5), cycle.late_sd * mean / demand
+    sd = poisson * _alike(exact / poisson, c.ALIKE ** np.where(counted, 0.5, 1))
+    late_sd = cycle.late_sd * mean / demand
     rough_late_sd = _alike(late_sd) * (late_sd > exact / 10)
     error = np.hypot(sd, rough_late_sd)
 
@@ -133,21 +134,21 @@ def kinds(cycle: Cycle) -> Kinds:
         rough = _alike(quantity * scale) * (quantity * scale > error / 10)
         return np.where(counted, rough.round(), rough)
 
-    pack = np.maximum(units(cycle.pack_size), np.where(counted, 1.0, error / 100))
+    finest = np.where(counted, 1.0, error / 100)
+    pack = np.maximum(units(cycle.pack_size), finest)
     # Whole cycles stay whole, because steady demand runs out on the very day that they end.
     cycles = _alike(cycle.lot_cycles).round()
     extra = _alike(cycle.extra * mean / demand / exact, c.ALIKE**0.5) * sd * (cycle.extra > 0)
-    gap = mean * (cycles - 1) + extra
+    extra = np.where(cycle.extra == c.EXTRA_CYCLES * demand, c.EXTRA_CYCLES * mean, extra)
     # A minimum under the gap, or a limit beyond the highest useful level, cannot bind.
     least = np.maximum(units(cycle.smallest_lot * (cycle.smallest_lot > cycle.gap)), pack)
-    binds = (gap > 0) & (cycle.max_stock * scale < mean + gap + 4 * error)
+    lot = _Lot(pack, least, mean * (cycles - 1) + extra)
+    binds = (lot.gap > 0) & (cycle.max_stock * scale < mean + lot.gap + 4 * error)
     max_stock = np.where(binds, units(np.where(binds, cycle.max_stock, 0)), np.inf)
-    # The shortage before a delivery does not depend on how long a long lot was. So all long lots
-    # share one short simulation, unless another term bears on their size.
-    long_lot = np.ceil(np.maximum(c.LONG_LOT_CYCLES, c.LONG_LOT_SDS * error / mean))
-    unbound = ~binds & (least == pack) & (life > 2 * QUARTERS * (cycles + long_lot))
-    cycles = np.where(unbound, np.minimum(cycles, long_lot), cycles)
-    gap = mean * (cycles - 1) + extra
+    long_lot = _long_lot(error / mean, exposed)
+    unbound = ~binds & (life > 2 * QUARTERS * (lot.size(mean) / mean + long_lot))
+    lot, longer_lot = _shortened(lot, mean, extra, np.where(unbound, long_lot, np.inf), finest)
+    longer_lot += (cycle.lot_cycles - cycles) * (lot.gap > 0)
     odds = cycle.correlation / (1 - np.minimum(cycle.correlation, 0.99))
     odds = _alike(odds, c.ALIKE**3) * (odds * exposed > 0.03)
 
@@ -160,15 +161,50 @@ def kinds(cycle: Cycle) -> Kinds:
     longer = np.sqrt(whole * (1 + tie * (whole - 1)) / (exposed * (1 + tie * (exposed - 1))))
     columns = lead, life, counted, normal, mean, sd * longer, rough_late_sd, *cuts, tie
     rows, kind = np.unique(
-        np.column_stack([*columns, pack, least, gap, max_stock]), axis=0, return_inverse=True
+        np.column_stack([*columns, *lot, max_stock]), axis=0, return_inverse=True
     )
     distinct = [
         Kind(int(row[0]), int(row[1]), bool(row[2]), bool(row[3]), *row[4:])
         for row in rows.tolist()
     ]
-    return Kinds(
-        distinct, kind, demand * np.hypot(exact, late_sd) / error, cycle.lot_cycles - cycles
-    )
+    return Kinds(distinct, kind, demand * np.hypot(exact, late_sd) / error, longer_lot)
+
+
+class _Lot(NamedTuple):
+    """[item] The terms that size a lot, as a `Kind` has them."""
+
+    pack: Floats
+    least: Floats
+    gap: Floats
+
+    def size(self, mean: Floats) -> Floats:
+        return np.maximum(np.ceil((self.gap + mean) / self.pack) * self.pack, self.least)
+
+
+def _long_lot(error: Floats, exposed: Floats) -> Floats:
+    """In cycles, as are `error` and the span `exposed` that it is of."""
+    # By then the lot's own error is half a cycle, so it may run out on any day of one.
+    mixed = np.minimum(exposed / (2 * error) ** 2, c.LONG_LOT_CYCLES[1])
+    return np.ceil(np.maximum(np.maximum(mixed, c.LONG_LOT_SDS * error), c.LONG_LOT_CYCLES[0]))
+
+
+def _shortened(
+    lot: _Lot, mean: Floats, extra: Floats, long_lot: Floats, finest: Floats
+) -> tuple[_Lot, Floats]:
+    """Lots of at most `long_lot` cycles, and the cycles that they were cut by.
+
+    The shortage before a delivery does not depend on how long a long lot was, so all long lots
+    share a short simulation. It does depend on whether a lot ends with a cycle, or anywhere in one,
+    as a large pack does.
+    """
+    is_long = lot.size(mean) > long_lot * mean + extra + lot.pack * (lot.pack < mean)
+    size = np.where(is_long, long_lot, 0) * mean
+    anywhere = (lot.least >= mean) & (lot.least > finest)
+    # An irrational share of a cycle more, so that steady demand meets its end at every phase.
+    one_pack = np.maximum(((size + mean / np.e) / finest).round(), 1) * finest
+    in_packs = np.where(anywhere, [one_pack, one_pack, 0 * size], [*lot[:2], size - mean + extra])
+    short = _Lot(*np.where(is_long, in_packs, lot))
+    return short, (lot.size(mean) - short.size(mean)) / mean
 
 
 def _quarters(cycles: Floats) -> Floats:
@@ -178,6 +214,6 @@ def _quarters(cycles: Floats) -> Floats:
     return np.where(cycles < 2 * c.MOST_CYCLES, quarters, QUARTERS * _FOREVER)
 
 
-def _alike(values: Floats, ratio: float = c.ALIKE) -> Floats:
+def _alike(values: Floats, ratio: Floats | float = c.ALIKE) -> Floats:
     """The nearest power of `ratio`."""
     return ratio ** np.round(np.log(np.maximum(values, _TINY)) / np.log(ratio))

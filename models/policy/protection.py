@@ -11,7 +11,7 @@ from lotwise.models.policy.cycle import Cycle
 from lotwise.models.policy.demand import Demand, outlook
 from lotwise.models.policy.exposure import Exposure, Protection
 from lotwise.models.policy.search import Curves, curves
-from lotwise.models.policy.typical import typical_cycle
+from lotwise.models.policy.typical import typical_cycle, with_lots
 
 # Paths are drawn for this many periods of all items at a time, which bounds their memory.
 _PERIODS_AT_ONCE = 4_000
@@ -20,16 +20,26 @@ _PERIODS_AT_ONCE = 4_000
 def protect(demand: Demand, exposure: Exposure) -> Protection:
     sd = exposed_sd(demand, exposure)
     cycle = typical_cycle(demand, exposure, sd)
-    level, rows = np.zeros(len(sd)), cycle.demand > 0
-    found = curves(take(cycle, rows))
-    level[rows] = found.level(
-        position(found, cycle.demand[rows], demand.only(rows), take(exposure, rows))
-    )
+    level = _level(cycle, demand, exposure)
+    # A lot that may end short is held for less long, so the lot-sizing problem can prefer a longer.
+    short = np.clip(-level * cycle.sd - cycle.extra, 0, c.MOST_PLANNED_LOSS * cycle.demand)
+    first, cycle = cycle, with_lots(cycle, exposure, short)
+    if (longer := cycle.lot_cycles > first.lot_cycles).any():
+        level[longer] = _level(take(cycle, longer), demand.only(longer), take(exposure, longer))
     safety_stock = safety_stocks(demand, exposure, cycle, sd, level[:, None])[:, :, 0]
     stocked = (safety_stock > -exposure.demand) & (exposure.demand > 0)
     extra = (cycle.extra / np.maximum(cycle.sd, 1e-12))[:, None] * sd * stocked
     extra = np.where(np.isnan(exposure.paper_extra)[:, None], extra, cycle.extra[:, None] * stocked)
     return Protection(safety_stock, extra.round(9), level)
+
+
+def _level(cycle: Cycle, demand: Demand, exposure: Exposure) -> Floats:
+    level, rows = np.zeros(len(cycle.demand)), cycle.demand > 0
+    found = curves(take(cycle, rows))
+    level[rows] = found.level(
+        position(found, cycle.demand[rows], demand.only(rows), take(exposure, rows))
+    )
+    return level
 
 
 def exposed_sd(demand: Demand, exposure: Exposure) -> Floats:

@@ -1,5 +1,7 @@
 """From an item's coming periods to its typical cycle."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from lotwise.models.common.arrays import TOLERANCE, Floats, Ints
@@ -41,18 +43,14 @@ def typical_cycle(
         for figure in (lengths, start - e.order_day, in_cycle, sd, late_sd)
     )
     days = np.maximum(days, 1)
-    cycles, room = lot_cycles(e, days, mean)
-    extra = np.minimum(c.EXTRA_CYCLES * mean, c.EXTRA_SDS * sd * np.sqrt(days / (days + lead_days)))
-    extra = np.where(np.isnan(e.paper_extra), extra * (extra <= room) * (cycles > 1), e.paper_extra)
-    return Cycle(
+    single = Cycle(
         days=days,
         lead_days=lead_days,
         life_days=np.maximum(e.life_days, days),
         demand=mean,
         sd=sd,
         late_sd=late_sd,
-        # A cut in a lot for several cycles only brings the next one forward.
-        cut_risk=e.cut_risk / (2 * cycles - 1),
+        cut_risk=e.cut_risk,
         cut_sd=e.cut_sd_days * mean / days,
         correlation=demand.correlation(days),
         whole_units=demand.whole_units,
@@ -61,22 +59,38 @@ def typical_cycle(
         pack_size=e.pack_size,
         smallest_lot=e.smallest_lot,
         max_stock=e.max_stock,
-        lot_cycles=cycles,
-        extra=extra,
+        lot_cycles=1 + 0 * mean,
+        extra=0 * mean,
         holding_cost=e.holding_cost,
         waste_cost=e.waste_cost,
         order_cost=e.order_cost,
     )
+    return with_lots(single, e)
 
 
-def lot_cycles(exposure: Exposure, days: Floats | Ints, mean: Floats) -> tuple[Floats, Floats]:
+def with_lots(cycle: Cycle, exposure: Exposure, short: Floats | float = 0.0) -> Cycle:
+    """With the lots that the lot-sizing problem will choose, if each may end `short` units short."""
+    e, days, mean = exposure, cycle.days, cycle.demand
+    cycles, room = lot_cycles(e, days, mean, short)
+    own_sd = cycle.sd * np.sqrt(days / (days + cycle.lead_days))
+    extra = np.minimum(c.EXTRA_CYCLES * mean, c.EXTRA_SDS * own_sd)
+    extra = np.where(np.isnan(e.paper_extra), extra * (extra <= room) * (cycles > 1), e.paper_extra)
+    # A cut in a lot for several cycles only brings the next one forward.
+    return replace(cycle, lot_cycles=cycles, extra=extra, cut_risk=e.cut_risk / (2 * cycles - 1))
+
+
+def lot_cycles(
+    exposure: Exposure, days: Floats | Ints, mean: Floats, short: Floats | float = 0.0
+) -> tuple[Floats, Floats]:
     """[..., item] The cycles that the lot-sizing problem will give a lot, and the room left over.
 
     With order cost K and holding H for a cycle's demand, n cycles cost K / n + H (n - 1) / 2 each.
-    That is least at the first n with n (n + 1) >= 2 K / H.
+    That is least at the first n with n (n + 1) >= 2 K / H. A lot that ends `short` saves their
+    holding in all its cycles but the last, which is as if K were larger by one cycle's of it.
     """
     holding = np.maximum(exposure.holding_cost * days * mean, _TINY)
-    economic = np.ceil(np.sqrt(0.25 + 2 * exposure.order_cost / holding) - 0.5 - TOLERANCE).clip(1)
+    order_cost = exposure.order_cost + exposure.holding_cost * days * short
+    economic = np.ceil(np.sqrt(0.25 + 2 * order_cost / holding) - 0.5 - TOLERANCE).clip(1)
     most = np.minimum(
         exposure.largest_lot / np.maximum(mean, _TINY),
         np.minimum(exposure.life_days, 364) / days,
