@@ -26,6 +26,8 @@ IDLE_SECONDS = 20
 DASK_WAIT_SECONDS = 60
 # Fewer would not pay for a new process's imports.
 _ITEMS_A_PROCESS = 3000
+# loky would take a shard's memory for a leak, and restart the worker with all its imports.
+_WORKER_ENVIRONMENT = ONE_THREAD | {"LOKY_MAX_MEMORY_LEAK_SIZE": "4e9"}
 
 
 def count_processes(pieces: int, items: int, wanted: int | None) -> int:
@@ -120,7 +122,7 @@ class Helper:
     def _new_process() -> loky.ProcessPoolExecutor:
         # Unlike multiprocessing, loky neither forks this process's threads nor reruns a script.
         return loky.ProcessPoolExecutor(
-            1, timeout=IDLE_SECONDS, initializer=collect_garbage_rarely, env=ONE_THREAD
+            1, timeout=IDLE_SECONDS, initializer=collect_garbage_rarely, env=_WORKER_ENVIRONMENT
         )
 
 
