@@ -72,8 +72,10 @@ def learn_errors(mix: Mix, holdout: Holdout) -> ErrorModel:
     weeks = tested[:, WEEK] & (mix.explained.demand.grain[mix.first_origin :] == 1)
     fresh = sd * np.sqrt(variance / built_up)
     tails = learn_tails(*(cells[:, WEEK][weeks] for cells in (weekly, fresh, error)))
-    whole = (mix.tried.actual + mix.tried.one_off - holdout.forecast) * _unevenness(mix)
-    spans = holdout.forecast, sd * np.sqrt(variance * _LENGTHS[NEAR]), whole
+    sold = mix.tried.actual + mix.tried.one_off
+    last_week = np.roll(sold[:, [WEEK] * len(SPANS)], 1 - _LENGTHS[NEAR], axis=2)
+    whole = (sold - holdout.forecast) * _unevenness(mix)
+    spans = holdout.forecast, sd * np.sqrt(variance * _LENGTHS[NEAR]), whole, last_week
     shortfalls = measure_shortfalls(*(cells[:, NEAR][tested[:, NEAR]] for cells in spans))
     return ErrorModel(scale, mean, near, correlation, drift, tails, shortfalls)
 

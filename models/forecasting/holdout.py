@@ -22,8 +22,11 @@ _FOLDS = (52, 26, 13, 0)
 _LEAST_WEEKS = 13
 # A season that moves sales by this much, in logs, is no fair test before it has been seen once.
 _STRONG_SEASON = 0.25
-# The trees must take this share off the squared error.
-_LEAST_GAIN = 0.01
+# The trees must take this share off the deviance, and this many standard errors.
+_LEAST_GAIN, _DOUBT = 0.01, 1.0
+_SHARES = np.linspace(0, 1, 6)
+# Added to sales and forecasts, as a share of the series' usual size, so that no loss is boundless.
+_LEAST_FORECAST = 0.05
 
 
 @dataclass(frozen=True)
@@ -56,9 +59,9 @@ def hold_out(history: History, context: Context, mix: Mix, season: Floats) -> Ho
         tested[:, :, origins] = mix.whole_spans(weeks)[:, :, origins] & fair
         if mix.method == "auto" and (trees := boosting.train(fold, start)) is not None:
             added[:, :, origins] = boosting.past_corrections(trees, fold, origins)
-    missed = mix.tried.actual + mix.tried.one_off - forecast
+    actual = mix.tried.actual + mix.tried.one_off
     near, far = (
-        _trust(*(cells[:, span] * tested[:, span] for cells in (forecast, added, missed)))
+        _trust(*(cells[:, span] * tested[:, span] for cells in (forecast, added, actual)))
         for span in (NEAR, FAR)
     )
     trust = np.array([near, near, far, 0.0])
@@ -78,14 +81,23 @@ def _foreseeable(season: Floats, origins: np.ndarray) -> np.ndarray:
     return np.abs(change) < _STRONG_SEASON
 
 
-def _trust(forecast: Floats, added: Floats, missed: Floats) -> float:
-    """The least-squares share of the correction; 0 if its gain is slight or may be chance."""
-    size = forecast + np.maximum(added, 0)
-    size = size + size.mean(axis=1, keepdims=True) + 1e-12
-    missed, weight = np.minimum(missed, 4 * size), size**-1.4
-    # Weeks of one series overlap, so only the series count as independent evidence.
-    gains = (added * missed * weight).sum(axis=1)
-    if not gains.any() or gains.sum() <= 1.5 * np.sqrt(len(gains) * gains.var()):
+def _trust(forecast: Floats, added: Floats, actual: Floats) -> float:
+    """The share of the correction with the least deviance; 0 if its gain is slight or chance."""
+    if not added.any():
         return 0.0
-    share = min(gains.sum() / (added**2 * weight).sum(), 1.0)
-    return float(share) if share * gains.sum() > _LEAST_GAIN * (missed**2 * weight).sum() else 0.0
+    size = forecast + np.maximum(added, 0)
+    usual = size.mean(axis=1, keepdims=True) + 1e-12
+    actual, least = np.minimum(actual, 5 * (size + usual)), _LEAST_FORECAST * usual
+    # Weeks of one series overlap, so only the series count as independent evidence.
+    losses = np.array(
+        [_deviance(actual + least, (forecast + s * added).clip(0) + least) for s in _SHARES]
+    ).sum(axis=2)
+    best = losses.sum(axis=1).argmin()
+    gains = losses[0] - losses[best]
+    doubt = max(_DOUBT * np.sqrt(len(gains) * gains.var()), _LEAST_GAIN * losses[0].sum())
+    return float(_SHARES[best]) if gains.sum() > doubt else 0.0
+
+
+def _deviance(actual: Floats, forecast: Floats) -> Floats:
+    """Half of Tweedie's at a power of 1.5. Unlike a square, it minds a sale that was ruled out."""
+    return 2 * (np.sqrt(actual) - np.sqrt(forecast)) ** 2 / np.sqrt(forecast)

@@ -20,15 +20,22 @@ _MOST_SHARE = 1 / 500
 class Shortfalls:
     """[level] Of spans of three weeks."""
 
-    # The demand above the level, over the sum of the sds.
+    # The last week's demand that the level leaves unmet, over the sum of the sds.
     excess: Floats
     # The spans that ran past it.
     count: Floats
 
 
-def measure_shortfalls(forecast: Floats, sd: Floats, error: Floats) -> Shortfalls | None:
+def measure_shortfalls(
+    forecast: Floats, sd: Floats, error: Floats, last_week: Floats
+) -> Shortfalls | None:
     if not sd.any():
         return None
     error = np.minimum(error, _MOST_SHARE * forecast.sum() + 3 * sd)
-    over = np.maximum(error - LEVELS[:, None] * sd, 0)
+    over = short_in_last_week(error, LEVELS[:, None] * sd, last_week)
     return Shortfalls(over.sum(axis=1) / sd.sum(), (over > 0).sum(axis=1).astype(float))
+
+
+def short_in_last_week(error: Floats, safety_stock: Floats, last_week: Floats) -> Floats:
+    """Only that week is the order's to serve. A spike before it is short once, not three times."""
+    return np.clip(error - safety_stock, 0, last_week)

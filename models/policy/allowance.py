@@ -15,7 +15,7 @@ import numpy as np
 
 from lotwise.models.common.arrays import Floats, take
 from lotwise.models.forecasting.series import Forecast, significant
-from lotwise.models.forecasting.shortfalls import LEVELS, Shortfalls
+from lotwise.models.forecasting.shortfalls import LEVELS, Shortfalls, short_in_last_week
 from lotwise.models.policy import constants as c
 from lotwise.models.policy.cycle import plain_cycle
 from lotwise.models.policy.demand import Demand
@@ -90,8 +90,10 @@ def _raised_by(forecast: Forecast, seen: Shortfalls) -> Floats:
     demand = Demand(take(forecast, slice(None, None, every)), 0)
     days = np.tile(np.arange(0, c.COMPARED_LEAD_DAYS + 8, 7), (len(demand.whole_units), 1))
     mean, sd = demand.mean(days), np.sqrt(demand.variance(days[:, :1], days[:, -1:]))
-    error = demand.paths(days, mean, c.PATHS).sum(axis=1) - mean.sum(axis=1, keepdims=True)
-    excess = np.array([np.maximum(error - level * sd, 0).mean(axis=1).sum() for level in LEVELS])
+    paths = demand.paths(days, mean, c.PATHS)
+    error, last_week = paths.sum(axis=1) - mean.sum(axis=1, keepdims=True), paths[:, -1].clip(0)
+    short = [short_in_last_week(error, level * sd, last_week).sum() for level in LEVELS]
+    excess = np.array(short) / c.PATHS
     on_paths, real = -np.log(np.maximum([excess / max(sd.sum(), 1e-9), seen.excess], 1e-9))
     raised = np.interp(on_paths, real, LEVELS) - LEVELS
     raised = (raised * seen.count / (seen.count + c.PRIOR_SHORTFALLS)).clip(*c.RAISED_BY)

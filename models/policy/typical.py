@@ -69,7 +69,7 @@ def typical_cycle(
 
 
 def with_lots(cycle: Cycle, exposure: Exposure, short: Floats | float = 0.0) -> Cycle:
-    """With the lots that the lot-sizing problem will choose, if each may end `short` units short."""
+    """With the lots that lot sizing will choose, if each may end `short` units short."""
     e, days, mean = exposure, cycle.days, cycle.demand
     cycles, room = lot_cycles(e, days, mean, short)
     own_sd = cycle.sd * np.sqrt(days / (days + cycle.lead_days))

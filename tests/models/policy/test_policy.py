@@ -12,7 +12,7 @@ from scipy import optimize, stats
 from lotwise.models.common.arrays import take
 from lotwise.models.common.compiled import records
 from lotwise.models.common.shelves import Shelves
-from lotwise.models.forecasting.shortfalls import measure_shortfalls
+from lotwise.models.forecasting.shortfalls import measure_shortfalls, short_in_last_week
 from lotwise.models.policy import simulator
 from lotwise.models.policy.allowance import allowance, learn_sharing
 from lotwise.models.policy.demand import Demand
@@ -195,11 +195,16 @@ def test_real_spikes_that_the_paths_lack_leave_less_to_lose():
     calm = rng.gamma(75, 4, len(sd)) - 300
 
     def allowed(error):
-        seen = measure_shortfalls(0 * sd + 300, sd, error)
+        seen = measure_shortfalls(0 * sd + 300, sd, error, 100 + error.clip(0))
         return allowance(demand, learn_sharing(demand, 0.98, seen)).mean()
 
     assert allowed(calm) == approx(1, abs=0.1)
     assert allowed(calm + 150 * (rng.random(len(sd)) < 0.03)) < 0.7
+
+
+def test_a_spike_before_the_last_week_loses_no_more_than_that_weeks_sales():
+    error, last_week = np.array([500.0, 500.0, 40.0]), np.array([600.0, 100.0, 100.0])
+    assert short_in_last_week(error, 50, last_week).tolist() == [450, 100, 0]
 
 
 def test_only_lumpy_items_get_more_than_their_share_of_lost_sales():
