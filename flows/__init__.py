@@ -21,6 +21,8 @@ for _name, _value in _STAY_ON_THIS_MACHINE.items():
 
 # The matrices are small and the work is shared out by shard, so more threads only contend.
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+# Arrow's buffers are short-lived, and clearing huge pages for them costs more than it saves.
+OWN_PROCESS = ONE_THREAD | {"MIMALLOC_ALLOW_THP": "0"}
 
 
 def collect_garbage_rarely() -> None:

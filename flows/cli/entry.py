@@ -13,7 +13,7 @@ from dataclasses import asdict, is_dataclass
 from importlib import import_module
 from typing import Any
 
-from lotwise.flows import ONE_THREAD, collect_garbage_rarely
+from lotwise.flows import OWN_PROCESS, collect_garbage_rarely
 from lotwise.flows.cli.answer import FAILED, REFUSED, Answer, fault_lines
 from lotwise.flows.cli.arguments import parse
 from lotwise.flows.cli.commands import COMMANDS
@@ -83,7 +83,7 @@ def _plain(value: Any) -> Any:
 
 def _tune_process() -> None:
     """Choices for a process of our own, which a library must not make for its caller."""
-    for name, value in ONE_THREAD.items():
+    for name, value in OWN_PROCESS.items():
         os.environ.setdefault(name, value)
     collect_garbage_rarely()
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]

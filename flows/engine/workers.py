@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 
 import loky
 
-from lotwise.flows import ONE_THREAD, collect_garbage_rarely
+from lotwise.flows import OWN_PROCESS, collect_garbage_rarely
 from lotwise.tasks.workspace.faults import refusal
 
 Value = TypeVar("Value")
@@ -27,7 +27,7 @@ DASK_WAIT_SECONDS = 60
 # Fewer would not pay for a new process's imports.
 _ITEMS_A_PROCESS = 3000
 # loky would take a shard's memory for a leak, and restart the worker with all its imports.
-_WORKER_ENVIRONMENT = ONE_THREAD | {"LOKY_MAX_MEMORY_LEAK_SIZE": "4e9"}
+_WORKER_ENVIRONMENT = OWN_PROCESS | {"LOKY_MAX_MEMORY_LEAK_SIZE": "4e9"}
 
 
 def count_processes(pieces: int, items: int, wanted: int | None) -> int:
@@ -100,8 +100,9 @@ class Helper:
         self._process.submit(_load, self._module)
         return self
 
-    def __exit__(self, *_: object) -> None:
-        self.stop()
+    def __exit__(self, failure: object, *_: object) -> None:
+        # A killed process cannot release its semaphores, and Python would warn of them.
+        self._process.shutdown(kill_workers=failure is not None)
 
     def stop(self) -> None:
         self._process.shutdown(kill_workers=True)

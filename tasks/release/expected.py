@@ -1,16 +1,18 @@
 """For each supplier, the orders that the next weeks are expected to bring. They bind nobody."""
 
+import re
 from datetime import timedelta
 
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from lotwise.tasks.release.formats.delimited import FORMULA
+from lotwise.tasks.release.formats.delimited import as_text
 from lotwise.tasks.release.formats.names import safe_name
 from lotwise.tasks.workspace.job import Job
-from lotwise.tasks.workspace.outputs import to_frame
 
+_NOTICE = '"forecast, not an order"'
+_NEEDS_QUOTES = re.compile('[",\r\n]')
 _TEXT = ("supplier", "sku", "supplier_sku", "description", "location")
 # No heading is an order's `quantity` or `order_id`, so an importer cannot take this for an order.
 _HEADINGS = {
@@ -30,23 +32,27 @@ def write_expected(job: Job) -> None:
         columns=[*_TEXT, *_HEADINGS],
         filters=soon & (pc.field("kind") == "purchase") & pc.field("supplier").is_valid(),
     )
-    keys = ("order_date", "delivery_date", "location", "sku")
+    keys = ("supplier", "order_date", "delivery_date", "location", "sku")
     table = table.sort_by([(key, "ascending") for key in keys])
-    # Arrow spells the dates, and each quantity is spelt once: pandas would go cell by cell.
-    days = {name: table[name].cast(pa.string()).to_pandas() for name in keys[:2]}
-    lines = to_frame(table).assign(**days)
-    spelt = {quantity: f"{quantity:.14g}" for quantity in lines["quantity"].unique()}
-    lines = lines.assign(quantity=lines["quantity"].map(spelt)).rename(columns=_HEADINGS)
-    suppliers = lines["supplier"].copy()
-    for column in _TEXT:
-        lines[column] = _as_text(table[column]).to_pandas()
-    lines.insert(0, "notice", "forecast, not an order")
-    folder = job.folder / "expected"
+    cells = [_cells(table[name]) for name in table.column_names]
+    lines = pc.binary_join_element_wise(_NOTICE, *cells, ",", null_handling="replace").to_pylist()
+    header = ",".join(["notice", *_TEXT, *_HEADINGS.values()])
+    folder, done = job.folder / "expected", 0
     folder.mkdir(exist_ok=True)
-    for supplier, rows in lines.groupby(suppliers):
-        path = folder / f"{safe_name(supplier)}.csv"
-        rows.to_csv(path, index=False, lineterminator="\r\n")
+    for supplier in table["supplier"].value_counts().to_pylist():
+        rows = lines[done : (done := done + supplier["counts"])]
+        path = folder / f"{safe_name(supplier['values'])}.csv"
+        path.write_bytes("\r\n".join([header, *rows, ""]).encode())
 
 
-def _as_text(cells: pa.ChunkedArray) -> pa.ChunkedArray:
-    return pc.replace_substring_regex(cells, FORMULA, r"'\1")
+def _cells(column: pa.ChunkedArray) -> pa.Array:
+    """Each distinct value is spelt once. pandas goes cell by cell, and Arrow quotes every text."""
+    coded = column.combine_chunks().dictionary_encode()
+    return pa.array(map(_spelt, coded.dictionary.to_pylist()), pa.string()).take(coded.indices)
+
+
+def _spelt(value: object) -> str:
+    if not isinstance(value, str):
+        return f"{value:.14g}" if isinstance(value, float) else str(value)
+    text = as_text(value)
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text

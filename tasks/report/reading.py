@@ -7,9 +7,9 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.dataset as ds
 import pyarrow.parquet as pq
 
+from lotwise.tasks.workspace.batches import matching_rows
 from lotwise.tasks.workspace.outputs import SCHEMAS, to_frame
 
 Row = dict[str, Any]
@@ -24,18 +24,11 @@ def read_rows(
 def read_arrow(
     folder: Path, name: str, where: pc.Expression | None, columns: Sequence[str] | None
 ) -> pa.Table:
-    """A row group at a time, because Arrow's own filtered read runs far ahead of its filter.
-
-    A column that is newer than the run is null.
-    """
+    """A column that is newer than the run is null."""
     path = folder / f"{name}.parquet"
-    with pq.ParquetFile(path) as file:
-        declared = SCHEMAS.get(name, file.schema_arrow)
-        parts = [declared.empty_table().select(columns or declared.names)]
-        (whole,) = ds.dataset(path).get_fragments()
-        for group in (whole if where is None else whole.subset(where)).row_groups:
-            table = file.read_row_group(group.id, columns)
-            parts.append(table if where is None else table.filter(where))
+    declared = SCHEMAS.get(name) or pq.read_schema(path)
+    empty = declared.empty_table().select(columns or declared.names)
+    parts = [empty, *matching_rows(path, where, columns)]
     return pa.concat_tables(parts, promote_options="default")
 
 

@@ -23,6 +23,10 @@ from lotwise.tasks.workspace.faults import Fault, Severity
 ROWS_TOLD = 200
 # Great Expectations keeps its current context in a global.
 _ONE_AT_A_TIME = threading.Lock()
+_OF_SINGLE_CELLS = {
+    f"expect_column_values_to_{test}"
+    for test in ("be_null", "not_be_null", "be_between", "be_in_set")
+}
 
 Row = dict[str, Any]
 
@@ -65,10 +69,11 @@ class Checker:
         failed = [np.empty(0, int) for _ in rules]
         if frame.empty or not rules:
             return failed
-        expectations = [rule.expectation for rule in rules if rule.expectation]
+        expectations: list[Any] = [rule.expectation for rule in rules if rule.expectation]
         numbered = [e.copy(update={"meta": {"at": at}}) for at, e in enumerate(expectations)]
+        cells, codes = _checked_cells(frame, expectations)
         with _ONE_AT_A_TIME:
-            batch = self._batches.get_batch({"dataframe": _checked_columns(frame, expectations)})
+            batch = self._batches.get_batch({"dataframe": cells})
             outcome = batch.validate(gx.ExpectationSuite(table, numbered), result_format="COMPLETE")
         assert len(outcome.results) == len(rules)
         for result in outcome.results:
@@ -77,6 +82,8 @@ class Checker:
                 raise RuntimeError(f"A check of {table} did not run: {result.exception_info}")
             at = result.expectation_config.meta["at"]
             failed[at] = np.array(result.result["unexpected_index_list"], int)
+            if len(failed[at]) and codes:
+                failed[at] = np.flatnonzero(np.isin(codes[expectations[at].column], failed[at]))
         for rule, expectation, rows in zip(rules, expectations, failed, strict=True):
             name = f"{rule.kind}: {expectation.expectation_type}"
             self._results.append((table, rule.column, name, len(frame), len(rows)))
@@ -136,15 +143,24 @@ class Checker:
         return totals.assign(success=totals["failed_rows"] == 0)
 
 
-def _checked_columns(frame: pd.DataFrame, expectations: Sequence[Any]) -> pd.DataFrame:
-    """Great Expectations hashes all that it is given, so it gets no more than it needs."""
-    columns = {}
-    for name in dict.fromkeys(expectation.column for expectation in expectations):
-        values = frame[name].reset_index(drop=True)
+def _checked_cells(
+    frame: pd.DataFrame, expectations: Sequence[Any]
+) -> tuple[pd.DataFrame, dict[str, Ints]]:
+    """Great Expectations hashes and scans all that it is given, so it gets no more than it needs.
+
+    If each cell is judged alone, that is a column's distinct values. The codes lead back to rows.
+    """
+    columns = {e.column: frame[e.column].reset_index(drop=True) for e in expectations}
+    for name, values in columns.items():
         if isinstance(values.dtype, pd.CategoricalDtype):
-            values = values.cat.codes.astype(np.float32).where(values.notna())
-        columns[name] = values
-    return pd.DataFrame(columns)
+            columns[name] = values.cat.codes.astype(np.float32).where(values.notna())
+    if any(e.expectation_type not in _OF_SINGLE_CELLS for e in expectations):
+        return pd.DataFrame(columns), {}
+    coded = {name: values.factorize(use_na_sentinel=False) for name, values in columns.items()}
+    # Shorter columns start again from their first value.
+    rows = np.arange(max(len(distinct) for _, distinct in coded.values()))
+    cells = {name: distinct[rows % len(distinct)] for name, (_, distinct) in coded.items()}
+    return pd.DataFrame(cells), {name: codes for name, (codes, _) in coded.items()}
 
 
 def _owner(table: str, row: Row, key: list[str]) -> tuple:

@@ -120,9 +120,11 @@ def _check_spellings(
         uses["[defaults]", ""] = {defaults[columns[0]]}
     # Each id's spellings, with the first table that has each.
     groups: dict[str, dict[str, str]] = {}
+    seen: set[str] = set()
     for (table, _), ids in uses.items():
-        for name in sorted(ids):
-            groups.setdefault(_bare(name), {}).setdefault(name, table)
+        for name in sorted(ids - seen):
+            groups.setdefault(_bare(name), {})[name] = table
+        seen |= ids
     alike = [group for group in groups.values() if len(group) > 1]
     spellings = {name: group for group in alike for name in group}
     damaged = set(spellings)

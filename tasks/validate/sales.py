@@ -1,16 +1,19 @@
 """Check the sales in batches, and keep them as compact arrays."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+import pyarrow.parquet as pq
 
 from lotwise.models.common.arrays import Floats, Ints
 from lotwise.tasks.validate.columns import ColumnSuite
 from lotwise.tasks.validate.expect import Checker
 from lotwise.tasks.validate.selling_prices import check_prices
+from lotwise.tasks.workspace.batches import one_ahead
 from lotwise.tasks.workspace.coverage import Months
 from lotwise.tasks.workspace.history import SERIES
 from lotwise.tasks.workspace.ingested import CODED, UNREADABLE, stored_file
@@ -53,9 +56,7 @@ def read_sales(job: Job, checker: Checker) -> Sales:
     suite, pairs = ColumnSuite(TABLES["sales"], {}, checker), _Pairs()
     kept = before = 0
     later = np.empty(0, np.int32)
-    for group in range(file.num_row_groups if file and total else 0):
-        assert file is not None
-        rows = file.read_row_group(group, [n for n in names if n != "line_id"])
+    for rows in one_ahead(_row_groups(file)) if total else ():
         known = pc.less(rows["date"], job.as_of).fill_null(True)
         if not pc.all(known).as_py():
             days = pc.unique(rows["date"].filter(pc.invert(known))).cast(pa.int32())
@@ -78,6 +79,12 @@ def read_sales(job: Job, checker: Checker) -> Sales:
     quantity = numbers.pop("quantity")[:kept]
     flags = {name: values[:kept] for name, values in numbers.items()}
     return Sales(pairs.frame(), pair[:kept], day[:kept], quantity, flags, before, later)
+
+
+def _row_groups(file: pq.ParquetFile) -> Iterator[pa.Table]:
+    names = [name for name in file.schema_arrow.names if name != "line_id"]
+    for group in range(file.num_row_groups):
+        yield file.read_row_group(group, names)
 
 
 def _frame(rows: pa.Table) -> pd.DataFrame:

@@ -11,6 +11,7 @@ from lotwise.models.common.arrays import Floats, Ints
 from lotwise.models.forecasting.series import History
 from lotwise.tasks.validate.sales import Sales
 from lotwise.tasks.validate.weekly import Lines, by_day, by_week
+from lotwise.tasks.workspace.batches import one_ahead
 from lotwise.tasks.workspace.coverage import Coverage, day_number
 from lotwise.tasks.workspace.history import SERIES, sales_writer, save_history
 from lotwise.tasks.workspace.job import Job
@@ -31,7 +32,7 @@ def save_sales(
 
     def histories() -> Iterator[tuple[pd.DataFrame, History]]:
         with sales_writer(job.folder, coverage.weekly_totals) as writer:
-            for block, daily in _blocks(job, sales, series, coverage):
+            for block, daily in one_ahead(_blocks(job, sales, series, coverage)):
                 writer.write_table(_to_arrow(block, daily, writer.schema))
                 promoted = promoted_share(block, promotions, coverage)
                 history = by_week(daily, len(block), coverage, promoted)
@@ -40,7 +41,7 @@ def save_sales(
                     in_stock[(block["location"] == site).to_numpy()] *= site_gaps[site]
                 yield block, replace(history, in_stock=in_stock)
 
-    save_history(job.folder, job.as_of, histories())
+    save_history(job.folder, job.as_of, one_ahead(histories()))
 
 
 def _blocks(

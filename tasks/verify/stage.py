@@ -20,13 +20,15 @@ from lotwise.tasks.workspace.job import Job, start_of_week
 from lotwise.tasks.workspace.outputs import read_part, read_table, write_faults, write_part
 from lotwise.tasks.workspace.settings.root import Settings
 
+_OF_PLAN = [*SERIES, "date", "stock", "waste", "demand", "lost"]
 _ORDER = ["supplier", "location", "delivery_date"]
 
 
 def verify_shard(job: Job, part: str, skus: Sequence[str], inputs: Inputs) -> None:
     """Leave out each item with a line that breaks a term, and hold an order that breaks one."""
     supply = read_table(job.folder, "supply", skus)
-    lines, plan = (read_part(job.scratch, name, part) for name in ("lines", "plan"))
+    lines = read_part(job.scratch, "lines", part)
+    plan = read_part(job.scratch, "plan", part, _OF_PLAN)
     inputs = restated_apart(job, inputs, lines["sku"].unique().tolist())
     broken = broken_by_line(lines, plan, supply, inputs, job.as_of, job.settings)
     broken = broken.fillna(broken_as_ordered(lines, inputs, job.settings))

@@ -13,6 +13,7 @@ import pyarrow.parquet as pq
 
 from lotwise.models.common.arrays import Floats
 from lotwise.models.forecasting.series import History
+from lotwise.tasks.workspace.batches import matching_rows
 from lotwise.tasks.workspace.inputs import only_skus
 from lotwise.tasks.workspace.outputs import DAY, NUMBER, TEXT, to_frame
 
@@ -58,7 +59,9 @@ def load_series(folder: Path, skus: Sequence[str] | None = None) -> pd.DataFrame
 
 def load_history(folder: Path, skus: Sequence[str] | None = None) -> tuple[pd.DataFrame, History]:
     """The series to plan, or those of `skus`, and their history. Row i of each is series i."""
-    table = pq.read_table(folder / "history.parquet", filters=only_skus(skus))
+    path = folder / "history.parquet"
+    empty = pq.read_schema(path).empty_table()
+    table = pa.concat_tables([empty, *matching_rows(path, only_skus(skus))])
     facts = table.schema.metadata
     widths = dict.fromkeys(_WEEKLY, int(facts[b"weeks"])) | {"sold_by_weekday": 7}
     arrays: dict[str, Any] = {"monthly_weeks": int(facts.get(b"monthly_weeks", 0))}

@@ -119,10 +119,12 @@ def _party(key: str, name: str, row: dict[str, Any]) -> Party:
 
 def _records(frame: pd.DataFrame) -> list[dict[str, Any]]:
     """The rows, each without its empty cells."""
-    return [
-        {column: value for column, value in row.items() if not pd.isna(value) and value != ""}
-        for row in frame.to_dict("records")
-    ]
+    rows: list[dict[str, Any]] = [{} for _ in range(len(frame))]
+    for column, cells in frame.reset_index(drop=True).items():
+        filled = cells[cells.notna() & (cells != "")]
+        for row, value in zip(filled.index.tolist(), filled.tolist(), strict=True):
+            rows[row][str(column)] = value
+    return rows
 
 
 def _checked(gln: str | None) -> str | None:

@@ -10,9 +10,8 @@ from lotwise.tasks.release.formats.document import Order
 from lotwise.tasks.workspace.settings.parties import SupplierSettings
 
 # What a spreadsheet would run as a formula. A signed code such as `-42` can do no harm, and a
-# supplier's system must find it unchanged. Written so that Arrow's regex engine reads it too.
-FORMULA = r"^(\s*[=@]|\s*[+-].*[^A-Za-z0-9_.-]|[\t\r])"
-_FORMULA = re.compile(FORMULA)
+# supplier's system must find it unchanged.
+_FORMULA = re.compile(r"\s*[=@]|\s*[+-].*[^A-Za-z0-9_.-]|[\t\r]")
 
 
 def write(order: Order, supplier: SupplierSettings) -> bytes:
@@ -23,9 +22,13 @@ def write(order: Order, supplier: SupplierSettings) -> bytes:
     return text.getvalue().encode()
 
 
+def as_text(cell: str) -> str:
+    return f"'{cell}" if _FORMULA.match(cell) else cell
+
+
 def _text(cell: Cell, decimal_mark: str) -> str:
     if isinstance(cell, Decimal):
         return f"{cell:f}".replace(".", decimal_mark)
     if isinstance(cell, str):
-        return f"'{cell}" if _FORMULA.match(cell) else cell
+        return as_text(cell)
     return "" if cell is None else str(cell)

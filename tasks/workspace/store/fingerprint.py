@@ -1,6 +1,7 @@
 """A hash of what the inputs say, whatever their row order, file names and dialect."""
 
 import hashlib
+from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 from pathlib import Path
 
@@ -30,15 +31,17 @@ def _stored_hash(folder: Path, name: str, as_of: date) -> int:
     path = folder / "inputs" / f"{name}.parquet"
     if not path.exists():
         return 0
-    total = 0
     ids = [column for column in ("sku", "location") if column in pq.read_schema(path).names]
-    with pq.ParquetFile(path, read_dictionary=ids) as file:
-        for group in range(file.num_row_groups):
+
+    def of_group(group: int) -> int:
+        with pq.ParquetFile(path, read_dictionary=ids) as file:
             rows = file.read_row_group(group)
-            if name == "sales":
-                rows = rows.filter(pc.fill_null(pc.less(rows["date"], as_of), True))
-            total += content_hash(rows)
-    return total % 2**64
+        if name == "sales":
+            rows = rows.filter(pc.fill_null(pc.less(rows["date"], as_of), True))
+        return content_hash(rows)
+
+    with ThreadPoolExecutor(2) as threads:
+        return sum(threads.map(of_group, range(pq.read_metadata(path).num_row_groups))) % 2**64
 
 
 def content_hash(table: pa.Table) -> int:
