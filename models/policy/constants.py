@@ -2,7 +2,7 @@
 
 # Simulation
 
-# Paths are stratified, so this many put a level within about 0.03 sds of the exact one.
+# Paths are stratified, so this many put a level within about 0.05 sds of the exact one.
 PATHS = 256
 # A simulated run projects its own stock on this many. Their mean is exact, so few will do.
 PROJECTED_PATHS = 16

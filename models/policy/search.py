@@ -1,5 +1,6 @@
 """What each level would do for an item, by simulation, and the level that meets its target."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -45,7 +46,8 @@ class Curves:
         return _crossing(self.lost, lost)
 
     def for_service(self, service_level: Floats) -> Floats:
-        return _crossing(self.short, 1 - service_level)
+        """As normal scores, the chances lie on a nearly straight line."""
+        return _crossing(self.short, 1 - service_level, lambda p: ndtri(p.clip(max=1 - _TINY)))
 
     def for_sale_cost(self, sale_cost: Floats) -> Floats:
         """The cheapest: the vertex of a parabola through the best level and its neighbours."""
@@ -108,11 +110,13 @@ def _lengthen_lots(tally: Floats, cycles: Floats) -> None:
     tally[:, HELD] += cycles / 2 * (1 - tally[:, LOST])
 
 
-def _crossing(falling: Floats, allowed: Floats) -> Floats:
-    """Tails fall about geometrically, so this interpolates their logarithms."""
-    logs, goal = np.log(np.maximum(falling, 1e-300)), np.log(np.maximum(allowed, 1e-300))
-    above = (logs > goal[:, None]).sum(axis=1).clip(1, falling.shape[1] - 1)
-    before, after = Curves.at(logs, above - 1), Curves.at(logs, above)
+def _crossing(
+    falling: Floats, allowed: Floats, straighten: Callable[[Floats], Floats] = np.log
+) -> Floats:
+    """Tails fall about geometrically, so by default this interpolates their logarithms."""
+    line, goal = (straighten(np.maximum(figures, 1e-300)) for figures in (falling, allowed))
+    above = (line > goal[:, None]).sum(axis=1).clip(1, falling.shape[1] - 1)
+    before, after = Curves.at(line, above - 1), Curves.at(line, above)
     return above - 1 + np.clip((before - goal) / np.maximum(before - after, _TINY), 0, 1)
 
 

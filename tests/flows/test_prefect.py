@@ -49,7 +49,8 @@ def live_workspace(path, settings=PARTIES):
     today = datetime.now(zone).date()
     sales = [row(date=today - timedelta(days), sku="A", quantity=2) for days in range(1, 100)]
     settings = f'timezone = "{zone}"\n{settings}'
-    return build(path, {"A": 0}, settings, sales=sales, forecasts=None), today
+    any_day = {"delivery_days": None}  # Today need not be a Monday.
+    return build(path, {"A": 0}, settings, supplier=any_day, sales=sales, forecasts=None), today
 
 
 def start(*words, **options):
