@@ -11,7 +11,6 @@ from lotwise.tasks.workspace.tables import Range
 
 def validate_forecast(job: Job, part: str) -> None:
     forecast = read_part(job.scratch, "forecast", part, [*SERIES, "week", "mean", "sd", "method"])
-    forecast["method"] = forecast["method"].astype("category")
     forecast["key"] = forecast.groupby([*SERIES, "week"], dropna=False).ngroup()
     rules = [_rule("week", gxe.ExpectColumnValuesToBeUnique(column="key"), "is there twice")]
     for name in ("mean", "sd", "method"):

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -109,12 +110,18 @@ def load_table(folder: Path, name: str, skus: Sequence[str] | None = None) -> pd
     A run from before a table or a column existed has it empty.
     """
     path, schema = folder / "checked" / f"{name}.parquet", schema_of(name)
-    if TABLES[name].since > 1 and not path.exists():
-        return to_frame(schema.empty_table())
+    if (TABLES[name].since > 1 and not path.exists()) or not pq.read_metadata(path).num_rows:
+        return _no_rows(name).copy()
     only = only_skus(skus) if "sku" in schema.names else None
     if only is not None and not TABLES[name].column("sku").required:
         only |= pc.field("sku").is_null()
     return to_frame(pq.read_table(path, filters=only, schema=schema))
+
+
+@cache
+def _no_rows(name: str) -> pd.DataFrame:
+    """Most tables are empty, and a copy is far quicker than a conversion."""
+    return to_frame(schema_of(name).empty_table())
 
 
 def load_inputs(folder: Path, skus: Sequence[str] | None = None) -> Inputs:
