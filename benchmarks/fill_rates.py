@@ -16,9 +16,11 @@ from lotwise.tasks.workspace.settings.root import Settings
 RATES = (0.90, 0.95, 0.98)
 # Lots of one length would all run out in the same weeks, and the replay's end would show.
 LONG_LOT_WEEKS = (4, 8)
+# A year of daily lots, planned again each day, would take an hour.
+_HORIZON = {"horizon_weeks": 16}
 REVIEWS = {
-    "daily": {"plan": {"review_days": 1}},
-    "twice a week": {"run": {"schedule": "0 5 * * 1,4"}},
+    "daily": {"plan": _HORIZON | {"review_days": 1}},
+    "twice a week": {"plan": _HORIZON, "run": {"schedule": "0 5 * * 1,4"}},
     "weekly": {},
     "fortnightly": {"plan": {"review_days": 14}},
     "monthly": {"run": {"schedule": "0 5 1 * *"}},
