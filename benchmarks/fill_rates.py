@@ -16,11 +16,9 @@ from lotwise.tasks.workspace.settings.root import Settings
 RATES = (0.90, 0.95, 0.98)
 # Lots of one length would all run out in the same weeks, and the replay's end would show.
 LONG_LOT_WEEKS = (4, 8)
-# A year of daily lots, planned again each day, would take an hour.
-_HORIZON = {"horizon_weeks": 16}
 REVIEWS = {
-    "daily": {"plan": _HORIZON | {"review_days": 1}},
-    "twice a week": {"plan": _HORIZON, "run": {"schedule": "0 5 * * 1,4"}},
+    "daily": {"plan": {"review_days": 1}},
+    "twice a week": {"run": {"schedule": "0 5 * * 1,4"}},
     "weekly": {},
     "fortnightly": {"plan": {"review_days": 14}},
     "monthly": {"run": {"schedule": "0 5 1 * *"}},
@@ -46,6 +44,8 @@ def main(shared: Path, items: int = 300, weeks: int = 52) -> None:
 
 def achieved(kind: str, review: str, items: int, weeks: int) -> Floats:
     """[cell] Each has this many items, with a lead time of 14 days and the same sales."""
+    if review == "daily":  # A year of daily lots is slow to plan again each day.
+        items //= 3
     sold = np.tile(daily_sales(kind, items, 7 * (LEARNT_WEEKS + weeks)), (len(_cells()), 1))
     long, rate = np.repeat(_cells(), items, axis=0).T
     lot_weeks = long * np.tile(np.linspace(*LONG_LOT_WEEKS, items), len(_cells()))
