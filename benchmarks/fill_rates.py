@@ -45,7 +45,7 @@ def main(shared: Path, items: int = 300, weeks: int = 52) -> None:
 def achieved(kind: str, review: str, items: int, weeks: int) -> Floats:
     """[cell] Each has this many items, with a lead time of 14 days and the same sales."""
     if review == "daily":  # A year of daily lots is slow to plan again each day.
-        items //= 3
+        items //= 10
     sold = np.tile(daily_sales(kind, items, 7 * (LEARNT_WEEKS + weeks)), (len(_cells()), 1))
     long, rate = np.repeat(_cells(), items, axis=0).T
     lot_weeks = long * np.tile(np.linspace(*LONG_LOT_WEEKS, items), len(_cells()))

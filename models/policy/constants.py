@@ -41,6 +41,10 @@ LEVEL_SPREAD = 0.15
 EXTRA_CYCLES, EXTRA_SDS = 0.5, 2.0
 # A plan may give up this share of a period's demand. If it could give up all, it would not order.
 MOST_PLANNED_LOSS = 0.9
+# A run sees only the sales that will be lost before its delivery. It waits for at most this share.
+LONGEST_WAIT = 0.8
+# An item is left unstocked only if that is nearer to its fill rate than selling everything.
+UNSTOCKED_LOSS = 0.5
 
 # A fill rate that items share, as docs/service.md promises
 

@@ -51,6 +51,11 @@ class Cycle:
     order_cost: Floats
 
     @property
+    def exposed(self) -> Floats:
+        """The cycles from an order to the end of its first."""
+        return 1 + self.lead_days / self.days
+
+    @property
     def gap(self) -> Floats:
         """What a lot brings beyond the need of its first cycle: S - s."""
         return (self.lot_cycles - 1) * self.demand + self.extra

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lotwise.models.common.arrays import TOLERANCE, Floats, Ints, take
+from lotwise.models.common.arrays import TOLERANCE, Flags, Floats, Ints, take
 from lotwise.models.policy import constants as c
 from lotwise.models.policy import simulator
 from lotwise.models.policy.cycle import Cycle
@@ -36,10 +36,26 @@ def protect(demand: Demand, exposure: Exposure) -> Protection:
 def _level(cycle: Cycle, demand: Demand, exposure: Exposure) -> Floats:
     level, rows = np.zeros(len(cycle.demand)), cycle.demand > 0
     found = curves(take(cycle, rows))
-    level[rows] = found.level(
-        position(found, cycle.demand[rows], demand.only(rows), take(exposure, rows))
-    )
+    cycle, demand, exposure = take(cycle, rows), demand.only(rows), take(exposure, rows)
+    searched = found.level(position(found, cycle.demand, demand, exposure))
+    # A long lot may lose more than the lowest level searched does. Its order then waits in
+    # proportion, but never so long that an empty shelf would not call for it.
+    longer = _allowed_loss(demand, exposure) * cycle.demand / np.maximum(found.lost[:, 1], 1e-12)
+    own_sd = np.hypot(cycle.sd / np.sqrt(cycle.exposed), cycle.late_sd)
+    lowest = np.minimum(-c.LONGEST_WAIT * cycle.demand * cycle.exposed / own_sd, searched)
+    waits = _is_stocked(demand, exposure) & (longer > 1)
+    level[rows] = np.where(waits, np.maximum(searched * longer, lowest), searched)
     return level
+
+
+def _allowed_loss(demand: Demand, exposure: Exposure) -> Floats:
+    """[item] As a share of its demand; NaN without a fill rate."""
+    return (1 - exposure.fill_rate) * demand.forecast.allowance
+
+
+def _is_stocked(demand: Demand, exposure: Exposure) -> Flags:
+    """[item] Whether its fill rate rules out never ordering."""
+    return _allowed_loss(demand, exposure) < c.UNSTOCKED_LOSS
 
 
 def exposed_sd(demand: Demand, exposure: Exposure) -> Floats:
@@ -50,9 +66,9 @@ def exposed_sd(demand: Demand, exposure: Exposure) -> Floats:
 
 def position(found: Curves, mean: Floats, demand: Demand, exposure: Exposure) -> Floats:
     """[item] Where on its curves each item meets its own kind of target."""
-    allowed = (1 - exposure.fill_rate) * demand.forecast.allowance * mean
+    allowed = np.nan_to_num(_allowed_loss(demand, exposure) * mean)
     by_target = {
-        "fill_rate": found.for_loss(np.nan_to_num(allowed)),
+        "fill_rate": np.maximum(found.for_loss(allowed), _is_stocked(demand, exposure)),
         "service_level": found.for_service(np.nan_to_num(exposure.service_level)),
         "shortage_cost": found.for_sale_cost(np.nan_to_num(exposure.shortage_cost)),
     }
@@ -81,7 +97,7 @@ def safety_stocks(
         safety_stock[cells] = np.where(exposure.today[cells][:, :, None], goal, safety_stock[cells])
 
     # At this level not even an empty shelf calls for an order, so the item is not stocked.
-    exposed = cycle.demand * (1 + cycle.lead_days / cycle.days)
+    exposed = np.where(_is_stocked(demand, exposure), np.inf, cycle.demand * cycle.exposed)
     unstocked = levels * np.hypot(cycle.sd, cycle.late_sd)[:, None, None] < -exposed[:, None, None]
     safety_stock = np.where(unstocked, -mean, safety_stock)
     # A period without demand cannot run short.

@@ -117,6 +117,13 @@ def test_the_fill_rate_is_achieved(kind, cycle, rate):
     assert sold.sum() / sales[:, 10:].sum() == approx(rate, abs=0.012)
 
 
+@pytest.mark.parametrize(("cycle", "rate"), [(16, 0.9), (20, 0.8), (40, 0.95)])
+def test_a_lot_so_long_that_its_order_may_wait_is_still_ordered_from_an_empty_shelf(cycle, rate):
+    demand = forecast(100, 15)
+    exposed = exposure(demand, 0, order_cost=100 * cycle**2 / 2, fill_rate=rate)
+    assert needs(demand, exposed, protect(Demand(demand, 0), exposed))[0, 2] > 0
+
+
 @pytest.mark.parametrize(("kind", "cycle"), [("steady", 3), ("lumpy", 1)])
 def test_the_service_level_is_achieved_between_deliveries(kind, cycle):
     demand, sales = generated(kind)
