@@ -5,7 +5,8 @@ would sell far more often as a steady item's. So items are held to the same chan
 unit is needed, and meet the rate together. Only lumpiness earns an item more than its own share.
 
 The paths leave out most one-off orders, which no item should stock for, but the catalogue loses
-them. So each level is raised until real sales fell short of it by no more than the paths had said.
+them. So each level is raised until real sales fell short of it by no more than the paths had said,
+unless the shortfalls were so large that more stock would hardly have met them.
 """
 
 from collections.abc import Callable
@@ -93,11 +94,19 @@ def _raised_by(forecast: Forecast, seen: Shortfalls) -> Floats:
     paths = demand.paths(days, mean, c.PATHS)
     error, last_week = paths.sum(axis=1) - mean.sum(axis=1, keepdims=True), paths[:, -1].clip(0)
     short = [short_in_last_week(error, level * sd, last_week).sum() for level in LEVELS]
-    excess = np.array(short) / c.PATHS
-    on_paths, real = -np.log(np.maximum([excess / max(sd.sum(), 1e-9), seen.excess], 1e-9))
-    raised = np.interp(on_paths, real, LEVELS) - LEVELS
+    lost = np.maximum([np.array(short) / c.PATHS / max(sd.sum(), 1e-9), seen.excess], 1e-9)
+    # The slope of the loss is the chance that the last unit is needed.
+    needed = np.minimum.accumulate(np.maximum(-np.gradient(lost, LEVELS, axis=1), 1e-9), axis=1)
+    as_short = _matching_levels(*lost)
+    worth_holding = _matching_levels(c.LEAST_USE * needed[0], needed[1])
+    raised = np.minimum(as_short, np.maximum(worth_holding, LEVELS)) - LEVELS
     raised = (raised * seen.count / (seen.count + c.PRIOR_SHORTFALLS)).clip(*c.RAISED_BY)
     return np.maximum.accumulate(LEVELS + raised) - LEVELS
+
+
+def _matching_levels(on_paths: Floats, real: Floats) -> Floats:
+    """[level] Where a falling figure of real sales is what the paths have at each level."""
+    return np.interp(-np.log(on_paths), -np.log(real), LEVELS)
 
 
 def _compared(forecast: Forecast) -> _Compared:

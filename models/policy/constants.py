@@ -56,9 +56,10 @@ LEAST_ALLOWANCE, ALLOWANCE_PER_LUMPINESS = 0.25, 4.0
 COMPARED_ITEMS = 500
 # The paths count as this many real spans that ran past a level: thirty, as the spans overlap.
 PRIOR_SHORTFALLS = 90
-# Bounds in sds on what that adds to a level. One calm year is weak grounds for holding less. A call
-# for more comes from rare spikes and relaunches, which the extra stock would hardly meet.
-RAISED_BY = (-0.1, 0.5)
+# Bounds in sds on what that adds to a level. One calm year is weak grounds for holding less.
+RAISED_BY = (-0.1, 3.0)
+# A level stops rising once real sales need its last unit this often, against what the paths said.
+LEAST_USE = 0.5
 
 # Joint orders and budgets
 

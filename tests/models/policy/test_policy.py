@@ -207,6 +207,9 @@ def test_real_spikes_that_the_paths_lack_leave_less_to_lose():
 
     assert allowed(calm) == approx(1, abs=0.1)
     assert allowed(calm + 150 * (rng.random(len(sd)) < 0.03)) < 0.7
+    # A few shortfalls that no stock would have met raise the level less than that.
+    beyond_reach = allowed(calm + 3000 * (rng.random(len(sd)) < 0.003))
+    assert beyond_reach > allowed(calm + 150 * (rng.random(len(sd)) < 0.06))
 
 
 def test_a_spike_before_the_last_week_loses_no_more_than_that_weeks_sales():
