@@ -1,22 +1,16 @@
 """Where orders by hand, test orders, replies, buying terms and the guards meet."""
 
 import shutil
-from unittest import mock
 
 import pytest
 
-from lotwise.flows import pipeline
 from tests.releases.record import STORES
 from tests.tasks.verify.firm import monday
 from tests.workspaces import PARTIES, Workspace, build, row, week
 
+pytestmark = pytest.mark.usefixtures("no_report")
+
 EDI = PARTIES + '[suppliers.S]\nsender_id = "ZZ:US"\nreceiver_id = "ZZ:THEM"\n'
-
-
-@pytest.fixture(autouse=True)
-def no_report():
-    with mock.patch.object(pipeline, "write_report", lambda job: None):
-        yield
 
 
 def by_hand(shop, *words, supplier="S"):

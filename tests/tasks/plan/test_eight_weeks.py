@@ -1,8 +1,11 @@
 from collections import Counter
 
 import pandas as pd
+import pytest
 
 from tests.workspaces import build, row, week
+
+pytestmark = pytest.mark.usefixtures("no_report")
 
 DEMAND = {"listed": 30, "unlisted": 30}
 

@@ -4,6 +4,8 @@ import pytest
 
 from tests.workspaces import PARTIES, TODAY, build, row, week
 
+pytestmark = pytest.mark.usefixtures("no_report")
+
 
 def dry(shop):
     return shop.run("--dry-run")

@@ -5,6 +5,8 @@ import pytest
 
 from tests.workspaces import PARTIES, TODAY, build, row, week
 
+pytestmark = pytest.mark.usefixtures("no_report")
+
 
 def kinds(outcome, sku="A"):
     exceptions = outcome.table("exceptions")

@@ -7,6 +7,8 @@ import pytest
 from tests.support import CASES
 from tests.workspaces import FUTURE_WEEKS, PARTIES, build, row, week
 
+pytestmark = pytest.mark.usefixtures("no_report")
+
 BASE = json.loads((CASES / "perishable" / "base.json").read_text())
 METHODS = pytest.mark.parametrize("method", ["stochastic", "milp"])
 

@@ -10,6 +10,8 @@ from lotwise.tasks.workspace.outputs import NEED_STEPS, TERM_STEPS
 from tests.tasks.plan.chains import FORECAST_WEEKS, Chain, forecast_of, plan
 from tests.workspaces import TODAY, build, row, week
 
+pytestmark = pytest.mark.usefixtures("no_report")
+
 # Today is an odd number of weeks after the week from which reviews are counted.
 REVIEW_WEEK = week(2)
 

@@ -9,6 +9,8 @@ import pytest
 
 from tests.workspaces import PARTIES, Workspace, row
 
+pytestmark = pytest.mark.usefixtures("no_report")
+
 START, WEEKS = date(2027, 3, 1), 12
 ENGLISH_HOLIDAYS = ["2027-03-26", "2027-05-03", "2027-05-31"]
 

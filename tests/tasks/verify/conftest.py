@@ -1,15 +1,6 @@
-from unittest import mock
-
 import pytest
 
-from lotwise.flows import launch, pipeline
-
-
-@pytest.fixture(autouse=True, scope="module")
-def no_report():
-    """Nobody here reads it, and the stories take many runs."""
-    with mock.patch.object(pipeline, "write_report", lambda job: None):
-        yield
+from lotwise.flows import launch
 
 
 @pytest.fixture

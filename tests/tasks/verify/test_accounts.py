@@ -4,6 +4,7 @@ import shutil
 from dataclasses import fields
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -13,6 +14,8 @@ from tests.releases.record import STORES
 from tests.releases.story import SUPPLIERS, on_monday
 from tests.tasks.verify.firm import Monday, monday
 from tests.workspaces import Workspace, build, row, week
+
+pytestmark = pytest.mark.usefixtures("no_report")
 
 
 def doubts(run):

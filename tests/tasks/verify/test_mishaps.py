@@ -11,6 +11,8 @@ from lotwise.tasks.workspace.store import manifest
 from tests.tasks.verify.firm import SKUS, Monday, copy, counts, daily_sales, firm, monday, offers
 from tests.workspaces import PARTIES, TODAY, build, row, week
 
+pytestmark = pytest.mark.usefixtures("no_report")
+
 
 def every(rule):
     return dict.fromkeys(SKUS, rule)
