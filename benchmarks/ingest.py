@@ -57,11 +57,12 @@ def _till_lines(inputs: Path, lines: int, unique: bool = False) -> tuple[str, fl
     random = np.random.default_rng(0)
     days = np.datetime64(AS_OF) - np.sort(random.integers(1, 7 * WEEKS + 1, lines))[::-1]
     quantity = random.integers(1, 12, lines)
+    item = random.integers(0, 20_000, lines)
     sales = {
         "date": days,
-        "sku": _skus(inputs, 20_000).take(random.integers(0, 20_000, lines)),
+        "sku": _skus(inputs, 20_000).take(item),
         "quantity": quantity,
-        "price": random.integers(20, 5_000, lines) / 100,
+        "price": random.integers(20, 5_000, 20_000)[item] / 100,
     }
     title = f"{lines:,} CSV till lines of 20,000 items"
     if unique:

@@ -79,6 +79,7 @@ def _store_past_run(workspace: Path, plan: Path, ago: timedelta) -> None:
         job = Job(workspace, new_folder(workspace), TODAY - ago, load_settings(workspace))
         shutil.copytree(plan, job.folder, dirs_exist_ok=True)
         write_table(job.scratch, "lines", lines)
+        write_table(job.scratch, "doubts", pd.DataFrame(columns=["line", "rule", "reason"]))
         reconcile(job)
         draft_orders(job)
         write_manifest(job, {})
