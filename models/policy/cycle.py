@@ -56,6 +56,11 @@ class Cycle:
         return 1 + self.lead_days / self.days
 
     @property
+    def own_sd(self) -> Floats:
+        """The part of `sd` that arises after the delivery."""
+        return self.sd * np.sqrt(self.days / (self.days + self.lead_days))
+
+    @property
     def gap(self) -> Floats:
         """What a lot brings beyond the need of its first cycle: S - s."""
         return (self.lot_cycles - 1) * self.demand + self.extra

@@ -35,13 +35,13 @@ def protect(demand: Demand, exposure: Exposure) -> Protection:
 
 def _level(cycle: Cycle, demand: Demand, exposure: Exposure) -> Floats:
     level, rows = np.zeros(len(cycle.demand)), cycle.demand > 0
-    found = curves(take(cycle, rows))
     cycle, demand, exposure = take(cycle, rows), demand.only(rows), take(exposure, rows)
+    found = curves(cycle)
     searched = found.level(position(found, cycle.demand, demand, exposure))
     # A long lot may lose more than the lowest level searched does. Its order then waits in
     # proportion, but never so long that an empty shelf would not call for it.
     longer = _allowed_loss(demand, exposure) * cycle.demand / np.maximum(found.lost[:, 1], 1e-12)
-    own_sd = np.hypot(cycle.sd / np.sqrt(cycle.exposed), cycle.late_sd)
+    own_sd = np.hypot(cycle.own_sd, cycle.late_sd)
     lowest = np.minimum(-c.LONGEST_WAIT * cycle.demand * cycle.exposed / own_sd, searched)
     waits = _is_stocked(demand, exposure) & (longer > 1)
     level[rows] = np.where(waits, np.maximum(searched * longer, lowest), searched)

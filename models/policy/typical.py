@@ -72,8 +72,7 @@ def with_lots(cycle: Cycle, exposure: Exposure, short: Floats | float = 0.0) -> 
     """With the lots that lot sizing will choose, if each may end `short` units short."""
     e, days, mean = exposure, cycle.days, cycle.demand
     cycles, room = lot_cycles(e, days, mean, short)
-    own_sd = cycle.sd * np.sqrt(days / (days + cycle.lead_days))
-    extra = np.minimum(c.EXTRA_CYCLES * mean, c.EXTRA_SDS * own_sd)
+    extra = np.minimum(c.EXTRA_CYCLES * mean, c.EXTRA_SDS * cycle.own_sd)
     extra = np.where(np.isnan(e.paper_extra), extra * (extra <= room) * (cycles > 1), e.paper_extra)
     # A cut in a lot for several cycles only brings the next one forward.
     return replace(cycle, lot_cycles=cycles, extra=extra, cut_risk=e.cut_risk / (2 * cycles - 1))
