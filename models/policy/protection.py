@@ -42,9 +42,9 @@ def _level(cycle: Cycle, demand: Demand, exposure: Exposure) -> Floats:
     # proportion, but never so long that an empty shelf would not call for it.
     longer = _allowed_loss(demand, exposure) * cycle.demand / np.maximum(found.lost[:, 1], 1e-12)
     own_sd = np.hypot(cycle.own_sd, cycle.late_sd)
-    lowest = np.minimum(-c.LONGEST_WAIT * cycle.demand * cycle.exposed / own_sd, searched)
-    waits = _is_stocked(demand, exposure) & (longer > 1)
-    level[rows] = np.where(waits, np.maximum(searched * longer, lowest), searched)
+    lowest = np.minimum(-c.LONGEST_WAIT * cycle.demand * cycle.exposed / own_sd, found.levels[:, 1])
+    waiting = np.maximum(found.levels[:, 1] * longer, lowest)
+    level[rows] = np.where(longer > 1, np.minimum(searched, waiting), searched)
     return level
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from pytest import approx
 from scipy import optimize, stats
@@ -169,6 +169,11 @@ def lay_out(case, count, **target):
 @pytest.mark.filterwarnings("error")
 @settings(max_examples=80)
 @given(cases, st.sampled_from(["service_level", "fill_rate", "shortage_cost"]))
+@example(
+    {"mean": 0.002, "cv": 0.001, "stated": False, "whole_units": False, "stock_weeks": 0.0}
+    | {"lead_weeks": 0, "order_cost": 0, "pack_size": 0.1, "life_days": np.inf},
+    "fill_rate",
+)
 def test_a_higher_target_never_lowers_the_level(case, kind):
     shares = np.array([0.3, 0.6, 0.8, 0.9, 0.93, 0.95, 0.98, 0.995, 0.99999])
     target = shares / (1 - shares) if kind == "shortage_cost" else shares
