@@ -46,7 +46,7 @@ def place_order(
         folder = find_run(workspace).folder
         refuse_restored(ledger, workspace, settings)
         job = Job(workspace, folder, decisions.today(ledger, settings), settings)
-        lines = lines_by_hand(job, list(quantities), supplier, location, due)
+        lines = lines_by_hand(job, quantities, supplier, location, due)
         with transaction(ledger):
             order_id = enter_by_hand(ledger, job, lines, quantities, who or decisions.user(), force)
         delivered = deliver(workspace, settings, job.as_of, [order_id])

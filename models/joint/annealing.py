@@ -10,9 +10,7 @@ import numpy as np
 from lotwise.models.common.arrays import TOLERANCE, Floats, Ints
 from lotwise.models.joint import exchange, prices
 from lotwise.models.joint.evaluate import evaluate, is_no_dearer, totals
-from lotwise.models.joint.parts import (
-    by_lot,
-)
+from lotwise.models.joint.parts import by_lot
 from lotwise.models.joint.problem import JointProblem
 from lotwise.models.joint.state import SearchState, empty_state, flattened, plan_of
 from lotwise.models.lotsizing.evaluate import unit_prices, units
@@ -72,6 +70,15 @@ def from_prices(problem: JointProblem) -> tuple[Ints, float]:
     return packs, evaluate(problem, packs).cost
 
 
+def mended(problem: JointProblem, start: Ints) -> Ints:
+    """`start` within the shared terms, with no search for a better plan."""
+    state = empty_state(problem)
+    if not len(state.lots):
+        return np.zeros_like(start)
+    exchange.enter(state, flattened(state, start))
+    return _made_valid(problem, state, start.shape)
+
+
 def more_money(problem: JointProblem, start: Ints) -> Floats:
     """[budget week] The least overspending found that keeps the one floor, as `start` does."""
     p = problem.items
@@ -105,18 +112,22 @@ def _search(
     """Anneal through the heats `priced`, and then, within the budget, through `strict`."""
     if not len(state.lots):
         return np.zeros_like(start)
-    dearest = _dearest_price(state)
-    money_prices = _raise_prices(state, start, priced, work, first_prices, dearest)
-    state.budget_weeks["penalty"], state.tally["strict"] = dearest, 1
-    for _ in range(2):
-        exchange.repair(state)
-    exchange.enter(state, flattened(state, _within_limits(problem, plan_of(state, start.shape))))
+    money_prices = _raise_prices(state, start, priced, work, first_prices, _dearest_price(state))
+    exchange.enter(state, flattened(state, _made_valid(problem, state, start.shape)))
     for heat in strict:
         exchange.anneal(state, work, heat)
     candidates = prices.at_the_margin(problem, plan_of(state, start.shape), money_prices)
     exchange.adopt(state, flattened(state, candidates.packs))
     exchange.anneal(state, 2 * work, 0.0)
     return _within_limits(problem, plan_of(state, start.shape))
+
+
+def _made_valid(problem: JointProblem, state: SearchState, shape: tuple[int, ...]) -> Ints:
+    """Make the budgets strict, mend every order and week, and return the plan."""
+    state.budget_weeks["penalty"], state.tally["strict"] = _dearest_price(state), 1
+    for _ in range(2):
+        exchange.repair(state)
+    return _within_limits(problem, plan_of(state, shape))
 
 
 def _raise_prices(

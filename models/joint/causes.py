@@ -9,13 +9,13 @@ from lotwise.models.joint.problem import NONE, JointProblem
 
 
 def moved_by(problem: JointProblem, packs: Ints, alone: Ints, unlimited: Ints) -> Texts:
-    """The shared term to which each lot owes its difference from the item's plan alone."""
-    terms = problem.orders
+    """The shared term to which each lot would owe a difference from the item's plan alone."""
+    terms, order = problem.orders, problem.order
     value, value_alone = totals(problem, packs).value, totals(problem, alone).value
     price = problem.items.pack_size * problem.items.unit_price.max(axis=2)
     step = np.zeros(len(value) + 1)
     least = price[:, :, None] * problem.items.least_packs
-    np.maximum.at(step, problem.order, least * (packs > 0))
+    np.maximum.at(step, order, least * (packs > 0))
 
     def just_reaches(level: Floats) -> Flags:
         near = value < np.maximum(level + step[:-1], 1.05 * level)
@@ -23,17 +23,19 @@ def moved_by(problem: JointProblem, packs: Ints, alone: Ints, unlimited: Ints) -
 
     too_small = (value_alone > 0) & (value_alone < terms.min_value) & (value == 0)
     no_other_cause = (terms.order_cost + terms.truck_cost == 0) & (terms.min_value > 0)
+    for_minimum = just_reaches(terms.min_value) | too_small | no_other_cause
+    for_freight = just_reaches(terms.free_value) & (terms.truck_cost > 0)
+    lines = np.bincount(order[(packs > 0) & (order != NONE)], minlength=len(value))
     causes = {
         "budget": (packs != unlimited) & _feels_budget(problem, unlimited),
-        "min_order_value": by_lot(just_reaches(terms.min_value) | too_small, problem.order) > 0,
-        "free_freight_value": by_lot(just_reaches(terms.free_value), problem.order) > 0,
+        "min_order_value": by_lot(for_minimum, order) > 0,
+        "free_freight_value": by_lot(for_freight, order) > 0,
+        # A line that is alone on its order shares it with nothing.
+        "order_cost": (by_lot(lines == 1, order) > 0) & (packs > 0),
+        "joint_order": order != NONE,
+        "supplier_choice": (order != NONE).any(axis=(1, 2), keepdims=True),
     }
-    causes["min_order_value"] |= by_lot(no_other_cause, problem.order) > 0
-    on_route = (problem.order != NONE).any(axis=(1, 2), keepdims=True)
-    otherwise = np.where(on_route, "joint_order", "budget")
-    cause = np.select(list(causes.values()), list(causes), otherwise).astype(object)
-    cause[packs == alone] = None
-    return cause
+    return np.select(list(causes.values()), list(causes), np.array(None))
 
 
 def _feels_budget(problem: JointProblem, unlimited: Ints) -> Flags:

@@ -13,7 +13,7 @@ The dates are *nodes*: 0 is today, then come the orders, and the last is the hor
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,6 +24,8 @@ from lotwise.models.lotsizing.evaluate import Projection
 from lotwise.models.lotsizing.problem import LotProblem
 
 _NO_LOT = -1
+# A NumPy scalar, because Numba compiles a function again for a plain literal.
+_TODAY: Any = np.int64(0)
 
 
 class Cycles(NamedTuple):
@@ -86,9 +88,9 @@ def _solve(curves: Curves, is_open: Flags, room: Records, path: Records, answer:
         for node in range(len(path) - 2, 0, -1):
             if path[node].period != _NO_LOT:
                 _cycles_from(path, node, periods, floors, lost, kinks)
-                _add_regrets(answer.regret[node], path, node)
+                _add_regrets(answer.regret, path, node)
         _waits_from_today(path, periods, floors)
-        _add_regrets(answer.regret[0], path, 0)
+        _add_regrets(answer.regret, path, _TODAY)
         answer.cost[item] = _buy(answer.packs[item], path, periods, floors, lost)
 
 
@@ -184,11 +186,19 @@ def _offer(path: Records, node: int, end: int, cost: float, bought: float) -> No
 
 @subroutine
 def _add_regrets(regret: Floats, path: Records, node: int) -> None:
-    """An item may let a lot last beyond the next order, but cannot buy again before it."""
+    """Add what the item loses by each wait that starts at `node`.
+
+    It may let a lot last beyond the next order, but cannot buy again before it. An order that it
+    cannot join does not end its wait, so the same regrets hold from such nodes on.
+    """
+    last = node
+    while path[last + 1].period == _NO_LOT:
+        last += 1
     least = math.inf
-    for end in range(len(path) - 1, node, -1):
+    for end in range(len(path) - 1, last, -1):
         least = min(least, path[end].through)
-        regret[end] += least - path[node].to_go
+        for start in range(node, last + 1):
+            regret[start, end] += least - path[node].to_go
 
 
 @subroutine

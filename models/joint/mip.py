@@ -64,7 +64,7 @@ def _with_filling_lots(problem: JointProblem) -> LotProblem:
     p, terms = problem.items, problem.orders
     level = np.maximum(terms.min_value, np.where(np.isinf(terms.free_value), 0, terms.free_value))
     wanted = np.append(level, 0)[problem.order].max(axis=2)
-    pack_price = p.unit_price.min(axis=2) * p.pack_size
+    pack_price = p.unit_price.min(axis=2) * p.price_factor.min(axis=2) * p.pack_size
     filling = np.ceil(wanted / np.where(pack_price > 0, pack_price, np.inf)).astype(np.int64)
     largest = np.where(p.break_packs < UNLIMITED, p.break_packs, 0).max(axis=2)
     extra = np.where(filling > largest, filling, UNLIMITED)[:, :, None]

@@ -38,7 +38,7 @@ def _one_lot() -> JointProblem:
         most_packs=UNLIMITED * whole,
         fixed_cost=lot,
         value_weight=lot,
-        unit_charge=0 * lot,
+        price_factor=lot,
     )
     orders = Orders(np.zeros(1, int), item, 0 * item, np.inf * item, 0 * item, np.inf * item)
     return JointProblem(items, orders, 0 * whole, NONE * whole, np.zeros(0), load=period)

@@ -82,14 +82,20 @@ def at_random(problem: JointProblem, seed: int) -> Lots:
 def at_the_margin(problem: JointProblem, packs: Ints, money_prices: Floats) -> Lots:
     """Each item's best plan when it may join the orders of the plan `packs` for nothing.
 
-    It may start any other order at that order's whole cost, unless there is a minimum to reach.
+    It may start any other order at that order's whole cost, if it reaches the minimum by itself.
     """
     terms, items, order = problem.orders, problem.items, problem.order
     closed = totals(problem, packs).units == 0
+    a_pack = (items.unit_price.min(axis=2) * items.pack_size)[:, :, None] * items.price_factor
+    filling = np.ceil(by_lot(closed * terms.min_value, order) / np.maximum(a_pack, TOLERANCE))
+    # More than the whole horizon's demand is no lot worth trying.
+    sellable = filling * items.pack_size[:, :, None] <= items.salvage_limit[:, None, None]
+    least_packs = np.maximum(items.least_packs, (filling * sellable).astype(np.int64))
     priced = replace(
         items,
         fixed_cost=items.fixed_cost + by_lot(closed * (terms.order_cost + terms.truck_cost), order),
-        most_packs=items.most_packs * (by_lot(closed * terms.min_value, order) == 0),
+        least_packs=least_packs,
+        most_packs=items.most_packs * (sellable & (least_packs <= items.most_packs)),
         value_weight=items.value_weight + by_lot(money_prices, problem.budget_week),
     )
     return dp.solve(priced, _CANDIDATE_LABELS)

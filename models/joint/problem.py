@@ -11,9 +11,9 @@ NONE = -1
 
 @dataclass(frozen=True)
 class Orders:
-    """[order] Every order that could be placed: one supplier, site and delivery date each."""
+    """[order] Every order that could be placed: one family of items and delivery date each."""
 
-    # The orders of one supplier and site share a route, and lie together by date.
+    # The orders of one family (`families`) share a route, and lie together by date.
     route: Ints
     order_cost: Floats
     truck_cost: Floats

@@ -23,9 +23,9 @@ def set_packs(state: SearchState, index: int, packs: int) -> None:
     while state.breaks[lot.item, lot.offer, step].packs > packs:
         step -= 1
     units = packs * lot.pack_size
-    value, cost = units * state.breaks[lot.item, lot.offer, step].price, 0.0
+    value, cost = units * state.breaks[lot.item, lot.offer, step].price * lot.price_factor, 0.0
     if packs > 0:
-        cost = lot.fixed_cost + lot.value_weight * value + lot.unit_charge * units
+        cost = lot.fixed_cost + lot.value_weight * value
         cost += lot.truck_cost * max(1, math.ceil(units / lot.truck_capacity - TOLERANCE))
     more_units, more_lines = units - lot.packs * lot.pack_size, (packs > 0) - (lot.packs > 0)
     if lot.order != NONE:

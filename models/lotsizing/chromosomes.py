@@ -42,7 +42,6 @@ class Item(NamedTuple):
     most_packs: Ints
     fixed_cost: Floats
     value_weight: Floats
-    unit_charge: Floats
 
 
 @kernel
@@ -153,5 +152,5 @@ def _lot_cost(item: Item, offer: int, t: int, lot: int) -> float:
         step += 1
     units = lot * item.pack_size[offer]
     trucks = max(math.ceil(units / item.truck_capacity[offer] - TOLERANCE), 1)
-    each = item.value_weight[offer, t] * item.unit_price[offer, step] + item.unit_charge[offer, t]
+    each = item.value_weight[offer, t] * item.unit_price[offer, step]
     return item.fixed_cost[offer, t] + each * units + trucks * item.truck_cost[offer]

@@ -5,7 +5,13 @@ import numpy as np
 from lotwise.models.common.arrays import Flags, Floats
 from lotwise.models.common.compiled import Records, records
 from lotwise.models.lotsizing import labels
-from lotwise.models.lotsizing.problem import UNLIMITED, LotProblem, Lots, smallest_lots
+from lotwise.models.lotsizing.problem import (
+    UNLIMITED,
+    LotProblem,
+    Lots,
+    highest_price,
+    smallest_lots,
+)
 
 # Cycles seldom fill the horizon exactly, and the odd one costs the same wherever it stands. If it
 # stood first, every week's run would order an odd lot. So costs are discounted by this much a day,
@@ -18,7 +24,9 @@ def solve(problem: LotProblem, most_labels: int = 400) -> Lots:
     items, offers, periods = problem.most_packs.shape
     most_labels = min(most_labels, labels.ROOM // 4)
     floors = records(labels.FLOOR, level=problem.floors, cost=problem.floor_costs)
-    prices = records(labels.PRICE, packs=problem.break_packs, each=problem.unit_price)
+    # The search is quickest where no weight is under 1, so prices count from their lowest.
+    lowest = problem.price_factor.min(axis=2, keepdims=True)
+    prices = records(labels.PRICE, packs=problem.break_packs, each=problem.unit_price * lowest)
     most_sizes = 3 * periods * floors.shape[2] + prices.shape[2] + 2
     kept, spare = np.zeros((2, labels.ROOM + most_sizes), labels.LABEL)
     lots = np.zeros(1 + (most_labels + 1) * offers * periods, labels.LOT)
@@ -26,7 +34,8 @@ def solve(problem: LotProblem, most_labels: int = 400) -> Lots:
     answers, slots = np.zeros(items, labels.ANSWER), _slots(problem)
     a_lot, a_unit = _for_being_early(problem)
     slots["fixed_cost"] += a_lot
-    slots["charge"] += a_unit
+    slots["charge"] = a_unit
+    slots["weight"] = problem.value_weight * problem.price_factor / lowest
     answers["salvage_value"] = problem.salvage_value
     answers["salvage_limit"] = problem.salvage_limit
     labels.solve_batch(_periods(problem), floors, slots, prices, answers, *work, most_labels)
@@ -47,7 +56,7 @@ def _for_being_early(problem: LotProblem) -> tuple[Floats, Floats]:
 def _periods(problem: LotProblem) -> Records:
     holding, waste = problem.holding_cost[:, None], problem.waste_cost[:, None]
     perishes = problem.last_period[:, :1] < problem.demand.shape[1]
-    at_risk = np.maximum(waste, 0) + problem.unit_price.max(axis=(1, 2))[:, None]
+    at_risk = np.maximum(waste, 0) + highest_price(problem)[:, None]
     holding_left = holding * (problem.days[:, -1:] - problem.days[:, :-1])
     # A unit that keeps is worth its value in the end, as a sale not lost or as salvage.
     worth = (problem.salvage_value * _always_salvaged(problem))[:, None]
@@ -92,8 +101,6 @@ def _slots(problem: LotProblem) -> Records:
         least=problem.least_packs,
         most=problem.most_packs,
         fixed_cost=problem.fixed_cost,
-        weight=problem.value_weight,
-        charge=problem.unit_charge,
         stock_to_wait=_stock_to_wait(problem),
     )
 
@@ -122,8 +129,7 @@ def _lots_suffice(problem: LotProblem) -> Flags:
         & (~offered | (problem.most_packs >= UNLIMITED)).all(axis=(1, 2))
         & (np.diff(problem.unit_price, axis=2) <= 0).all(axis=(1, 2))
         & (np.isinf(problem.truck_capacity) | (problem.truck_cost == 0)).all(axis=1)
-        & (problem.value_weight == 1).all(axis=(1, 2))
-        & (problem.unit_charge == 0).all(axis=(1, 2))
+        & ((problem.value_weight == 1) & (problem.price_factor == 1)).all(axis=(1, 2))
         & np.isinf(problem.max_stock).all(axis=1)
         & (problem.last_period >= problem.demand.shape[1]).all(axis=1)
     )

@@ -42,7 +42,8 @@ def units(problem: LotProblem, packs: Ints) -> Floats:
 def unit_prices(problem: LotProblem, packs: Ints) -> Floats:
     """[item, offer, period] The price of the highest break that each lot reaches."""
     step = (packs[..., None] >= problem.break_packs[:, :, None, :]).sum(axis=3) - 1
-    return np.take_along_axis(problem.unit_price, np.maximum(step, 0), axis=2)
+    today = np.take_along_axis(problem.unit_price, np.maximum(step, 0), axis=2)
+    return today * problem.price_factor
 
 
 def project(problem: LotProblem, packs: Ints) -> Projection:
@@ -83,7 +84,7 @@ def evaluate(problem: LotProblem, packs: Ints) -> Assessment:
     path = project(problem, packs)
     size, ordered = units(problem, packs), packs > 0
     loads = np.maximum(np.ceil(size / problem.truck_capacity[:, :, None] - TOLERANCE), ordered)
-    each = problem.value_weight * unit_prices(problem, packs) + problem.unit_charge
+    each = problem.value_weight * unit_prices(problem, packs)
     gaps = problem.floors - (path.available - problem.demand)[:, :, None]
     stock_days = (path.stock + path.waste) * np.diff(problem.days, axis=1)
     costs = {

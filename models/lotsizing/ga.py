@@ -77,6 +77,5 @@ def _item(problem: LotProblem, row: int) -> Item:
         least_packs=own(problem.least_packs),
         most_packs=own(problem.most_packs),
         fixed_cost=own(problem.fixed_cost),
-        value_weight=own(problem.value_weight),
-        unit_charge=own(problem.unit_charge),
+        value_weight=own(problem.value_weight * problem.price_factor),
     )

@@ -136,7 +136,7 @@ def _lots(block: Any, one: LotProblem) -> None:
     for key, (least, most) in ranges.items():
         block.lot_range.add(block.packs[key] >= least * block.at_break[key])
         block.lot_range.add(block.packs[key] <= most * block.at_break[key])
-    pack, price = one.pack_size[0], one.unit_price[0]
+    pack, price, factor = one.pack_size[0], one.unit_price[0], one.price_factor[0]
     block.ordered = pyo.Expression(
         block.slots, rule=lambda b, o, t: sum(b.at_break[k] for k in steps[o, t])
     )
@@ -145,7 +145,9 @@ def _lots(block: Any, one: LotProblem) -> None:
     )
     block.value = pyo.Expression(
         block.slots,
-        rule=lambda b, o, t: sum(price[o, k[2]] * pack[o] * b.packs[k] for k in steps[o, t]),
+        rule=lambda b, o, t: sum(
+            factor[o, t] * price[o, k[2]] * pack[o] * b.packs[k] for k in steps[o, t]
+        ),
     )
     block.one_price = pyo.Constraint(block.slots, rule=lambda b, o, t: b.ordered[o, t] <= 1)
     block.delivered = pyo.Expression(
@@ -290,7 +292,6 @@ def _cost(block: Any, one: LotProblem) -> None:
         expr=sum(
             one.fixed_cost[0][slot] * block.ordered[slot]
             + one.value_weight[0][slot] * block.value[slot]
-            + one.unit_charge[0][slot] * block.units[slot]
             for slot in block.slots
         )
         + sum(one.truck_cost[0, offer] * trucks for (offer, _), trucks in block.trucks.items())

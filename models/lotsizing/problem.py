@@ -60,12 +60,12 @@ class LotProblem:
     # [offer, period] The range of a lot, in packs. `most_packs` is 0 where nothing can arrive.
     least_packs: Ints
     most_packs: Ints
-    # [offer, period] A lot costs
-    #     fixed_cost + value_weight * its purchase value + unit_charge * its units + its trucks.
-    # Alone, an item has a weight of 1 and no charge. Prices on shared limits act through these.
+    # [offer, period] The prices listed for the day on which the lot is ordered, over today's.
+    price_factor: Floats
+    # [offer, period] A lot costs fixed_cost + value_weight * its purchase value + its trucks.
+    # Alone, an item has a weight of 1. Prices on shared limits act through these two.
     fixed_cost: Floats
     value_weight: Floats
-    unit_charge: Floats
 
 
 @dataclass(frozen=True)
@@ -84,6 +84,11 @@ class Lots:
 def smallest_lots(problem: LotProblem) -> Floats:
     """[item, offer] The minimum lot in units; 0 for an offer that never delivers."""
     return (problem.least_packs * (problem.most_packs > 0)).max(axis=2) * problem.pack_size
+
+
+def highest_price(problem: LotProblem) -> Floats:
+    """[item] The most that a unit can cost, from any offer and at any time."""
+    return (problem.unit_price.max(axis=2) * problem.price_factor.max(axis=2)).max(axis=1)
 
 
 def prohibitive_cost(problem: LotProblem) -> Floats:

@@ -68,9 +68,11 @@ LEAST_USE = 0.5
 ODDS_STEPS = (9.0, 3.0, 1.0, 1 / 3)
 # Joint orders less than this many possible deliveries apart are as good as placed at each.
 SHORTEST_JOINT_CYCLE = 1.2
-# An economic cycle of T days costs h T a unit in orders and holding. An empty shelf must cost
-# clearly more, or a joint order would never be worth placing.
+# An economic cycle of T days costs h T a unit in orders and holding, and an empty shelf saves that.
+# So it is charged this many times as much, on top of the price that the target implies.
 EMPTY_SHELF = 1.5
+# Near the usual targets, the chance of a shortage falls by a factor e over this many sds.
+TAIL_SDS = 0.65
 # A truck is worth sending for sales that would fill only half of it.
 PART_LOADS = 2
 # Past half a year, a forecast says too little about a joint order's cycle.

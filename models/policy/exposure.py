@@ -24,6 +24,8 @@ class Exposure:
     # order it: 0 for today's, and negative where even today is too late.
     delivered_in: Ints
     order_day: Ints
+    # The periods before its family's next routine delivery, which only an extra order can serve.
+    express: Flags
 
     # The rest are indexed [item]. Each item states one of the first three; the others are NaN.
     service_level: Floats
@@ -61,6 +63,15 @@ class Exposure:
     def late_sd(self) -> Floats:
         """Of the demand that falls between a delivery's due date and its arrival."""
         return self.demand / np.maximum(self.lengths, 1) * self.lead_time_sd_days[:, None]
+
+    @property
+    def sale_cost(self) -> Floats:
+        """[item] The price of a lost sale: stated, or that which its target implies.
+
+        At the implied price, a newsvendor with a week's holding would choose the target.
+        """
+        target = np.fmax(self.fill_rate, self.service_level)
+        return np.fmax(self.shortage_cost, 7 * self.holding_cost * target / (1 - target))
 
     def exposed_since(self, order_day: Ints, end: Ints) -> Ints:
         """Demand before an order, or before the oldest goods still in date came, is no risk."""

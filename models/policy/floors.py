@@ -4,11 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from lotwise.models.common.arrays import TOLERANCE, Floats
+from lotwise.models.common.arrays import TOLERANCE, Flags, Floats
 from lotwise.models.common.eoq import economic_lot
 from lotwise.models.lotsizing.evaluate import margins, unit_prices
 from lotwise.models.lotsizing.problem import UNLIMITED, LotProblem, prohibitive_cost, smallest_lots
+from lotwise.models.policy.demand import Demand
 from lotwise.models.policy.exposure import Exposure, Protection
+from lotwise.models.policy.protection import exposed_sd
 
 
 def with_floors(problem: LotProblem, exposure: Exposure, protection: Protection) -> LotProblem:
@@ -29,11 +31,37 @@ def with_floors(problem: LotProblem, exposure: Exposure, protection: Protection)
     return replace(problem, floors=floors[:, :, None], floor_costs=cost[:, :, None])
 
 
+def optional_periods(demand: Demand, exposure: Exposure) -> Flags:
+    """[item, period] Where only an extra order could help, and has to be worth its cost.
+
+    Certain demand is still supplied in full, and so is what is owed.
+    """
+    uncertain = exposed_sd(demand, exposure) > TOLERANCE
+    return exposure.express & uncertain & (exposure.owed == 0)
+
+
+def with_priced_express(
+    problem: LotProblem, demand: Demand, exposure: Exposure, order_cost: Floats
+) -> LotProblem:
+    """The problem in which an extra order costs `order_cost` [item], and only saves lost sales."""
+    optional = optional_periods(demand, exposure)[:, :, None]
+    a_sale = (exposure.sale_cost + _above_lowest_price(problem))[:, None, None]
+    fixed_cost = problem.fixed_cost.copy()
+    fixed_cost[:, 0] += order_cost[:, None] * exposure.express
+    return replace(
+        problem,
+        floors=np.where(optional, problem.floors.clip(max=0), problem.floors),
+        floor_costs=np.where(optional, a_sale, problem.floor_costs),
+        fixed_cost=fixed_cost,
+    )
+
+
 def _above_lowest_price(problem: LotProblem) -> Floats:
     """[item] A lost sale is charged the lowest price, though that break may be out of reach."""
     all_demand = np.ceil(problem.salvage_limit[:, None] / problem.pack_size).astype(np.int64)
     largest = np.minimum(all_demand, problem.most_packs.max(axis=2))
-    return unit_prices(problem, largest[:, :, None]).min(axis=(1, 2)) - problem.salvage_value
+    prices = unit_prices(problem, largest[:, :, None]).min(axis=1)
+    return prices.max(axis=1) - problem.salvage_value
 
 
 def largest_lot(problem: LotProblem, truck_cost: Floats, line_cost: Floats) -> Floats:

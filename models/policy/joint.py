@@ -7,6 +7,8 @@ Alone, an item has one dear floor: its safety stock. In a group that is not enou
   stock, and would call for an order every week. So the floor becomes a staircase that follows the
   expected cost of lost sales over the joint cycle, and an order is placed when it saves more than
   it costs.
+- Before its family's next routine delivery, only an extra order can help an item. That too must
+  save more than it costs.
 """
 
 from dataclasses import replace
@@ -15,13 +17,13 @@ import numpy as np
 
 from lotwise.models.common.arrays import TOLERANCE, Flags, Floats, Ints, take
 from lotwise.models.common.eoq import economic_cycle, economic_lot
-from lotwise.models.joint.parts import money_for
-from lotwise.models.joint.prices import by_lot
+from lotwise.models.joint.parts import by_lot, money_for
 from lotwise.models.joint.problem import NONE, JointProblem
-from lotwise.models.lotsizing.problem import LotProblem, prohibitive_cost
+from lotwise.models.lotsizing.problem import LotProblem, highest_price, prohibitive_cost
 from lotwise.models.policy import constants as c
 from lotwise.models.policy.demand import Demand
 from lotwise.models.policy.exposure import Exposure
+from lotwise.models.policy.floors import optional_periods
 from lotwise.models.policy.protection import exposed_sd, position, safety_stocks
 from lotwise.models.policy.search import curves
 from lotwise.models.policy.typical import typical_cycle
@@ -49,6 +51,13 @@ def joint_floors(
         costs[owes] = np.stack((ahead, sale_cost + firm_cost), 2)[owes]
 
     period_days, cycle_days, freight = _cycles(problem, exposure)
+    # A lost sale is charged the lowest price. It must not save the rest of a unit's cost.
+    unpaid = c.PART_LOADS * freight + highest_price(p) - p.salvage_value
+    if exposure.express.any():
+        holding = exposure.holding_cost * np.maximum(period_days, cycle_days)
+        priced = np.column_stack((exposure.sale_cost + unpaid, c.EMPTY_SHELF * holding))
+        costs = np.where(optional_periods(demand, exposure)[:, :, None], priced[:, None], costs)
+
     stepped = cycle_days >= c.SHORTEST_JOINT_CYCLE * period_days
     stepped &= (cycle_days <= c.LONGEST_JOINT_DAYS) & (exposure.min_stock == 0)
     stepped &= ~owes.any(axis=1)
@@ -56,8 +65,6 @@ def joint_floors(
     if stepped.any():
         room = ((0, 0), (0, 0), (0, len(c.ODDS_STEPS) - 1))
         floors, costs = np.pad(floors, room, mode="edge"), np.pad(costs, room)
-        # A lost sale is charged the lowest price. It must not save the rest of a unit's cost.
-        unpaid = c.PART_LOADS * freight + p.unit_price.max(axis=(1, 2)) - p.salvage_value
         floors[stepped], costs[stepped] = _staircase(
             demand.only(stepped),
             take(exposure, stepped),
@@ -92,10 +99,7 @@ def _ranked(problem: JointProblem, group: Ints, firm_cost: Floats, exposure: Exp
     price = problem.items.salvage_value
     dearest = np.zeros(group.max() + 1)
     np.maximum.at(dearest, group[paid], firm_cost[paid] / price[paid])
-    # A target stands for the cost at which a newsvendor with a week's holding would choose it.
-    target = np.fmax(exposure.fill_rate, exposure.service_level)
-    sale_cost = np.fmax(exposure.shortage_cost, 7 * exposure.holding_cost * target / (1 - target))
-    return np.where(paid, c.SALES_FIRST * dearest[group] * (price + sale_cost), 0.0)
+    return np.where(paid, c.SALES_FIRST * dearest[group] * (price + exposure.sale_cost), 0.0)
 
 
 def _dearest(sale_cost: Floats, price: Floats, group: Ints) -> Floats:
@@ -113,12 +117,11 @@ def _cycles(problem: JointProblem, exposure: Exposure) -> tuple[Floats, Floats, 
     would cost more than its staircase saves. Last, a unit's freight where the trucks go full.
     """
     p, terms = problem.items, problem.orders
-    order = problem.order[:, 0].max(axis=1)
+    order, routine = problem.order[:, 0].max(axis=1), problem.order[:, 0] != NONE
+    routine &= ~exposure.express
     route = np.append(terms.route, NONE)[order] + 1
-    span = (
-        p.days[:, -1] - p.days[np.arange(len(order)), (problem.order[:, 0] != NONE).argmax(axis=1)]
-    )
-    period_days = span / np.maximum((problem.order[:, 0] != NONE).sum(axis=1), 1)
+    span = p.days[:, -1] - p.days[np.arange(len(order)), routine.argmax(axis=1)]
+    period_days = span / np.maximum(routine.sum(axis=1), 1)
     near = p.days[:, :-1] < p.days[:, -1:] - span[:, None] + c.TYPICAL_DAYS
     rate = (p.demand * near).cumsum(axis=1)[:, -1] / (np.diff(p.days, axis=1) * near).sum(axis=1)
 
@@ -178,7 +181,8 @@ def _staircase(
     earlier = np.rint(cycle_days - period_days).astype(int)[:, None]
     order_day = np.where(exposure.order_day < 0, -1, np.maximum(exposure.order_day - earlier, 0))
     exposure = replace(exposure, order_day=order_day)
-    floors = safety_stocks(demand, exposure, cycle, exposed_sd(demand, exposure), levels)
+    sd = exposed_sd(demand, exposure)
+    floors = safety_stocks(demand, exposure, cycle, sd, levels)
     floors = np.pad(floors, ((0, 0), (0, 0), (1, 0)))
 
     # Between two steps, one more unit saves a lost sale with about the mean of their chances.
@@ -187,15 +191,25 @@ def _staircase(
     lot = np.maximum(cycle.gap + cycle.demand, cycle.smallest_lot)
     cover_days = np.minimum(cycle.days * lot / np.maximum(cycle.demand, 1e-9), c.LONGEST_JOINT_DAYS)
     costs = -np.diff(saved, append=0, axis=1) * (exposure.holding_cost * cover_days / risk)[:, None]
-    costs[:, 0] += unpaid
+    by_period = costs[:, None] * _share_of_risk(exposure, sd)[:, :, None]
+    by_period[:, :, 0] = (costs.sum(axis=1) + unpaid)[:, None] - by_period[:, :, 1:].sum(axis=2)
     rising = np.argsort(floors, axis=2, kind="stable")
-    costs = np.take_along_axis(np.broadcast_to(costs[:, None], floors.shape), rising, axis=2)
-    floors = np.take_along_axis(floors, rising, axis=2)
+    floors, by_period = (np.take_along_axis(steps, rising, axis=2) for steps in (floors, by_period))
     # A stated shortage cost may make an item not worth stocking. A target may not.
-    supplying = np.isnan(exposure.shortage_cost) * (exposure.holding_cost * cover_days)
-    return floors, _worth_supplying(
-        floors, costs, exposure.demand, c.EMPTY_SHELF * supplying + unpaid
-    )
+    empty_shelf = exposure.sale_cost + c.EMPTY_SHELF * exposure.holding_cost * cover_days
+    a_unit = empty_shelf * np.isnan(exposure.shortage_cost) + unpaid
+    return floors, _worth_supplying(floors, by_period, exposure.demand, a_unit)
+
+
+def _share_of_risk(exposure: Exposure, sd: Floats) -> Floats:
+    """[item, period] The part of a week's risk of shortage that falls in a shorter period.
+
+    A low margin is charged in every period, so it would count five times with a delivery on every
+    working day. Only the shortages that begin in a period are its own.
+    """
+    a_day = exposure.demand / np.maximum(exposure.lengths, 1)
+    fall = np.maximum(a_day / np.maximum(c.TAIL_SDS * sd, TOLERANCE), TOLERANCE)
+    return np.expm1(-fall * np.minimum(exposure.lengths, 7)) / np.expm1(-fall * 7)
 
 
 def _worth_supplying(floors: Floats, costs: Floats, demand: Floats, a_unit: Floats) -> Floats:

@@ -27,7 +27,7 @@ def typical_cycle(
     so_far = np.cumsum(e.demand, axis=1)
     in_cycle = so_far - np.take_along_axis(so_far - e.demand, e.delivered_in, axis=1)
     lengths = e.days[:, 1:] - start
-    cycle_of = np.where((e.order_day >= 0) & (e.lengths > 0), e.delivered_in, -1)
+    cycle_of = np.where((e.order_day >= 0) & (e.lengths > 0) & ~e.express, e.delivered_in, -1)
     is_last = (cycle_of >= 0) & (np.diff(cycle_of, axis=1, append=-1) != 0)
     if days is not None:
         end = start + np.rint(days).astype(int)[:, None]

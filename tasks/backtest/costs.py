@@ -65,7 +65,9 @@ def _line_costs(past: Past, lines: Orders) -> dict[str, Floats]:
     lowest = best.groupby(catalogue.offers["item"]).transform("min").fillna(0.0)
     premium[bought] = quantity * (price - lowest.to_numpy()[offers.index])
 
-    keys = offers[["supplier", "location"]].assign(day=lines.day[bought])
+    keys = offers[["supplier", "location"]].assign(
+        placed=lines.order_day[bought], delivered=lines.day[bought]
+    )
     order = keys.groupby(list(keys)).ngroup().to_numpy()
     amounts = quantity, quantity * price, quantity / offers["truck_capacity"].to_numpy()
     units, value, truckloads = (np.bincount(order, amount)[order] for amount in amounts)

@@ -9,10 +9,15 @@ import pandas as pd
 
 from lotwise.models.common.arrays import Floats, Ints
 from lotwise.models.forecasting.series import History
-from lotwise.models.forecasting.succession import carry_over
 from lotwise.tasks.forecast.stage import Shared
 from lotwise.tasks.plan.goods import NEVER
-from lotwise.tasks.workspace.catalogue.terms import Catalogue, predecessors, resolve, stated_terms
+from lotwise.tasks.workspace.catalogue.price_changes import no_price_changes
+from lotwise.tasks.workspace.catalogue.terms import (
+    Catalogue,
+    resolve,
+    stated_terms,
+    with_inherited_sales,
+)
 from lotwise.tasks.workspace.coverage import day_number, day_of, find_coverage, find_months
 from lotwise.tasks.workspace.faults import Fault, refusal
 from lotwise.tasks.workspace.history import SERIES, load_history, load_sales, weeks_before
@@ -127,10 +132,12 @@ def load_past(job: Job, weeks: int) -> Past:
     inputs = replace(inputs, suppliers=inputs.suppliers.assign(last_order_date=pd.NaT))
     catalogue, faults = resolve(inputs, series, job.settings)
     # An heir stands for the item that it replaces, whichever of the two was on the shelf.
-    history = carry_over(history, predecessors(stated_terms(inputs, series, job.settings.defaults)))
+    history = with_inherited_sales(history, stated_terms(inputs, series, job.settings.defaults))
     # No policy would stock an item that is discontinued today, or that is bought to order.
     active = catalogue.items.query("status == 'active' and not to_order and not replaced")["series"]
     catalogue, _ = resolve(inputs, series.loc[active], job.settings)
+    # Every replayed week is at today's prices.
+    catalogue = replace(catalogue, price_changes=no_price_changes())
     if catalogue.items.empty:
         raise refusal("no_items", "No item can be replayed.", "Run `lotwise check` to see why.")
 

@@ -120,18 +120,10 @@ def situation_of(
 
 
 def _play(trial: Trial, lines: pd.DataFrame, until: int) -> None:
-    catalogue = trial.past.catalogue
-
-    def row_in(table: pd.DataFrame, keys: list[str]) -> np.ndarray:
-        known, wanted = (
-            zip(*(rows[key].tolist() for key in keys), strict=True) for rows in (table, lines)
-        )
-        position = {key: row for row, key in enumerate(known)}
-        return np.array([position.get(key, -1) for key in wanted], int)
-
+    items = pd.MultiIndex.from_frame(trial.past.catalogue.items[SERIES])
     trial.place(
-        item=row_in(catalogue.items, SERIES),
-        offer=row_in(catalogue.offers, [*SERIES, "supplier"]),
+        item=items.get_indexer(pd.MultiIndex.from_frame(lines[SERIES])),
+        offer=np.array(lines.get("offer", []), int),
         day=days_from(trial.past.first_week, lines["delivery_date"]).to_numpy(int),
         quantity=lines["quantity"].to_numpy(float),
     )

@@ -12,10 +12,14 @@ from lotwise.models.common.arrays import Ints, take
 from lotwise.models.forecasting.auto import Pool, learn_pool, predict
 from lotwise.models.forecasting.series import DRIVERS, Context, Forecast, History
 from lotwise.models.forecasting.stated import with_stated
-from lotwise.models.forecasting.succession import carry_over
 from lotwise.models.policy.allowance import Sharing, allowance, learn_sharing
 from lotwise.tasks.forecast.out_of_step import out_of_step
-from lotwise.tasks.workspace.catalogue.terms import DEFAULT_FILL_RATE, stated_terms
+from lotwise.tasks.workspace.catalogue.terms import (
+    DEFAULT_FILL_RATE,
+    predecessors,
+    stated_terms,
+    with_inherited_sales,
+)
 from lotwise.tasks.workspace.coverage import Coverage, day_number
 from lotwise.tasks.workspace.history import SERIES, load_history, load_series
 from lotwise.tasks.workspace.inputs import Inputs, among, load_inputs
@@ -56,7 +60,7 @@ def forecast_shard(job: Job, part: str, skus: Sequence[str], inputs: Inputs) -> 
     shared = load_scratch(job, "shared")
     forecast = forecast_demand(inputs, series, history, shared, job.as_of, job.settings)
     write_part(job.scratch, "forecast", part, forecast_table(series, forecast))
-    inherited = carry_over(history, _replaced(_terms(inputs, series, job.settings)))
+    inherited = with_inherited_sales(history, _terms(inputs, series, job.settings))
     write_faults(job.scratch, f"{part}-drivers", out_of_step(series, inherited, forecast))
     save_forecast(job, part, replace(forecast, lifts=None))
 
@@ -98,8 +102,8 @@ def forecast_demand(
     """Demand for the whole horizon, from the week that holds `as_of`."""
     weeks = settings.plan.horizon_weeks + (as_of != start_of_week(as_of, settings))
     terms = _terms(inputs, series, settings)
-    keys, replaced = pd.MultiIndex.from_frame(terms[SERIES]), _replaced(terms)
-    history = carry_over(history, replaced)
+    keys, replaced = pd.MultiIndex.from_frame(terms[SERIES]), predecessors(terms)
+    history = with_inherited_sales(history, terms)
     forecast = predict(history, _context(inputs, terms, history, weeks, settings), shared.pool)
     forecast.method[replaced[replaced >= 0]] = "replaced"
     allowances = np.ones(len(terms))
@@ -149,12 +153,6 @@ def _by_fill_rate(inputs: Inputs, terms: pd.DataFrame) -> dict[float, Ints]:
     """The series that share each fill rate. One whose demand the user states meets it alone."""
     rates = terms["fill_rate"].mask(among(terms["sku"], inputs.forecasts["sku"]))
     return rates.groupby(rates).indices
-
-
-def _replaced(terms: pd.DataFrame) -> Ints:
-    """[series] The series that each one replaces, or -1."""
-    keys = pd.MultiIndex.from_frame(terms[SERIES])
-    return keys.get_indexer(pd.MultiIndex.from_frame(terms[["replaces", "location"]]))
 
 
 def _context(

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,11 +18,11 @@ from lotwise.tasks.workspace.history import SERIES
 
 # An open order that comes this much before it is needed is worth a call.
 _POSTPONE_DAYS = 28
-# Shortages later than this after the first possible delivery are for a later run to report.
-_WATCH_DAYS = 28
+# An open order is worth cutting when this share of it is not needed within the horizon.
+_WORTH_CUTTING = 0.25
 
 
-class _Advice:
+class Advice:
     """Makes the findings about one batch's items."""
 
     def __init__(self, batch: Batch) -> None:
@@ -34,6 +35,12 @@ class _Advice:
     def day(self, item: int, period: int) -> str:
         return str(self.batch.timeline.date_of(self.batch.problem.days[item, period]))
 
+    def run_out(self, path: Projection, item: int, period: int) -> str:
+        """The day of this period on which the item's stock is gone."""
+        start, end = self.batch.problem.days[item, period : period + 2]
+        share = path.available[item, period] / self.batch.problem.demand[item, period]
+        return str(self.batch.timeline.date_of(start + share * (end - start)))
+
     def fault(
         self, kind: str, item: int, units: float, problem: str, remedy: str, severity: Severity
     ) -> Fault:
@@ -42,10 +49,9 @@ class _Advice:
         return Fault(kind, severity, problem, remedy, *where, money_at_stake=money)
 
 
-def advise(batch: Batch, path: Projection) -> Iterator[Fault]:
-    advice = _Advice(batch)
+def advise(batch: Batch) -> Iterator[Fault]:
+    advice = Advice(batch)
     unaided = project(batch.problem, np.zeros_like(batch.problem.most_packs))
-    yield from _stockouts(advice, path)
     yield from _owed_late(advice)
     # What is left of a replaced item serves its heirs, and is judged as theirs.
     replaced = set(batch.items.loc[batch.items["replaced"], SERIES].itertuples(index=False))
@@ -60,7 +66,7 @@ def expired(stock: pd.DataFrame, items: pd.DataFrame, as_of: date) -> Iterator[F
         yield Fault(
             "expired_stock",
             "warning",
-            f"{_units(lot.quantity)} of {lot.sku} expired on {lot.expiry_date.date()} and is not "
+            f"{in_units(lot.quantity)} of {lot.sku} expired on {lot.expiry_date.date()} and is not "
             "counted.",
             "Write it off.",
             *(lot.sku, lot.location, lot.file, lot.row, "expiry_date"),
@@ -68,81 +74,42 @@ def expired(stock: pd.DataFrame, items: pd.DataFrame, as_of: date) -> Iterator[F
         )
 
 
-def _units(quantity: float) -> str:
+def in_units(quantity: float) -> str:
     return f"{quantity:,.0f}" if quantity >= 10 else f"{quantity:.2g}"
 
 
-def _stockouts(advice: _Advice, path: Projection) -> Iterator[Fault]:
-    """Losses that the service target itself allows are not reported."""
-    batch, problem = advice.batch, advice.batch.problem
-    reachable = problem.floor_costs[:, :, -1] > 0
-    soon = problem.days[:, :-1] < batch.offer_column("lead_time_days")[:, :1] + _WATCH_DAYS
-    allowed = np.maximum(-batch.protection.safety_stock, 0) * reachable
-    active = (batch.items["status"] == "active").to_numpy()[:, None]
-    lost = path.lost * (soon & active & (path.lost > allowed + TOLERANCE))
-    within_target = (1 - batch.items["fill_rate"].to_numpy()) * (problem.demand * soon).sum(axis=1)
-    lost[lost.sum(axis=1) <= within_target] = 0
-    limits = {
-        "max_stock": np.isfinite(batch.items["max_stock"].to_numpy()),
-        "max_lot": np.isfinite(batch.offer_column("max_lot")).any(axis=1),
-        "shelf_life_days": batch.items["shelf_life_days"].notna().to_numpy(),
-        "its budget": batch.items["budget"].notna().to_numpy() & (not batch.of_shops),
-        "its warehouse's stock": batch.items["supplied_from"].notna().to_numpy(),
-    }
-    for item in np.flatnonzero(lost.sum(axis=1) >= advice.least).tolist():
-        period = int((lost[item] > 0).argmax())
-        remedy = "No order can arrive sooner. Find stock elsewhere, or tell the customers."
-        if reachable[item, period]:
-            terms = " or ".join(name for name, stated in limits.items() if stated[item])
-            if not terms and batch.items["shortage_cost"].notna().iloc[item]:
-                continue  # The loss costs less than preventing it.
-            got = "sent" if batch.of_shops else "bought"
-            remedy = f"No more can be {got} in time under {terms or 'its costs'}."
-        total = lost[item].sum()
-        problem_text = (
-            f"{advice.sku[item]} is expected to run out on {_run_out(batch, path, item, period)}, "
-            f"losing sales of about {_units(total)}."
-        )
-        fault = advice.fault("stock_out", item, total, problem_text, remedy, "warning")
-        yield replace(fault, too_late=not reachable[item, period])
-
-
-def _run_out(batch: Batch, path: Projection, item: int, period: int) -> str:
-    start, end = batch.problem.days[item, period : period + 2]
-    share = path.available[item, period] / batch.problem.demand[item, period]
-    return str(batch.timeline.date_of(start + share * (end - start)))
-
-
-def _owed_late(advice: _Advice) -> Iterator[Fault]:
+def _owed_late(advice: Advice) -> Iterator[Fault]:
     batch = advice.batch
     due = by_period(batch.owed, batch.items.index, batch.problem.days)
     waiting = (due - batch.exposure.owed).cumsum(axis=1) > 1000 * TOLERANCE
+    ships = batch.items["transfer_service"].notna().to_numpy()
     for item in np.flatnonzero(waiting.any(axis=1)).tolist():
         first = int(waiting[item].argmax())
         short = (due - batch.exposure.owed)[item, : first + 1].sum()
         met = np.flatnonzero(~waiting[item, first:])
         when = f"before {advice.day(item, first + met[0])}" if len(met) else "under its terms"
+        whom = "customers or shops" if ships[item] else "customers"
         problem = (
-            f"{_units(short)} of {advice.sku[item]} that is owed to customers is late: it cannot "
-            f"all be there {when}."
+            f"{in_units(short)} of {advice.sku[item]} that is owed to {whom} is late: it "
+            f"cannot all be there {when}."
         )
-        remedy = "Tell the customers, or find stock elsewhere."
+        remedy = f"Tell the {whom}, or find stock elsewhere."
         yield advice.fault("owed_late", item, short, problem, remedy, "warning")
 
 
-def _expiring(advice: _Advice, unaided: Projection) -> Iterator[Fault]:
+def _expiring(advice: Advice, unaided: Projection) -> Iterator[Fault]:
     waste = unaided.waste.sum(axis=1)
     for item in np.flatnonzero(waste >= advice.least).tolist():
         period = int((unaided.waste[item] > 0).argmax())
         problem = (
-            f"About {_units(waste[item])} of {advice.sku[item]}, in stock or on order, will expire "
-            f"unsold; the first before {advice.day(item, period + 1)}."
+            f"About {in_units(waste[item])} of {advice.sku[item]}, in stock or on order, will "
+            f"expire unsold; the first before {advice.day(item, period + 1)}."
         )
         remedy = "Promote it or move it. The plan counts it as waste."
         yield advice.fault("expiring_stock", item, waste[item], problem, remedy, "warning")
 
 
-def _excess(advice: _Advice, unaided: Projection) -> Iterator[Fault]:
+def _excess(advice: Advice, unaided: Projection) -> Iterator[Fault]:
     batch = advice.batch
     stock = batch.stock + batch.inherited[:, 0]
     excess = stock - batch.problem.demand.sum(axis=1) - unaided.waste.sum(axis=1)
@@ -151,13 +118,14 @@ def _excess(advice: _Advice, unaided: Projection) -> Iterator[Fault]:
     for item in np.flatnonzero(excess >= advice.least).tolist():
         ending = batch.items["last_sale_date"].notna().iloc[item]
         problem = (
-            f"{advice.sku[item]} has {_units(stock[item])} in stock, about {_units(excess[item])} "
-            f"more than {'its remaining sales' if ending else f'{weeks} weeks'} will need."
+            f"{advice.sku[item]} has {in_units(stock[item])} in stock, about "
+            f"{in_units(excess[item])} more than "
+            f"{'its remaining sales' if ending else f'{weeks} weeks'} will need."
         )
         yield advice.fault("excess_stock", item, excess[item], problem, "Sell it off.", "info")
 
 
-def _open_orders(advice: _Advice, unaided: Projection) -> Iterator[Fault]:
+def _open_orders(advice: Advice, unaided: Projection) -> Iterator[Fault]:
     """Each open order against the day on which the stock and the orders before it give out."""
     batch, problem = advice.batch, advice.batch.problem
     orders = _coming(batch)
@@ -177,24 +145,46 @@ def _open_orders(advice: _Advice, unaided: Projection) -> Iterator[Fault]:
     needed_in = needed.argmax(axis=1)
     early = starts[np.arange(len(item)), needed_in] - day[:, 0] >= _POSTPONE_DAYS
     late = gap.sum(axis=1) >= advice.least[item]
-    flagged = (late | early | ~needed.any(axis=1)) & ~orders["just_placed"].to_numpy()
+    # Brought forward, a late order would also sell what is now lost.
+    in_horizon = np.where(starts < problem.days[0, -1], wanted, 0).max(axis=1, initial=0)
+    surplus = np.minimum(before + quantity - in_horizon - gap.sum(axis=1), quantity)
+    too_much = surplus > np.maximum(_WORTH_CUTTING * quantity, batch.exposure.smallest_lot[item])
+    too_much &= needed.any(axis=1) | late
+    flagged = (late | early | too_much | ~needed.any(axis=1)) & ~orders["just_placed"].to_numpy()
+    weeks = batch.timeline.horizon // 7
     for row, order in zip(np.flatnonzero(flagged), orders[flagged].itertuples(), strict=True):
-        i, number = item[row], "" if pd.isna(order.order_id) else f" {order.order_id}"
-        name = (
-            f"Open order{number} for {_units(order.quantity)} of {order.sku}, due "
-            f"{order.due_date.date()},"
-        )
+        i, found = item[row], []
         if late[row]:
-            out = _run_out(batch, unaided, i, int((gap[row] > 0).argmax()))
-            text = f"{name} arrives after the stock runs out on {out}."
-            fault = advice.fault("expedite", i, gap[row].sum(), text, "Expedite it.", "warning")
+            missed = min(gap[row].sum(), order.quantity)
+            out = advice.run_out(unaided, i, int((gap[row] > 0).argmax()))
+            part = f"Bring {in_units(missed)} of it forward." if too_much[row] else "Expedite it."
+            found.append(("expedite", missed, f"arrives after the stock runs out on {out}", part))
         elif early[row]:
-            text = f"{name} is not needed until {advice.day(i, needed_in[row])}."
-            fault = advice.fault("postpone", i, order.quantity, text, "Postpone it.", "info")
-        else:
-            text = f"{name} is not needed in the next {batch.timeline.horizon // 7} weeks."
-            fault = advice.fault("cancel_order", i, order.quantity, text, "Cancel it.", "warning")
-        yield replace(fault, supplier=_text(order.supplier), order_id=_text(order.order_id))
+            problem_text = f"is not needed until {advice.day(i, needed_in[row])}"
+            found.append(("postpone", order.quantity, problem_text, "Postpone it."))
+        elif not too_much[row]:
+            problem_text = f"is not needed in the next {weeks} weeks"
+            found.append(("cancel_order", order.quantity, problem_text, "Cancel it."))
+        if too_much[row]:
+            problem_text = (
+                f"is about {in_units(surplus[row])} more than the next {weeks} weeks need"
+            )
+            found.append(("cancel_order", surplus[row], problem_text, "Cancel that part of it."))
+        yield from (_about_order(advice, i, order, *finding) for finding in found)
+
+
+def _about_order(
+    advice: Advice, item: int, order: Any, kind: str, units: float, problem: str, remedy: str
+) -> Fault:
+    number = "" if pd.isna(order.order_id) else f" {order.order_id}"
+    text = (
+        f"Open order{number} for {in_units(order.quantity)} of {order.sku}, due "
+        f"{order.due_date.date()}, {problem}."
+    )
+    fault = advice.fault(
+        kind, item, units, text, remedy, "info" if kind == "postpone" else "warning"
+    )
+    return replace(fault, supplier=_text(order.supplier), order_id=_text(order.order_id))
 
 
 def _text(cell: str | float) -> str | None:

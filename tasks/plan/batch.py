@@ -13,6 +13,7 @@ from lotwise.models.lotsizing.problem import LotProblem
 from lotwise.models.policy.demand import Demand
 from lotwise.models.policy.exposure import Exposure, Protection
 from lotwise.tasks.plan.commitments import by_period
+from lotwise.tasks.plan.listed_prices import ListedPrices
 from lotwise.tasks.plan.timeline import Timeline
 from lotwise.tasks.workspace.catalogue.terms import Catalogue
 
@@ -29,6 +30,11 @@ class Batch:
     offer_rows: Ints
     # [item, offer, period] The day on which a lot is ordered; negative if today is too late.
     order_days: Ints
+    # [item, offer, period] The same, were it ordered by itself.
+    last_chance: Ints
+    # [item, offer] Those with the same number share their supplier's orders.
+    family: Ints
+    prices: ListedPrices
     demand: Demand
     # These items' rows of the `supply` table, and of the goods that can still be sold.
     supply: pd.DataFrame
@@ -67,7 +73,7 @@ class Batch:
 
     @property
     def firm(self) -> Flags:
-        """[item, offer, period] The lots for which the next run would be too late."""
+        """[item, offer, period] The lots that today's run orders."""
         return self.order_days <= 0
 
 

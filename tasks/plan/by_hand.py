@@ -1,6 +1,6 @@
 """The lines of an order by hand, on the terms and the calendar that a run would give them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
 
@@ -24,9 +24,10 @@ _FAILED_PLANS = ["failed_solve", "failed_check"]
 
 
 def lines_by_hand(
-    job: Job, skus: Sequence[str], supplier: str, location: str | None, due: date | None
+    job: Job, quantities: Mapping[str, float], supplier: str, location: str | None, due: date | None
 ) -> pd.DataFrame:
     """A row of `lines` for each item, with one pack of it. `job` is the latest run's, for today."""
+    skus = list(quantities)
     inputs, series = load_inputs(job.folder, skus), load_series(job.folder)
     wanted = pd.Series(skus, dtype="str")
     stocked = series[among(series["sku"], wanted)]
@@ -38,13 +39,15 @@ def lines_by_hand(
     known = {*stocked["sku"], *inputs.items["sku"]}
     if faults := list(_not_to_be_had(job, skus, known, offers, supplier)):
         raise Refused(faults)
-    offers = offers[offers["supplier"] == supplier].assign(location=site).reset_index(drop=True)
+    offers = offers[offers["supplier"] == supplier].assign(location=site)
+    offers = _one_offer_each(offers, quantities, ((due or job.as_of) - job.as_of).days)
     items = stated_terms(inputs, offers, job.settings.defaults)
     lines = offers[["sku", "location", "supplier", "pack_size", "unit_price", "supplier_sku"]]
     lines = lines.merge(items[["sku", "description", "gtin"]]).assign(
         kind="purchase",
         order_date=job.as_of,
         delivery_date=_delivery_date(job.as_of, offers, inputs, due),
+        offer=offers.index,
         packs=1,
         quantity=offers["pack_size"],
         hold=_holds(offers, items, due),
@@ -53,6 +56,21 @@ def lines_by_hand(
     if lines["order_currency"].nunique() > 1:
         raise refusal("usage", "These items are priced in several currencies.", "Order each apart.")
     return to_frame(to_arrow("lines", lines))
+
+
+def _one_offer_each(
+    offers: pd.DataFrame, quantities: Mapping[str, float], days_ahead: int
+) -> pd.DataFrame:
+    """Of a supplier's offers that suit an item's quantity, the cheapest that is in time.
+
+    Without a due date, only the quickest is in time.
+    """
+    packs = offers["sku"].map(quantities) / offers["pack_size"]
+    unsuited = ~np.isclose(packs, packs.round()) | (packs.round() < offers["least_packs"])
+    lateness = (offers["lead_time_days"] - days_ahead).clip(lower=0)
+    ranked = offers.assign(unsuited=unsuited, lateness=lateness)
+    ranked = ranked.sort_values(["sku", "unsuited", "lateness", "unit_price"], kind="stable")
+    return ranked.drop_duplicates("sku")[offers.columns].reset_index(drop=True)
 
 
 def _site(
@@ -74,7 +92,7 @@ def _not_to_be_had(
     found = read_table(job.folder, "exceptions", skus)
     errors = found[(found["severity"] == "error") & ~found["kind"].isin(_FAILED_PLANS)]
     for sku in skus:
-        sellers = offers.loc[offers["sku"] == sku, "supplier"].tolist()
+        sellers = offers.loc[offers["sku"] == sku, "supplier"].unique().tolist()
         fault = Fault("unknown_sku", "fatal", f"The latest run has no item {sku!r}.", sku=sku)
         if messages := errors.loc[errors["sku"] == sku, "message"].tolist():
             yield replace(fault, kind="left_out", problem=f"{sku} has an error. {messages[0]}")

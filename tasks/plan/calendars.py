@@ -18,9 +18,20 @@ class Calendars:
     # [calendar, day] Whether a delivery is possible.
     days: Flags
     # [calendar, day] The day of the last run that can order for it; -1 if even today is too late.
+    last_chance: Ints
+    # [calendar, day] The run that orders for it: an earlier one where slower items share the order.
     order_days: Ints
+    # [calendar] Before this day an offer's deliveries are extra ones, which slower items miss.
+    routine_from: Ints
     # [offer]
     of_offer: Ints
+    # [offer] Those with the same number share their supplier's orders.
+    family: Ints
+
+    @classmethod
+    def unshared(cls, days: Flags, last_chance: Ints, of_offer: Ints, family: Ints) -> "Calendars":
+        """Calendars on which no offer waits for another."""
+        return cls(days, last_chance, last_chance, np.zeros(len(days), int), of_offer, family)
 
     def of(self, offers: Ints) -> Flags:
         """[offer, day] For these rows of the catalogue's offers."""
@@ -31,25 +42,28 @@ class Calendars:
         padded = np.pad(self.days, ((0, 0), (0, 1)))
         return self._by_period(padded, offer_rows, days) & (offer_rows >= 0)[:, :, None]
 
-    def ordered_on(self, offer_rows: Ints, days: Ints) -> Ints:
-        """[item, offer, period] The day on which such a delivery is ordered."""
-        horizon = self.days.shape[1]
-        padded = np.pad(self.order_days, ((0, 0), (0, 1)), constant_values=horizon)
-        return self._by_period(
-            padded, np.where(offer_rows < 0, offer_rows[:, :1], offer_rows), days
+    def ordered_on(self, offer_rows: Ints, days: Ints) -> tuple[Ints, Ints]:
+        """[item, offer, period] The `order_days` and the `last_chance` of such a delivery."""
+        horizon, rows = self.days.shape[1], np.where(offer_rows < 0, offer_rows[:, :1], offer_rows)
+        planned, last = (
+            self._by_period(np.pad(table, ((0, 0), (0, 1)), constant_values=horizon), rows, days)
+            for table in (self.order_days, self.last_chance)
         )
+        return planned, last
 
     def _by_period(self, table: np.ndarray, offer_rows: Ints, days: Ints) -> np.ndarray:
         return table[self.of_offer[offer_rows][:, :, None], days[:, None, :-1]]
 
 
 def offer_calendars(offers: pd.DataFrame, closures: pd.DataFrame, timeline: Timeline) -> Calendars:
+    """Each offer's own calendar. All that one supplier brings to one site is a family."""
     distinct, of_offer = orderings(offers, closures, timeline)
     shape = len(distinct), timeline.horizon
     days, order_days = np.zeros(shape, bool), np.zeros(shape, np.int16)
     for row, terms in enumerate(distinct):
         days[row], order_days[row] = calendar(timeline, *terms)
-    return Calendars(days, order_days, of_offer)
+    family = offers.groupby(["supplier", "location"]).ngroup().to_numpy()
+    return Calendars.unshared(days, order_days, of_offer, family)
 
 
 def calendar(

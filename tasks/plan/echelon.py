@@ -19,7 +19,12 @@ from lotwise.tasks.plan.shops import as_buyers, days_reserved, linked_shops, unp
 from lotwise.tasks.plan.situation import Situation
 from lotwise.tasks.plan.solving import Solution
 from lotwise.tasks.plan.transfers import cramped_shops, share_out, short_warehouses
-from lotwise.tasks.plan.warehouses import shippable, warehouses_of, with_their_warehouses_risk
+from lotwise.tasks.plan.warehouses import (
+    shippable,
+    warehouses_of,
+    with_open_transfers,
+    with_their_warehouses_risk,
+)
 from lotwise.tasks.workspace.catalogue.terms import is_named
 from lotwise.tasks.workspace.faults import Fault
 
@@ -48,7 +53,8 @@ def supply_shops(situation: Situation) -> Supplied:
     buyers, shops["warehouse"] = np.unique(shops["buyer"], return_inverse=True)
     shops["life_at_warehouse"] = shops["buyer"].map(items["shelf_life_days"])
     situation, too_old = shippable(situation, days_reserved(items, shops, timeline))
-    warehouses, released = warehouses_of(situation, buyers, shops)
+    situation, set_aside = with_open_transfers(situation, buyers, shops)
+    warehouses = warehouses_of(situation, buyers, set_aside)
     shops, service = with_their_warehouses_risk(situation, buyers, shops, warehouses)
 
     laid_out = list(batches(as_buyers(situation, shops)))
@@ -57,7 +63,7 @@ def supply_shops(situation: Situation) -> Supplied:
     faults += [*too_old, *short_warehouses(shops), *(f for b in laid_out for f in cramped_shops(b))]
 
     mean, variance = _requirement(situation, solved, shops, warehouses)
-    mean[:, 0] += released
+    mean[:, 0] += set_aside
     return Supplied(_buying_for(situation, buyers, mean, variance, service), solved, faults)
 
 

@@ -15,7 +15,9 @@ from lotwise.models.policy.floors import largest_lot, smallest_lot, with_floors
 from lotwise.tasks.plan.batch import Batch, offer_column
 from lotwise.tasks.plan.calendars import Calendars
 from lotwise.tasks.plan.commitments import by_period, with_commitments
+from lotwise.tasks.plan.families import with_families
 from lotwise.tasks.plan.goods import NEVER
+from lotwise.tasks.plan.listed_prices import at_listed_prices, listed_prices
 from lotwise.tasks.plan.perishable import protect_items
 from lotwise.tasks.plan.situation import Situation
 from lotwise.tasks.plan.timeline import days_from
@@ -29,6 +31,7 @@ _OF_SHOPS = {"cut_risk": 0.0, "cut_sd_days": 0.0, "paper_extra": np.nan}
 def batches(situation: Situation) -> Iterator[Batch]:
     """Every item that has offers. Padding costs memory, so like goes with like."""
     items, offers = situation.catalogue.items, situation.catalogue.offers
+    situation = with_families(situation)
     starts = _period_starts(situation.catalogue, situation.goods, situation.calendars)
     shapes = pd.DataFrame(
         {
@@ -58,7 +61,7 @@ def _period_starts(catalogue: Catalogue, goods: pd.DataFrame, calendars: Calenda
 
 
 def _lay_out(situation: Situation, items: pd.DataFrame, starts: Flags) -> Batch:
-    timeline, catalogue = situation.timeline, situation.catalogue
+    timeline, catalogue, calendars = situation.timeline, situation.catalogue, situation.calendars
     supply, goods, owed, offers = (
         table[table["item"].isin(items.index)]
         for table in (situation.supply, situation.goods, situation.owed, catalogue.offers)
@@ -67,7 +70,7 @@ def _lay_out(situation: Situation, items: pd.DataFrame, starts: Flags) -> Batch:
     offer_rows = np.full((len(items), offers["slot"].max() + 1), -1)
     offer_rows[items.index.get_indexer(offers["item"]), offers["slot"]] = offers.index
 
-    possible = situation.calendars.allow(offer_rows, days)
+    possible = calendars.allow(offer_rows, days)
     active = (items["status"] == "active").to_numpy()[:, None, None]
     most_packs = (possible & active) * offer_column(catalogue.offers, offer_rows, "most_packs")[
         :, :, None
@@ -80,8 +83,9 @@ def _lay_out(situation: Situation, items: pd.DataFrame, starts: Flags) -> Batch:
     )
     foreseen = problem.demand
     problem, served = with_commitments(problem, by_period(owed, items.index, days), demand)
-    order_days = situation.calendars.ordered_on(offer_rows, days)
-    delivered_in, order_day = _last_deliveries(possible, order_days)
+    order_days, last_chance = calendars.ordered_on(offer_rows, days)
+    delivered_in, order_day = last_deliveries(possible, order_days)
+    routine_from = calendars.routine_from[calendars.of_offer[offer_rows[:, :1]]]
     earlier = _before_todays_lots(goods, items.index, days, order_day)
     exposure = Exposure(
         days,
@@ -90,12 +94,16 @@ def _lay_out(situation: Situation, items: pd.DataFrame, starts: Flags) -> Batch:
         *_known_goods(earlier, items.index, period_of_day, problem.demand.shape[1]),
         delivered_in,
         _while_in_date(order_day, delivered_in, problem),
-        **_policy_terms(catalogue, items, offer_rows, problem),
+        express=(days[:, :-1] < routine_from) & (order_day >= 0),
+        **_policy_terms(catalogue, calendars.family, items, offer_rows, problem),
     )
     protection = protect_items(demand, exposure, items, situation.settings.methods.perishable)
+    prices = listed_prices(catalogue, offer_rows, problem, exposure.smallest_lot, timeline.as_of)
+    problem = at_listed_prices(problem, prices.factors(order_days))
     problem = with_floors(problem, exposure, protection)
     problem = in_order_of_choice(problem, offer_column(catalogue.offers, offer_rows, "priority"))
-    terms = timeline, catalogue, items, offer_rows, order_days
+    family = calendars.family[offer_rows]
+    terms = timeline, catalogue, items, offer_rows, order_days, last_chance, family, prices
     return Batch(*terms, demand, supply, goods, owed, problem, exposure, protection)
 
 
@@ -154,9 +162,9 @@ def _problem(
         truck_capacity=offered("truck_capacity"),
         least_packs=np.repeat(offered("least_packs")[:, :, None], shape[2], axis=2),
         most_packs=most_packs,
+        price_factor=np.ones(shape),
         fixed_cost=np.repeat(fixed_cost[:, :, None], shape[2], axis=2),
         value_weight=np.ones(shape),
-        unit_charge=np.zeros(shape),
     )
 
 
@@ -192,11 +200,14 @@ def _deduct_todays_orders(
         most_packs[slot] = left * (left >= line.least_packs)
 
 
-def _last_deliveries(possible: Flags, order_days: Ints) -> tuple[Ints, Ints]:
+def last_deliveries(possible: Flags, order_days: Ints) -> tuple[Ints, Ints]:
     """[item, period] The usual supplier's last delivery, or a faster one's before it has any.
 
-    That is its period, and the day on which it is ordered.
+    That is its period, and the day on which it is ordered. An extra delivery is no routine, so it
+    counts as ordered no later than the routine one that follows.
     """
+    ahead = np.where(possible, order_days, order_days.max(initial=0))[:, :, ::-1]
+    order_days = np.minimum.accumulate(ahead, axis=2)[:, :, ::-1]
     latest = np.maximum.accumulate(np.where(possible, np.arange(possible.shape[2]), -1), axis=2)
     order_day = np.where(latest < 0, -1, np.take_along_axis(order_days, latest.clip(0), axis=2))
     offer = np.where(order_day[:, :1] >= 0, 0, order_day.argmax(axis=1, keepdims=True))
@@ -218,13 +229,13 @@ def _before_todays_lots(
 
 
 def _policy_terms(
-    catalogue: Catalogue, items: pd.DataFrame, offer_rows: Ints, problem: LotProblem
+    catalogue: Catalogue, family: Ints, items: pd.DataFrame, offer_rows: Ints, problem: LotProblem
 ) -> dict[str, Floats]:
     """The fields of an `Exposure` that are by item. Its usual supplier's terms stand for all."""
     offered = partial(offer_column, catalogue.offers, offer_rows)
     line_cost = problem.fixed_cost[:, 0, 0] + problem.truck_cost[:, 0]
-    # In a group the supplier's costs are not in the problem, but its only item bears them all.
-    shares = catalogue.offers.duplicated(["supplier", "location"], keep=False).to_numpy()
+    # In a group the supplier's costs are not in the problem, but a family of one bears them all.
+    shares = np.bincount(family)[family] > 1
     only_item = (items["group"].to_numpy() >= 0) & ~shares[offer_rows[:, 0]]
     line_cost = line_cost + only_item * (offered("order_cost") + offered("truck_cost"))[:, 0]
     targets = items[list(TARGETS)].mask(items["transfer_service"].notna(), axis=0)

@@ -22,6 +22,31 @@ def while_on_sale(forecast: Forecast, items: pd.DataFrame, timeline: Timeline) -
     return Demand(forecast, timeline.today, ends=ends if (ends < NEVER).any() else None)
 
 
+def owed_by_heirs(owed: pd.DataFrame, goods: pd.DataFrame, items: pd.DataFrame) -> pd.DataFrame:
+    """What is owed of a replaced item falls to its heirs, as far as its own goods do not cover it.
+
+    The heirs have its sales, so it is their forecast that a firm order uses up.
+    """
+    old, factor = predecessors(items), items["replaces_factor"].fillna(1.0).to_numpy()
+    if owed.empty or (old < 0).all():
+        return owed
+    own_goods = np.bincount(goods["item"], goods["quantity"], len(items))
+    heirs, waiting = np.bincount(old[old >= 0], minlength=len(old)), old >= 0
+    while (new := np.flatnonzero(waiting & ~waiting[old])).size:
+        is_old = owed["item"].isin(old[new])
+        rows = owed[is_old].sort_values(["item", "day"])
+        beyond = rows.groupby("item")["quantity"].cumsum() - own_goods[rows["item"]]
+        beyond = beyond.clip(0, rows["quantity"])
+        kept = rows.assign(quantity=rows["quantity"] - beyond, forecast=0.0)
+        passed = pd.DataFrame({"item": old[new], "heir": new}).merge(rows.assign(quantity=beyond))
+        share = factor[passed["heir"]] / heirs[passed["item"]]
+        passed[["quantity", "forecast"]] = passed[["quantity", "forecast"]].mul(share, axis=0)
+        passed["item"] = passed.pop("heir")
+        owed = pd.concat([owed[~is_old], kept, passed], ignore_index=True)
+        waiting[new] = False
+    return owed[(owed["quantity"] > 0) | (owed["forecast"] > 0)]
+
+
 def with_inheritance(
     goods: pd.DataFrame,
     items: pd.DataFrame,
@@ -32,9 +57,10 @@ def with_inheritance(
     """Heirs get equal shares, as `inherited`, of what the old item does not need for itself.
 
     The old item's rows stay as they are: nothing more is planned from them. `origin` is the item
-    that the goods really are.
+    that the goods really are, and `factor` the heir's units in one of that.
     """
-    goods, old = goods.assign(inherited=False, origin=goods["item"]), predecessors(items)
+    goods = goods.assign(inherited=False, origin=goods["item"], factor=1.0)
+    old, factor = predecessors(items), items["replaces_factor"].fillna(1.0).to_numpy()
     if (old < 0).all():
         return goods
     ships = supplies_shops(items)
@@ -49,6 +75,9 @@ def with_inheritance(
         lots["quantity"] = beyond.clip(0, lots["quantity"]) / heirs[lots["item"]]
         shares = pd.DataFrame({"item": old[new], "heir": new}).merge(lots[lots["quantity"] > 0])
         shares = shares.assign(item=shares.pop("heir"), inherited=True)
+        shares[["quantity", "factor"]] = shares[["quantity", "factor"]].mul(
+            factor[shares["item"]], 0
+        )
         # A warehouse sends them on in whole units, and only once they have been counted.
         passing = ships[shares["item"]]
         shares.loc[passing, "quantity"] = np.floor(shares["quantity"] + TOLERANCE)
@@ -69,12 +98,13 @@ def old_stock_first(
     lines, old_lines = tables["lines"].reset_index(drop=True), []
     planned = lines["quantity"].copy()
     transfers = lines[lines["kind"] == "transfer"].groupby(["sku", "supplier"]).groups
-    for (heir, origin), left in lots.groupby(["item", "origin"])["quantity"].sum().items():
+    by_origin = lots.groupby(["item", "origin", "factor"])["quantity"].sum()
+    for (heir, origin, factor), left in by_origin.items():
         asked = lines.loc[transfers.get(tuple(items.loc[heir, SERIES]), [])]
         packs = np.floor(left / asked["pack_size"] + TOLERANCE) - asked["packs"].cumsum()
         packs = (packs + asked["packs"]).clip(0, asked["packs"]).astype(int)
         old = items.loc[origin, ["sku", "description", "gtin"]]
-        old_lines.append(asked.assign(**old, packs=packs))
+        old_lines.append(asked.assign(**old, packs=packs, pack_size=asked["pack_size"] / factor))
         lines.loc[asked.index, "packs"] -= packs
     lines = pd.concat([lines, *old_lines])
     moved = lines["kind"] == "transfer"

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lotwise.models.lotsizing.evaluate import Assessment, evaluate
-from lotwise.tasks.plan import advice, groups, perishable, results
+from lotwise.tasks.plan import advice, groups, perishable, results, shortages
 from lotwise.tasks.plan.batch import Batch
 from lotwise.tasks.plan.echelon import supply_shops
 from lotwise.tasks.plan.layout import batches
@@ -64,8 +64,8 @@ def _parts(situation: Situation, lines_only: bool) -> Iterator[Planned]:
         yield _tabulate(batch, solution, settings.plan.expected_weeks, lines_only)
     for batch in batches(situation):
         alone = solve_alone(batch, settings)
-        solution = groups.coordinate(batch, alone, budgets, settings, lines_only)
-        yield _tabulate(batch, solution, settings.plan.expected_weeks, lines_only)
+        placed, solution = groups.coordinate(batch, alone, budgets, settings, lines_only)
+        yield _tabulate(placed, solution, settings.plan.expected_weeks, lines_only)
 
 
 def _tabulate(batch: Batch, solution: Solution, expected_weeks: int, lines_only: bool) -> Planned:
@@ -74,7 +74,8 @@ def _tabulate(batch: Batch, solution: Solution, expected_weeks: int, lines_only:
     faults = [*solution.faults, *_failures(batch, solution, assessed)]
     if not lines_only:
         tables |= results.other_tables(batch, solution, assessed, expected_weeks) | solution.tables
-        faults += advice.advise(batch, assessed.projection)
+        faults += shortages.shortages(batch, solution, assessed.projection)
+        faults += advice.advise(batch)
         faults += perishable.unsellable_lots(batch, solution.lots.packs)
     return Planned(tables, faults)
 

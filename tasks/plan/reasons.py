@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lotwise.models.common.arrays import TOLERANCE, Floats, Ints
+from lotwise.models.common.arrays import TOLERANCE, Flags, Floats, Ints
 from lotwise.models.lotsizing.evaluate import Projection, unit_prices, units
 from lotwise.models.lotsizing.problem import UNLIMITED
 from lotwise.tasks.plan.batch import Batch
@@ -28,17 +28,26 @@ def reasons(batch: Batch, solution: Solution, path: Projection, lines: Slots) ->
     rounded = np.maximum(np.ceil(need / pack - TOLERANCE), 0) * pack
     rounded = np.where(need > 0, rounded, need)
 
+    def lot(packs: Ints) -> Floats:
+        return np.where(packs[lines] > 0, packs[lines] * pack, rounded)
+
     quantity, moved_by = sizes[lines], solution.moved_by[lines]
-    is_moved = pd.notna(moved_by)
-    alone = solution.packs_alone[lines] * pack
-    own = np.where(is_moved, np.where(alone > 0, alone, rounded), quantity)
-    own_term = _own_term(batch, path, lines, own, rounded)
+    steady = lot(solution.packs_at_todays_prices)
+    price_term = _price_term(batch, lines, quantity > steady)
+    steady = np.where(price_term == "", quantity, steady)
+    own = np.where(pd.notna(moved_by), lot(solution.packs_alone), steady)
+    moves = (
+        (_own_term(batch, path, lines, own, rounded), own - rounded),
+        (moved_by, steady - own),
+        (price_term, quantity - steady),
+    )
     for term in TERM_STEPS:
-        steps[term] = (own - rounded) * (own_term == term) + (quantity - own) * (moved_by == term)
+        steps[term] = np.sum([amount * (cause == term) for cause, amount in moves], axis=0)
     steps["pack_size"] = rounded - need
     table = pd.DataFrame(steps)[[*NEED_STEPS, *TERM_STEPS]].round(9) + 0.0
     table["covers_until"] = batch.timeline.dates(batch.problem.days[item, last + 1] - 1)
     table["why_supplier"] = _why_supplier(batch, solution, lines)
+    table["why_today"] = _why_today(batch, lines)
     return table
 
 
@@ -72,6 +81,29 @@ def _need(
     return {step: values[line, last] for step, values in by_period.items()}, last
 
 
+def _price_term(batch: Batch, lines: Slots, more: Flags) -> Any:
+    """The listed change that accounts for buying `more`, or less, than at today's prices."""
+    factors = batch.problem.price_factor[lines[0]]
+    rises, falls = (factors > 1).any(axis=(1, 2)), (factors < 1).any(axis=(1, 2))
+    return np.select([more & rises, ~more & falls], ["price_rise", "price_cut"], "")
+
+
+def _why_today(batch: Batch, lines: Slots) -> list[str | None]:
+    """Why each line that a later run could still order for its date is ordered now."""
+    item, offer, period = lines
+    why: list[str | None] = [None] * len(item)
+    last_chance = batch.last_chance[lines]
+    order = batch.family[item, offer] * batch.timeline.horizon + batch.problem.days[item, period]
+    for line in np.flatnonzero(last_chance > 0).tolist():
+        slowest = np.flatnonzero((order == order[line]) & (last_chance == 0))
+        cause = "its order keeps the supplier's routine day, for that day's prices or budget"
+        if len(slowest):
+            cause = f"it shares the order with {batch.items['sku'].iloc[item[slowest[0]]]}, which "
+            cause += "takes longer"
+        why[line] = f"It could wait until {batch.timeline.date_of(last_chance[line])}, but {cause}."
+    return why
+
+
 def _own_term(batch: Batch, path: Projection, lines: Slots, own: Floats, need: Floats) -> Any:
     """The item's own term that accounts for the difference between its lot and its need."""
     problem, (item, offer, period) = batch.problem, lines
@@ -93,6 +125,8 @@ def _own_term(batch: Batch, path: Projection, lines: Slots, own: Floats, need: F
         ("supplier_choice", (batch.offer_rows[item] >= 0).sum(axis=1) > 1),
         ("shelf_life", batch.items["shelf_life_days"].notna().to_numpy()[item]),
         ("max_stock", np.isfinite(problem.max_stock[item, period])),
+        ("price_break", (breaks < UNLIMITED).sum(axis=1) > 1),
+        ("moq", problem.least_packs[lines] > 1),
     ]
     return np.select([holds for _, holds in causes], [term for term, _ in causes], "order_cost")
 
@@ -121,7 +155,8 @@ def _why_supplier(batch: Batch, solution: Solution, lines: Slots) -> list[str | 
                     view = "is a later choice"
                 elif priority[i, other] < priority[i, offer]:
                     view = "is an earlier choice, but cannot deliver this in time or in full"
-                sentences.append(f"{suppliers[i, other]} {view}.")
+                is_own = suppliers[i, other] == suppliers[i, offer]
+                sentences.append(f"{'Its other offer' if is_own else suppliers[i, other]} {view}.")
         why[line] = " ".join(sentences)
     return why
 

@@ -1,5 +1,7 @@
 """A solved batch as rows of the output tables."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -7,9 +9,12 @@ from lotwise.models.common.arrays import TOLERANCE, Flags
 from lotwise.models.lotsizing.evaluate import Assessment, Projection, unit_prices, units
 from lotwise.models.policy.stockouts import stockout_chances
 from lotwise.tasks.plan.batch import Batch
+from lotwise.tasks.plan.layout import last_deliveries
 from lotwise.tasks.plan.reasons import Slots, reasons
 from lotwise.tasks.plan.solving import Solution
+from lotwise.tasks.plan.why_not import why_not
 from lotwise.tasks.workspace.catalogue.offers import GUESSED_LEAD_TIME_DAYS, NO_SUPPLIER
+from lotwise.tasks.workspace.catalogue.units import exact
 from lotwise.tasks.workspace.history import SERIES
 from lotwise.tasks.workspace.tables import TARGETS
 
@@ -48,18 +53,20 @@ def _lines(batch: Batch, solution: Solution, slots: Slots) -> pd.DataFrame:
     offers = batch.catalogue.offers.iloc[batch.offer_rows[item, offer]]
     day = problem.days[item, period]
     lines = batch.items[[*SERIES, "description", "gtin"]].iloc[item].reset_index(drop=True)
+    price = unit_prices(problem, packs)[slots]
+    price = np.where(problem.price_factor[slots] == 1, price, exact(price))
     return lines.assign(
         supplier=offers["supplier"].array,
         supplier_sku=offers["supplier_sku"].array,
         kind="transfer" if batch.of_shops else "purchase",
+        # The row of the catalogue's offers. It is not stored.
+        offer=-1 if batch.of_shops else offers.index,
         order_date=batch.timeline.dates(batch.order_days[slots]),
         delivery_date=batch.timeline.dates(day),
         quantity=units(problem, packs)[slots].round(_DECIMALS),
         packs=packs[slots],
         pack_size=problem.pack_size[item, offer],
-        unit_price=np.where(
-            offers["unit_price"].isna() | batch.of_shops, np.nan, unit_prices(problem, packs)[slots]
-        ),
+        unit_price=np.where(offers["unit_price"].isna() | batch.of_shops, np.nan, price),
     )
 
 
@@ -126,48 +133,24 @@ def _items(batch: Batch, solution: Solution, assessed: Assessment) -> pd.DataFra
         next_order_date=np.where(ordered, batch.timeline.dates(next_order), np.datetime64("NaT")),
     )
     table = table.assign(**_stockouts(batch, solution))
-    table["why_not"] = _why_not(batch, solution, table["next_order_date"]).where(next_order > 0)
+    reason = why_not(batch, solution, assessed.projection, table["next_order_date"])
+    table["why_not"] = reason.where(next_order > 0)
     return table
 
 
 def _stockouts(batch: Batch, solution: Solution) -> dict[str, np.ndarray]:
-    problem, today = batch.problem, batch.exposure.today
+    """The risk until a later run could deliver, be it by an extra order."""
+    problem, exposure = batch.problem, batch.exposure
+    if exposure.express.any():
+        own = last_deliveries(problem.most_packs > 0, batch.last_chance)[1]
+        waits = exposure.express.any(axis=1, keepdims=True) & (exposure.order_day >= 0)
+        exposure = replace(exposure, order_day=np.where(waits, own, exposure.order_day))
+    today = exposure.today
     lots = units(problem, solution.lots.packs * batch.firm).sum(axis=1)
-    without, with_order = stockout_chances(batch.demand, batch.exposure, problem, lots)
+    without, with_order = stockout_chances(batch.demand, exposure, problem, lots)
     last_day = batch.timeline.dates((problem.days[:, 1:] * today).max(axis=1) - 1)
     return {
         "stockout_chance": with_order,
         "stockout_chance_without_order": without,
         "stockout_until": np.where(today.any(axis=1), last_day, np.datetime64("NaT")),
     }
-
-
-def _why_not(batch: Batch, solution: Solution, next_order: pd.Series) -> pd.Series:
-    problem, firm, index = batch.problem, batch.firm, batch.items.index
-    put_off = firm & (solution.packs_alone > 0) & pd.notna(solution.moved_by)
-    by_budget = (put_off & (solution.moved_by == "budget")).any(axis=(1, 2))
-    then = (" The next order is planned for " + next_order.dt.strftime("%Y-%m-%d") + ".").fillna("")
-    margin = problem.arrivals.cumsum(axis=1) - problem.demand.cumsum(axis=1)
-    in_reach = firm.any(axis=1) & (problem.floor_costs[:, :, -1] > 0)
-    short = (in_reach & (margin < batch.protection.safety_stock - TOLERANCE)).any(axis=1)
-    next_run = "Next week's" if 7 in batch.timeline.runs[1:2] else "The next"
-    orderable = batch.order_days[:, 0] >= 0
-    causes = {
-        "It is discontinued.": (batch.items["status"] != "active").to_numpy(),
-        "It is bought to order, and no customer order calls for it yet.": batch.items["to_order"],
-        "No demand is expected.": problem.demand.sum(axis=1) <= TOLERANCE,
-        "Its supplier is not due another order yet.": ~firm[:, 0].any(axis=1, where=orderable)
-        & (batch.offer_column("order_every_weeks")[:, 0] > 0),
-        "This is not the shop's review week.": batch.of_shops & ~batch.exposure.today.any(axis=1),
-        "The warehouse has none to send.": batch.of_shops & put_off.any(axis=(1, 2)),
-        "The budget does not reach to it this week.": by_budget,
-        "Its supplier's order is cheaper when put off.": put_off.any(axis=(1, 2)),
-        f"{next_run} run can order for the same delivery date.": ~(
-            firm & (problem.most_packs > 0)
-        ).any(axis=(1, 2)),
-        "There is no room for a lot under max_stock.": short & np.isfinite(problem.max_stock[:, 0]),
-        "A delivery now would cost more than the sales it could save.": short
-        & (problem.arrivals.sum(axis=1) == 0),
-    }
-    enough = "Stock and open orders last until a later run can deliver."
-    return pd.Series(np.select(list(causes.values()), list(causes), enough), index) + then

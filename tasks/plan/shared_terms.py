@@ -46,9 +46,8 @@ def _orders(batch: Batch, can_buy: Flags) -> tuple[Orders, Ints]:
     terms = {name: batch.offer_column(column) for name, column in _ORDER_TERMS.items()}
     terms["truck_capacity"] = terms["truck_capacity"] * batch.offer_column("truck_load")
     has_terms = terms["order_cost"] + terms["truck_cost"] + terms["min_value"] > 0
-    routes = batch.catalogue.offers.groupby(["supplier", "location"]).ngroup()
-    route, horizon = routes.to_numpy()[batch.offer_rows], batch.timeline.horizon
-    key = route[:, :, None] * horizon + batch.problem.days[:, None, :-1]
+    horizon = batch.timeline.horizon
+    key = batch.family[:, :, None] * horizon + batch.problem.days[:, None, :-1]
     keys, order = renumbered(np.where(can_buy & has_terms[:, :, None], key, NONE))
     # Any line of an order has its terms.
     item, offer = np.zeros((2, len(keys) + 1), int)

@@ -129,7 +129,7 @@ def _calendars(shops: pd.DataFrame, timeline: Timeline) -> Calendars:
         orders = np.append(0, orders) if out_of_turn else orders
         made.append(calendar(timeline, orders, orders + lead_days, "", never_closed))
     days, order_days = map(np.array, zip(*made, strict=True))
-    return Calendars(days, order_days, terms.ngroup().to_numpy())
+    return Calendars.unshared(days, order_days, terms.ngroup().to_numpy(), np.arange(len(shops)))
 
 
 def _paper_extra(shops: pd.DataFrame, method: str) -> Floats:

@@ -10,7 +10,7 @@ from lotwise.models.forecasting.series import Forecast
 from lotwise.models.policy.demand import Demand, Outflow
 from lotwise.tasks.plan.calendars import Calendars, offer_calendars
 from lotwise.tasks.plan.goods import saleable_goods
-from lotwise.tasks.plan.life import while_on_sale, with_inheritance
+from lotwise.tasks.plan.life import owed_by_heirs, while_on_sale, with_inheritance
 from lotwise.tasks.plan.owed import consumed, owed_demand
 from lotwise.tasks.plan.timeline import Timeline, run_days
 from lotwise.tasks.workspace.catalogue.terms import Catalogue
@@ -61,6 +61,7 @@ def survey(
     calendars = offer_calendars(catalogue.offers, inputs.closures, timeline)
     forecast = take(forecast, catalogue.items["series"].to_numpy())
     owed = owed_demand(inputs, catalogue.items, timeline)
+    owed = owed_by_heirs(owed, goods, catalogue.items)
     forecast = consumed(forecast, owed, timeline.today)
     goods = with_inheritance(goods, catalogue.items, forecast, owed, timeline)
     known = supply, goods, calendars, owed

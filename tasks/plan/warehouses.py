@@ -10,6 +10,7 @@ from lotwise.models.common.eoq import economic_lot
 from lotwise.models.network.warehouses import Warehouses, cut_sd, service_level, total
 from lotwise.models.policy.constants import TYPICAL_DAYS
 from lotwise.tasks.plan.goods import by_day
+from lotwise.tasks.plan.owed import owed_rows
 from lotwise.tasks.plan.situation import Situation
 from lotwise.tasks.plan.timeline import days_from
 from lotwise.tasks.workspace.catalogue.terms import daily_holding_cost
@@ -41,20 +42,35 @@ def shippable(situation: Situation, reserved: pd.Series) -> tuple[Situation, lis
     ), faults
 
 
-def warehouses_of(
+def with_open_transfers(
     situation: Situation, buyers: Ints, shops: pd.DataFrame
-) -> tuple[Warehouses, Floats]:
-    """Also the transfers that are ordered, but are still in this morning's count."""
+) -> tuple[Situation, Floats]:
+    """Set aside the warehouses' stock for transfers that have not left, and return how much.
+
+    What the stock does not cover is owed by the warehouse on the day that it has to leave.
+    """
+    waiting = _waiting_transfers(situation, shops)
+    in_stock = pd.Series(_supply(situation, pd.Index(buyers))[:, 0], buyers).clip(lower=0)
+    beyond = waiting.groupby("buyer")["quantity"].cumsum() - waiting["buyer"].map(in_stock)
+    beyond = beyond.clip(0, waiting["quantity"])
+    set_aside = (waiting["quantity"] - beyond).groupby(waiting["buyer"]).sum()
+    lacking = owed_rows(waiting["buyer"], waiting["leaves"], beyond)
+    lacking = lacking[(lacking["quantity"] > 0) & (lacking["day"] < situation.timeline.horizon)]
+    owed = pd.concat([situation.owed, lacking], ignore_index=True)
+    return replace(situation, owed=owed), set_aside.reindex(buyers, fill_value=0.0).to_numpy(float)
+
+
+def warehouses_of(situation: Situation, buyers: Ints, set_aside: Floats) -> Warehouses:
+    """What each warehouse can ship at each run, and the runs at which its purchases can help."""
     timeline, runs = situation.timeline, situation.timeline.runs
     supply = _supply(situation, pd.Index(buyers))
-    released = np.minimum(_released(situation, shops, buyers), supply[:, 0])
-    supply[:, 0] -= released
+    supply[:, 0] -= set_aside
     days = np.tile(np.append(runs, timeline.horizon), (len(buyers), 1))
     owed = situation.owed[situation.owed["item"].isin(buyers)]
     owed = owed.assign(day=runs.searchsorted(owed["day"], "right") - 1)
     own_sales = situation.demand.only(buyers).mean(days) + by_day(owed, pd.Index(buyers), len(runs))
     first, following = (runs.searchsorted(day) for day in _purchase_days(situation, buyers))
-    return Warehouses(supply - own_sales, first.clip(1), following.clip(2)), released
+    return Warehouses(supply - own_sales, first.clip(1), following.clip(2))
 
 
 def with_their_warehouses_risk(
@@ -131,16 +147,18 @@ def _supply(situation: Situation, buyers: pd.Index) -> Floats:
     return supply[:, :-1]
 
 
-def _released(situation: Situation, shops: pd.DataFrame, buyers: Ints) -> Floats:
-    """An open transfer with no order date is taken to leave one lead time before it is due."""
+def _waiting_transfers(situation: Situation, shops: pd.DataFrame) -> pd.DataFrame:
+    """The open transfers that are still in this morning's count, by the day that each `leaves`.
+
+    One with no order date is taken to leave one lead time before it is due.
+    """
     supply, as_of = situation.supply, situation.timeline.as_of
     transfers = supply[supply["kind"] == "transfer"]
     transfers = transfers.join(shops[["buyer", "lead_days"]], on="item", how="inner")
     leaves = days_from(as_of, transfers["order_date"]).fillna(
         days_from(as_of, transfers["due_date"]) - transfers["lead_days"]
     )
-    waiting = transfers[leaves >= 0].groupby("buyer")["quantity"].sum()
-    return waiting.reindex(buyers, fill_value=0.0).to_numpy()
+    return transfers.assign(leaves=leaves)[leaves >= 0].sort_values(["leaves", "quantity"])
 
 
 def _purchase_days(situation: Situation, buyers: Ints) -> tuple[Ints, Ints]:
@@ -150,7 +168,7 @@ def _purchase_days(situation: Situation, buyers: Ints) -> tuple[Ints, Ints]:
     offers, horizon = catalogue.offers.iloc[rows], situation.timeline.horizon
     active = (catalogue.items["status"] == "active").to_numpy()[offers["item"]]
     possible = calendars.of(rows) & active[:, None]
-    later = possible & (calendars.order_days[calendars.of_offer[rows]] > 0)
+    later = possible & (calendars.last_chance[calendars.of_offer[rows]] > 0)
     first, following = (
         np.where(days, np.arange(horizon), horizon).min(axis=1) for days in (possible, later)
     )

@@ -254,13 +254,16 @@ def _proposal(ledger: Ledger, row: sqlite3.Row, day: date) -> tuple[Order, Terms
 
 
 def released_value(ledger: Ledger, order: Order) -> float:
-    """A line that was held alone joins the rest of its delivery, which met the minimum."""
+    """A line that was held alone joins the rest of its order, which met the minimum."""
     return ledger.execute(
         "SELECT total(quantity * unit_price) FROM orders CROSS JOIN lines USING (order_id) "
         "WHERE delivery_date = ? AND +status = 'released' "
-        "AND (kind, supplier, location) = (?, ?, ?) "
+        "AND (+order_date, kind, supplier, location) = (?, ?, ?, ?) "
         "AND (? OR order_id NOT IN (SELECT order_id FROM envelopes WHERE test))",
-        (order.delivery_date, order.kind, order.supplier.id, order.site.id, order.test),
+        (
+            *(order.delivery_date, order.order_date),
+            *(order.kind, order.supplier.id, order.site.id, order.test),
+        ),
     ).fetchone()[0]
 
 

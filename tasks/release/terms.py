@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cached_property
+from math import isclose
 
 import pandas as pd
 from pydantic import BaseModel
@@ -72,8 +73,8 @@ class TermsBook:
             return Terms(last_day=due - timedelta(_days([self._lead(lead)], planned)))
         usual = self.suppliers["lead_time_days"].get(supplier)
         leads, offers = [], {}
-        for sku in lines["sku"]:
-            rows = self.offers.get((supplier, sku), [])
+        for sku, pack, price in lines[["sku", "pack_size", "unit_price"]].to_numpy():
+            rows = _of_one_offer(self.offers.get((supplier, sku), []), pack, price)
             leads.append(self._lead(*(row["lead_time_days"] for row in rows), usual))
             offers[sku] = self._offer(rows)
         return Terms(
@@ -100,6 +101,21 @@ class TermsBook:
     def _first(self, column: str, *cells: float | None) -> float | None:
         stated = (*cells, self.job.settings.defaults.get(column))
         return next((float(cell) for cell in stated if cell is not None and pd.notna(cell)), None)
+
+
+def _of_one_offer(rows: list[dict], pack_size: float, unit_price: float) -> list[dict]:
+    """Of a supplier's rows for an item, those with the lead time and pack that a line is on."""
+    if len(rows) < 2:
+        return rows
+    offers: dict[str, list[dict]] = {}
+    for row in rows:
+        offers.setdefault(f"{row['lead_time_days']} {row['pack_size']}", []).append(row)
+
+    def fit(breaks: list[dict]) -> tuple[bool, bool]:
+        has_price = any(isclose(row["unit_price"], unit_price) for row in breaks)
+        return has_price, isclose(breaks[0]["pack_size"], pack_size)
+
+    return max(offers.values(), key=fit)
 
 
 def _days(leads: list[float | None], planned: int) -> float:

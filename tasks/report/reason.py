@@ -15,12 +15,14 @@ LABELS = {
     "stock": "In stock",
     "open_orders": "Already on order",
     "replaced_stock": "Left of the item that it replaces",
-    "other_lines": "On this run's other lines",
+    "other_lines": "On the plan's other deliveries",
     "lost_sales": "Sales lost before it can arrive",
     "expiring": "Stock that will expire unsold",
     "order_cost": "Bought ahead to save a delivery",
     "moq": "For the minimum order quantity",
     "price_break": "For a lower price",
+    "price_rise": "Bought ahead of a listed price rise",
+    "price_cut": "Held back for a listed price cut",
     "max_lot": "Because of the largest lot allowed",
     "max_stock": "Because of the storage limit",
     "shelf_life": "Because of the shelf life",
@@ -33,6 +35,15 @@ LABELS = {
     "pack_size": "Rounded to whole packs",
     # Never expected. A sum that does not work out is shown as such, not rounded until it does.
     "unexplained": "Not explained",
+}
+# Where a term takes from a lot, and its usual label would say that it adds.
+_LABELS_FOR_LESS = {
+    "order_cost": "Left out, which costs less over the coming orders",
+    "joint_order": "Left out, given the dates of the shared deliveries",
+    "moq": "Because of the minimum order quantity",
+    "price_break": "Left for a later lot at a lower price",
+    "min_order_value": "Because of the supplier's minimum order value",
+    "free_freight_value": "Because of the limit for free freight",
 }
 _ALWAYS_SHOWN = ("demand", "stock")
 _MOST_PLACES = 6
@@ -64,9 +75,13 @@ def sum_of(reason: Row) -> Sum:
     units = dict(zip(exact, _apportion([x * scale for x in exact.values()]), strict=True))
     until = day(reason["covers_until"]) if reason["covers_until"] else "the next delivery"
 
+    def label(name: str) -> str:
+        for_less = _LABELS_FOR_LESS.get(name) if units[name] < 0 else None
+        return for_less or LABELS[name].format(until=until)
+
     def steps(names: Sequence[str]) -> tuple[Step, ...]:
         return tuple(
-            Step(name, LABELS[name].format(until=until), units[name] / scale)
+            Step(name, label(name), units[name] / scale)
             for name in names
             if units[name] or name in _ALWAYS_SHOWN
         )

@@ -139,6 +139,7 @@ def _line(line: Row, reason: Row | None, offer: Row | None) -> LineStory:
         as_the_supplier_counts(line, offer),
         _STATUS[line["status"]].format(order_id=line["order_id"], hold=line["hold"] or "").strip(),
         reason and reason["why_supplier"] and f"Why this supplier: {reason['why_supplier']}",
+        reason and reason["why_today"] and f"Why today: {reason['why_today']}",
     ]
     return LineStory(
         **{key: line[key] for key in ("order_id", "status", "supplier", "delivery_date")},

@@ -25,7 +25,7 @@ from lotwise.tasks.workspace.catalogue.currencies import currency_codes
 from lotwise.tasks.workspace.coverage import MONTHLY, are_monthly, day_numbers
 from lotwise.tasks.workspace.faults import Fault, Refused, Severity
 from lotwise.tasks.workspace.ingested import stored_faults, stored_table
-from lotwise.tasks.workspace.inputs import Inputs, save_inputs, schema_of
+from lotwise.tasks.workspace.inputs import Inputs, declared_as, save_inputs, schema_of
 from lotwise.tasks.workspace.job import Job
 from lotwise.tasks.workspace.outputs import to_frame, write_faults, write_part
 from lotwise.tasks.workspace.settings.root import Settings
@@ -123,11 +123,11 @@ def _monthly_rows(name: str, frame: pd.DataFrame) -> Iterator[Fault]:
 
 def _checked(frames: Frames, faults: list[Fault]) -> Inputs:
     tables = {}
-    for name in _LISTS:
-        table, rows = TABLES[name], frames[name]
+    for name in (*_LISTS, "later_offers"):
+        table, rows = declared_as(name), frames.get(name, frames["offers"][:0])
         if "sku" in rows:
             rows = safe_rows(rows, faults)
-        if table.key and name not in ("items", "offers", "forecasts"):
+        if table.key and table.name not in ("items", "offers", "forecasts"):
             # Rows that contradict each other. Those of one item have left with it.
             rows = rows.drop_duplicates(list(table.key), keep=False)
         tables[name] = rows[schema_of(name).names]

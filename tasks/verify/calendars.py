@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from lotwise.tasks.workspace.inputs import Inputs
-from lotwise.tasks.workspace.public_holidays import public_holidays
+from lotwise.tasks.workspace.public_holidays import working_days
 
 _DAY = timedelta(days=1)
 _OFFER = ["sku", "supplier"]
@@ -51,10 +51,9 @@ def broken_calendars(
 
 def first_day(as_of: date, terms: Any) -> date:
     """On which an order of `as_of` can arrive."""
-    holidays = dict(public_holidays(terms["country"], as_of.year, as_of.year + 3))
 
     def counts(day: date) -> bool:
-        return not terms["working"] or (day.weekday() < 5 and day not in holidays)
+        return not terms["working"] or day in working_days(terms["country"], day.year)
 
     def stopped(day: date) -> bool:
         return any(first.date() <= day <= last.date() for first, last in terms["stopped"])

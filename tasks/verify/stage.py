@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from lotwise.tasks.verify.calendars import broken_calendars
-from lotwise.tasks.verify.stated import restated_apart
+from lotwise.tasks.verify.stated import each_variant, restated_apart
 from lotwise.tasks.verify.terms import SLACK, Terms, against_life, against_offer, passed_over
 from lotwise.tasks.workspace.faults import Fault
 from lotwise.tasks.workspace.history import SERIES
@@ -30,8 +30,14 @@ def verify_shard(job: Job, part: str, skus: Sequence[str], inputs: Inputs) -> No
     lines = read_part(job.scratch, "lines", part)
     plan = read_part(job.scratch, "plan", part, _OF_PLAN)
     inputs = restated_apart(job, inputs, lines["sku"].unique().tolist())
-    broken = broken_by_line(lines, plan, supply, inputs, job.as_of, job.settings)
-    broken = broken.fillna(broken_as_ordered(lines, inputs, job.settings))
+    by_offer = [
+        broken_by_line(lines, plan, supply, one, job.as_of, job.settings).fillna(
+            broken_as_ordered(lines, one, job.settings)
+        )
+        for one in each_variant(inputs)
+    ]
+    # A line is sound if it keeps to any one of its supplier's offers for the item.
+    broken = by_offer[0].where(pd.concat(by_offer, axis=1).notna().all(axis=1))
     failed = lines[SERIES].assign(term=broken).dropna().drop_duplicates()
     faults = [
         Fault(
@@ -72,6 +78,7 @@ def broken_by_line(
     broken = {
         "the quantity": ~(np.isfinite(quantity) & (quantity > 0)),
         "the order date": lines["order_date"] != pd.Timestamp(as_of),
+        "one line for each item": lines.duplicated(["sku", *_ORDER], keep=False),
         "status": purchase & (terms.of_item("status") == "discontinued"),
         "max_stock": ~held & (_after_delivery(lines, plan) > terms.of_item("max_stock") + SLACK),
         "the warehouse's stock": _overdrawn(lines, supply, inputs, as_of),

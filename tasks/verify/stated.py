@@ -4,6 +4,7 @@ Only the spellings of units, and the name of each item's stock unit, come from t
 """
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -18,6 +19,7 @@ from lotwise.tasks.workspace.job import Job
 from lotwise.tasks.workspace.outputs import to_frame
 
 _OFFER = ["sku", "supplier"]
+_INHERITED = ["lead_time_days", "pack_size", "moq", "max_lot", "priority"]
 
 
 def restated_apart(job: Job, inputs: Inputs, skus: list[str]) -> Inputs:
@@ -48,7 +50,10 @@ def restated_apart(job: Job, inputs: Inputs, skus: list[str]) -> Inputs:
         unit_factor=factor,
         rate=rate,
     ).sort_values("min_quantity")
-    first = offers.groupby(_OFFER)[["pack_size", "unit_factor"]].transform("first")
+    own_lead_time = suppliers.dropna(subset=["lead_time_days", "lead_time_working_days"], how="all")
+    timed = offers["supplier"].isin(own_lead_time["supplier"]) | ("lead_time_days" in defaults)
+    offers = _told_apart(offers.assign(supplier_has_lead_time=timed))
+    first = offers.groupby([*_OFFER, "variant"])[["pack_size", "unit_factor"]].transform("first")
     offers["pack_size"] = first["pack_size"].fillna(first["unit_factor"].replace(1, np.nan))
 
     checked = inputs.suppliers.set_index("supplier")
@@ -60,6 +65,41 @@ def restated_apart(job: Job, inputs: Inputs, skus: list[str]) -> Inputs:
         last_order_date=checked["last_order_date"].reindex(suppliers["supplier"]).array,
     )
     return replace(inputs, offers=offers, suppliers=suppliers)
+
+
+def each_variant(inputs: Inputs) -> Iterator[Inputs]:
+    """The tables with one offer from each supplier for each item, until all have had their turn."""
+    offers = inputs.offers
+    last = offers.groupby(_OFFER)["variant"].transform("max")
+    for number in range(int(offers["variant"].to_numpy().max(initial=0)) + 1):
+        yield replace(inputs, offers=offers[offers["variant"] == last.clip(upper=number)])
+
+
+def _told_apart(offers: pd.DataFrame) -> pd.DataFrame:
+    """Number as `variant` the offers of one supplier, which differ in lead time or pack."""
+    offers, terms = offers.assign(variant=0), ["lead_time_days", "pack_size"]
+    kinds = offers.groupby(_OFFER)[terms].transform("nunique", dropna=False)
+    filled = []
+    for _, rows in offers[kinds.max(axis=1) > 1].groupby(_OFFER):
+        stated = rows.to_dict("records")
+        variants: dict[str, int] = {}
+        for label, row in zip(rows.index, stated, strict=True):
+            cells = {term: _inherited(row, stated, term) for term in _INHERITED}
+            number = variants.setdefault(str([cells[term] for term in terms]), len(variants))
+            filled.append(pd.Series(cells | {"variant": number}, name=label))
+    if filled:
+        offers.loc[[row.name for row in filled], [*_INHERITED, "variant"]] = pd.DataFrame(filled)
+    return offers
+
+
+def _inherited(row: dict, rows: list[dict], term: str) -> float:
+    """The row's own cell, or that of the nearest break below it, or else of the nearest above."""
+    stated = sorted((x["min_quantity"], x[term]) for x in rows if pd.notna(x[term]))
+    if pd.notna(row[term]) or not stated:
+        return row[term]
+    if below := [start for start, _ in stated if start < row["min_quantity"]]:
+        return next(cell for start, cell in stated if start == below[-1])
+    return np.nan if term == "lead_time_days" and row["supplier_has_lead_time"] else stated[0][1]
 
 
 def _as_read(job: Job, name: str, skus: list[str] | None = None) -> pd.DataFrame:

@@ -78,10 +78,18 @@ def against_offer(
 def against_life(lines: pd.DataFrame, terms: Terms) -> Iterator[tuple[str, pd.Series]]:
     inputs = terms.inputs
     reserved = inputs.stock.loc[inputs.stock["reserved"] > 0, "sku"]
-    unowed = ~among(lines["sku"], pd.concat([inputs.customer_orders["sku"], reserved]))
+    heirs = inputs.items.loc[inputs.items["replaces"].notna(), "sku"]
+    moved = inputs.open_orders.loc[among(inputs.open_orders["location"], _shops(inputs)), "sku"]
+    # What is owed of an old item falls to its heir, and an open transfer is owed by its warehouse.
+    owed = pd.concat([inputs.customer_orders["sku"], reserved, moved])
+    unowed = ~among(lines["sku"], pd.concat([owed, heirs]) if len(owed) else owed)
     yield "to_order", unowed & (terms.of_item("status") == "to_order")
     yield "last_sale_date", unowed & (lines["delivery_date"] > terms.of_item("last_sale_date"))
     yield "its being a kit", among(lines["sku"], inputs.components["sku"])
+
+
+def _shops(inputs: Inputs) -> pd.Series:
+    return inputs.locations.dropna(subset="supplied_from")["location"]
 
 
 def passed_over(lines: pd.DataFrame, terms: Terms, as_of: date) -> pd.Series:

@@ -81,7 +81,9 @@ ADDRESS = (
     Column("street", Kind.TEXT, "Its street and number."),
     Column("city", Kind.TEXT, "Its town."),
     Column("postcode", Kind.TEXT, "Its postal code.", aliases="postal code, zip, zip code"),
-    Column("country", Kind.TEXT, "Its ISO 3166 code, such as `DE`.", aliases="country code"),
+    Column(
+        "country", Kind.TEXT, "Its ISO 3166 code, as in `DE` or `GB-ENG`.", aliases="country code"
+    ),
 )
 PURCHASE_ORDER = Column(
     "order_id",

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from lotwise.tasks.workspace.outputs import DAY, NUMBER, TEXT, WHOLE, to_frame
-from lotwise.tasks.workspace.tables import NUMERIC, TABLES, Column, Kind
+from lotwise.tasks.workspace.tables import NUMERIC, TABLES, Column, Kind, Table
 
 # Small enough that a shard of items reads little more than its own rows.
 _ROWS_A_GROUP = 10_000
@@ -24,6 +24,10 @@ _DERIVED = {
     "open_orders": {"closed_short": NUMBER},
     # The stock units in one `unit` and in one `truck_unit`, and what one `currency` costs.
     "offers": {"stock_unit": TEXT, "unit_factor": NUMBER, "truck_factor": NUMBER, "rate": NUMBER},
+    # The kit or item that was ordered, and its share of that week's demand for the row's item.
+    "customer_orders": {"sold_as": TEXT, "demand_share": NUMBER},
+    # The item's stock units in one of the item that it replaces.
+    "items": {"replaces_factor": NUMBER},
     # From the ledger, where any supplier has `review_weeks`.
     "suppliers": {"last_order_date": DAY},
 }
@@ -62,6 +66,8 @@ class Inputs:
     components: pd.DataFrame
     prices: pd.DataFrame
     receipts: pd.DataFrame
+    # The rows of `offers` that start after today, restated in the same way.
+    later_offers: pd.DataFrame
 
 
 def with_default_supplier(offers: pd.DataFrame, defaults: Mapping[str, object]) -> pd.DataFrame:
@@ -73,7 +79,13 @@ def arrow_type(column: Column) -> pa.DataType:
     return NUMBER if column.kind in NUMERIC else DAY if column.kind is Kind.DATE else TEXT
 
 
+def declared_as(name: str) -> Table:
+    """The input table whose rows a checked table holds."""
+    return TABLES["offers" if name == "later_offers" else name]
+
+
 def schema_of(name: str) -> pa.Schema:
+    name = declared_as(name).name
     declared = {column.name: arrow_type(column) for column in TABLES[name].columns}
     return pa.schema({**declared, "file": TEXT, "row": WHOLE, **_DERIVED.get(name, {})})
 
@@ -98,7 +110,7 @@ def save_inputs(folder: Path, inputs: Inputs) -> None:
     for name in (field.name for field in fields(Inputs)):
         schema = schema_of(name)
         table = pa.Table.from_pandas(getattr(inputs, name)[schema.names], preserve_index=False)
-        order = dict.fromkeys([*TABLES[name].key, *schema.names])
+        order = dict.fromkeys([*declared_as(name).key, *schema.names])
         table = table.cast(schema).sort_by([(column, "ascending") for column in order])
         path = folder / "checked" / f"{name}.parquet"
         pq.write_table(table, path, _ROWS_A_GROUP, compression="zstd")
@@ -110,10 +122,11 @@ def load_table(folder: Path, name: str, skus: Sequence[str] | None = None) -> pd
     A run from before a table or a column existed has it empty.
     """
     path, schema = folder / "checked" / f"{name}.parquet", schema_of(name)
-    if (TABLES[name].since > 1 and not path.exists()) or not pq.read_metadata(path).num_rows:
+    is_newer = name not in TABLES or TABLES[name].since > 1
+    if (is_newer and not path.exists()) or not pq.read_metadata(path).num_rows:
         return _no_rows(name).copy()
     only = only_skus(skus) if "sku" in schema.names else None
-    if only is not None and not TABLES[name].column("sku").required:
+    if only is not None and not declared_as(name).column("sku").required:
         only |= pc.field("sku").is_null()
     return to_frame(pq.read_table(path, filters=only, schema=schema))
 

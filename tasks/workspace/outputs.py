@@ -21,7 +21,7 @@ NEED_STEPS = (
     "stock",
     "open_orders",
     "replaced_stock",  # in stock or on order, of the item that this one replaces
-    "other_lines",  # this run's other lines for the item, due no later than this one
+    "other_lines",  # the plan's other lots of the item, due no later than this one
     "lost_sales",  # demand before the delivery that nothing can meet, and that is not owed
     "expiring",
 )
@@ -29,6 +29,8 @@ TERM_STEPS = (
     "order_cost",  # later weeks' demand, bought now to save a delivery
     "moq",
     "price_break",
+    "price_rise",  # bought ahead of a listed rise
+    "price_cut",  # held back before a listed cut
     "max_lot",
     "max_stock",
     "shelf_life",
@@ -149,6 +151,7 @@ _COLUMNS: dict[str, dict[str, pa.DataType]] = {
         "quantity": NUMBER,
         **dict.fromkeys(NEED_STEPS + TERM_STEPS, NUMBER),
         "why_supplier": TEXT,
+        "why_today": TEXT,  # where a later run could still order it for the same date
     },
     # A row for each item that was planned.
     "items": {

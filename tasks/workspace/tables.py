@@ -144,7 +144,7 @@ _SUPPLIERS = (
         CURRENCY,
         number(
             "lead_time_working_days",
-            "Instead of `lead_time_days`: Monday to Friday, less its `country`'s public holidays.",
+            "Instead of `lead_time_days`: the days but its `country`'s weekend and holidays.",
             Range(0, 520),
         ),
         number("transit_days", "The end of the lead time, which no production stop holds.", DAYS),
@@ -302,9 +302,12 @@ TABLES = {
         Table("suppliers", "Terms that hold for a whole order.", _SUPPLIERS, key=("supplier",)),
         Table(
             "offers",
-            "Who sells what, with a row for each price break and period.",
+            "Who sells what, with a row for each price break, period, lead time and pack size.",
             _OFFERS,
-            key=("sku", "supplier", "min_quantity", "valid_from", "valid_to", "unit"),
+            key=(
+                *("sku", "supplier", "min_quantity", "valid_from", "valid_to", "unit"),
+                *("lead_time_days", "pack_size"),
+            ),
         ),
         Table("open_orders", "What is ordered and has not all arrived.", _OPEN_ORDERS),
         Table("closures", "Days on which a supplier does not deliver, or produce.", _CLOSURES),

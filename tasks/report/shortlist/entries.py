@@ -40,7 +40,7 @@ class Entry:
     @property
     def is_alarming(self) -> bool:
         """Whether goods that are needed are not being bought."""
-        return self.topic in (topics.UNSENT, topics.LEFT_OUT)
+        return self.topic in (topics.UNSUPPLIED, topics.UNSENT, topics.LEFT_OUT)
 
     @property
     def subject(self) -> str:

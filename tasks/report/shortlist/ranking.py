@@ -25,7 +25,7 @@ WORSE = 1.1
 
 @dataclass(frozen=True)
 class ShortList:
-    # Orders that wait, then the other decisions, each with the most money first.
+    # Unsupplied demand, orders that wait, then the other decisions with the most money first.
     first: list[Entry]
     # The decisions for which there was no room.
     later: list[Entry]
@@ -87,7 +87,7 @@ def rank(
             if note:
                 worse.add(entry.key)
     chosen = _choose(decisions)
-    decisions.sort(key=lambda entry: not entry.is_order)
+    decisions.sort(key=lambda entry: (entry.topic != topics.UNSUPPLIED, not entry.is_order))
     first = [entry for entry in decisions if entry.key in chosen]
     later = [entry for entry in decisions if entry.key not in chosen]
     return ShortList(first, later, aside, counted, frozenset(worse))

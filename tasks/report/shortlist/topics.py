@@ -22,13 +22,19 @@ class Topic:
 HELD, UNSENT, LEFT_OUT = "Held order", "Order not sent", "Item left out"
 # For a kind that no topic names.
 DATA_FAULT, WARNING, NOTE = "Data fault", "Warning", "Note"
-TOO_LATE = "Too late to change"
+TOO_LATE, UNSUPPLIED = "Too late to change", "Demand not supplied"
 _RESCHEDULE = "Orders to move"
 # These rules doubt only a line, so the order that they hold is the whole decision.
 _OF_A_LINE = ("absurd_lot", "unusual_quantity", "unusual_spend", "ordered_later")
 
 # The most urgent first. That decides between entries with the same money, which is often none.
 TOPICS = (
+    Topic(
+        UNSUPPLIED,
+        ("unsupplied",),
+        "The plan leaves demand for {items} unsupplied. Each one says what keeps it short.",
+        table="items",
+    ),
     Topic(HELD, ("held_order", *_OF_A_LINE)),
     Topic(UNSENT, ("undelivered_order",)),
     Topic(LEFT_OUT, ()),

@@ -1,6 +1,7 @@
 """A kit's sales, stock and orders as those of its components: a bill-of-materials explosion."""
 
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date
 from graphlib import CycleError, TopologicalSorter
@@ -8,7 +9,9 @@ from graphlib import CycleError, TopologicalSorter
 import numpy as np
 import pandas as pd
 
+from lotwise.models.common.arrays import TOLERANCE
 from lotwise.tasks.validate.expect import Checker, Rule
+from lotwise.tasks.validate.restate.kit_terms import with_kits_terms
 from lotwise.tasks.validate.restate.units import times
 from lotwise.tasks.validate.sales import Sales
 from lotwise.tasks.validate.sites import Frames
@@ -28,19 +31,32 @@ _EXPLODED = {
 }
 _DROPPED = ("items", "offers", "prices")
 _RECENT_WEEKS = 13
+# Fewer kits than this match their parts by chance too often.
+_FEWEST_KITS = 2
 
 
 def without_kits(
-    frames: Frames, sales: Sales, as_of: date, checker: Checker
+    frames: Frames, sales: Sales, as_of: date, defaults: Mapping[str, object], checker: Checker
 ) -> tuple[Frames, Sales]:
     if frames["components"].empty:
         return frames, sales
     recipes = _recipes(frames["components"], checker)
     goods = _bill(recipes)
-    demand = _bill(_loop_free(recipes | _changed_demand(recipes, frames["items"], as_of))[0])
+    selling = recipes | _changed_demand(recipes, frames["items"], as_of)
+    demand = _bill(_loop_free(selling)[0])
+    ahead = _bill(_loop_free(_replaced_parts(recipes, frames["items"]) | selling)[0])
+    orders = frames["customer_orders"]
+    frames = frames | {"customer_orders": orders.assign(sold_as=orders["sku"])}
     restated = {name: _exploded(frames[name], goods, cols) for name, cols in _EXPLODED.items()}
     restated |= {name: frames[name][~frames[name]["sku"].isin(recipes)] for name in _DROPPED}
-    restated["forecasts"] = _forecasts(frames["forecasts"], demand, sales, as_of, checker)
+    restated["items"] = with_kits_terms(frames, restated["items"], goods, defaults)
+    stated = _while_on_sale(frames["forecasts"], frames["items"], recipes)
+    recent = _weekly_sales(sales, as_of)
+    restated["forecasts"] = _forecasts(stated, ahead, set(selling), recent, checker)
+    restated["customer_orders"] = _with_demand_shares(
+        restated["customer_orders"], stated, recent, demand, goods
+    )
+    checker.tell("stock", _COUNTED_TWICE, _buildable(frames["stock"], goods))
     return frames | restated, _exploded_sales(sales, demand)
 
 
@@ -75,10 +91,27 @@ def _changed_demand(recipes: Recipes, items: pd.DataFrame, as_of: date) -> Recip
     ended = items["status"].isin(["discontinued", "to_order"])
     ended |= items["last_sale_date"] < pd.Timestamp(as_of)
     changed: Recipes = {kit: {} for kit in items.loc[ended, "sku"] if kit in recipes}
-    for old, heirs in items.groupby("replaces")["sku"]:
-        if old in recipes or heirs.isin(recipes).any():
-            changed[old] = dict.fromkeys(heirs, 1 / len(heirs))
-    return changed
+    successions = _successions(items).items()
+    return changed | {old: new for old, new in successions if {old, *new} & recipes.keys()}
+
+
+def _replaced_parts(recipes: Recipes, items: pd.DataFrame) -> Recipes:
+    """The heirs that kits will be made with, in place of the parts that they replace."""
+    successions, found = _successions(items[items["location"].isna()]), {}
+    waiting = [part for parts in recipes.values() for part in parts]
+    while waiting:
+        if (old := waiting.pop()) in successions and old not in found:
+            found[old] = successions[old]
+            waiting += successions[old]
+    return found
+
+
+def _successions(items: pd.DataFrame) -> Recipes:
+    """For each replaced item, how much of each heir stands for one of it."""
+    return {
+        old: dict(zip(heirs["sku"], heirs["replaces_factor"] / len(heirs), strict=True))
+        for old, heirs in items.groupby("replaces")
+    }
 
 
 def _bill(recipes: Recipes) -> pd.DataFrame:
@@ -118,19 +151,28 @@ def _exploded_sales(sales: Sales, bill: pd.DataFrame) -> Sales:
     )
 
 
+def _while_on_sale(stated: pd.DataFrame, items: pd.DataFrame, kits: Recipes) -> pd.DataFrame:
+    """The stated forecasts, with no demand for a kit in the weeks after its last sale."""
+    general = items[items["location"].isna() & items["sku"].isin(kits)].drop_duplicates("sku")
+    last = general.set_index("sku")["last_sale_date"].reindex(stated["sku"]).set_axis(stated.index)
+    return stated.assign(**stated[["mean", "sd"]].mask(stated["week"] > last, 0.0, axis=0))
+
+
 def _forecasts(
-    stated: pd.DataFrame, bill: pd.DataFrame, sales: Sales, as_of: date, checker: Checker
+    stated: pd.DataFrame, bill: pd.DataFrame, kits: set[str], recent: pd.DataFrame, checker: Checker
 ) -> pd.DataFrame:
     """A stated week wins over the forecast of all of a component's demand, loose and in kits.
 
     Whichever of those is not stated for that week is therefore added, at its recent sales.
     """
+    # What is stated for a replaced part stays its own, as for any replaced item.
+    own = set(stated["sku"].unique()) - kits
+    bill = bill[~bill["sku"].isin(own)]
     touched = stated["sku"].isin(bill["sku"]) | stated["sku"].isin(bill["part"])
     if not touched.any():
         return stated
     rows = _exploded(stated[touched].assign(source=stated["sku"]), bill, ["mean", "sd"])
     week = [*SERIES, "week"]
-    recent = _weekly_sales(sales, as_of)
     usual = _exploded(recent.assign(source=recent["sku"]), bill, ["mean"])
     usual = rows[[*week, "file", "row"]].drop_duplicates(week).merge(usual, on=SERIES)
     usual = usual.merge(rows[[*week, "source"]], how="left", indicator=True)
@@ -142,6 +184,42 @@ def _forecasts(
         mean=weeks["mean"].sum(), sd=np.sqrt(weeks["variance"].sum(skipna=False))
     )
     return pd.concat([stated[~touched], totals.reset_index()[stated.columns]], ignore_index=True)
+
+
+def _with_demand_shares(
+    orders: pd.DataFrame,
+    stated: pd.DataFrame,
+    recent: pd.DataFrame,
+    demand: pd.DataFrame,
+    goods: pd.DataFrame,
+) -> pd.DataFrame:
+    """Give each order for a part the share of that part's forecast which sells as it was ordered.
+
+    The shares are those of the coming weeks' stated forecasts, or else of recent sales.
+    """
+    is_part = orders["sku"].isin(goods["part"])
+    if not is_part.any():
+        return orders
+    rates = pd.concat([stated.groupby(SERIES, as_index=False)["mean"].mean(), recent])
+    rates = rates.drop_duplicates(SERIES)
+    rates = _exploded(rates.assign(sold_as=rates["sku"]), demand, ["mean"])
+    rates["demand_share"] = rates["mean"] / rates.groupby(SERIES)["mean"].transform("sum")
+    shares = rates.groupby([*SERIES, "sold_as"])["demand_share"].sum()
+    found = orders[[*SERIES, "sold_as"]].join(shares, on=[*SERIES, "sold_as"])["demand_share"]
+    return orders.assign(demand_share=found.fillna(0.0).where(is_part))
+
+
+def _buildable(stock: pd.DataFrame, goods: pd.DataFrame) -> pd.DataFrame:
+    """A stock row of each kit whose count is just what the parts at its site would make."""
+    counts = stock.groupby(SERIES, as_index=False)["quantity"].sum()
+    loose = counts.set_axis(["part", "location", "loose"], axis=1)
+    parts = counts.merge(goods.dropna()).merge(loose, how="left").fillna({"loose": 0.0})
+    parts["makes"] = np.floor(parts["loose"] / parts["each"] + TOLERANCE)
+    kits = parts.groupby(SERIES, as_index=False).agg(
+        count=("quantity", "max"), makes=("makes", "min")
+    )
+    kits = kits[(kits["count"] >= _FEWEST_KITS) & (np.floor(kits["count"]) == kits["makes"])]
+    return stock.drop_duplicates(SERIES).merge(kits)
 
 
 def _weekly_sales(sales: Sales, as_of: date) -> pd.DataFrame:
@@ -161,6 +239,17 @@ _LOOP = Rule(
     None,
     lambda row: f"The kit {row['sku']} contains itself: {row['loop']}.",
     "Remove one of these rows.",
+)
+_COUNTED_TWICE = Rule(
+    "kit_counted_twice",
+    "warning",
+    "quantity",
+    None,
+    lambda row: (
+        f"The {row['count']:g} of the kit {row['sku']} are just what its parts in stock would "
+        "make, so both may be the same goods. Both are counted."
+    ),
+    "If your system works the kit's stock out from its parts, leave the kit's rows out.",
 )
 _PARTLY_STATED = Rule(
     "partly_stated",

@@ -12,7 +12,7 @@ from lotwise.tasks.validate.restate.units import Converter, times
 from lotwise.tasks.workspace.inputs import among, with_default_supplier
 
 _OFFER = ["sku", "supplier"]
-_BREAK = [*_OFFER, "min_quantity"]
+_BREAK = [*_OFFER, "min_quantity", "lead_time_days", "pack_size"]
 _LIMITS = ["min_quantity", "pack_size", "moq", "max_lot"]
 
 
@@ -78,7 +78,28 @@ def restate_offers(
         truck_factor=converter.factors("suppliers", in_trucks, unit="truck_unit"),
     )
     restated = restated.fillna({"min_quantity": defaults.get("min_quantity", np.nan)})
+    has_lead_time = supplier[["lead_time_days", "lead_time_working_days"]].notna().any(axis=1)
+    restated = _with_inherited_terms(restated, has_lead_time | ("lead_time_days" in defaults))
     return _in_whole_units(_one_price_a_break(restated, checker))
+
+
+def _with_inherited_terms(offers: pd.DataFrame, has_lead_time: pd.Series) -> pd.DataFrame:
+    """Fill in each price break's empty terms from the breaks below it, or else from those above.
+
+    A lead time comes from above only where the row's supplier has none of its own.
+    """
+    rows = offers[offers.duplicated(_OFFER, keep=False)].fillna({"min_quantity": 0.0})
+    if rows.empty:
+        return offers
+    level, inherited = [*_OFFER, "min_quantity"], {}
+    for term in ("lead_time_days", "pack_size", "moq", "max_lot", "priority"):
+        stated = rows.groupby(level)[term].min()
+        below = stated.groupby(_OFFER).shift().groupby(_OFFER).ffill()
+        above = stated.groupby(_OFFER).bfill()
+        below, above = (rows.join(x.rename("cell"), on=level)["cell"] for x in (below, above))
+        is_own = has_lead_time[rows.index] & (term == "lead_time_days")
+        inherited[term] = below.fillna(above.mask(is_own))
+    return offers.fillna(inherited)
 
 
 def _tell_missing_rates(
@@ -97,7 +118,7 @@ def _one_price_a_break(offers: pd.DataFrame, checker: Checker) -> pd.DataFrame:
     shared = key.duplicated(keep=False)
     if not shared.any():
         return offers
-    terms = offers[["unit_price", "pack_size", "moq", "max_lot", "unit_factor", "currency"]]
+    terms = offers[["unit_price", "moq", "max_lot", "unit_factor", "currency"]]
     repeat = key.join(terms).duplicated()
     clash = key[~repeat].duplicated(keep=False).reindex(offers.index, fill_value=False)
     # Rows that agree in their whole key have been told as duplicates.

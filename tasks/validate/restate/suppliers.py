@@ -7,7 +7,7 @@ from lotwise.tasks.validate.expect import Checker, Rule
 from lotwise.tasks.validate.restate.remembered import last_order_dates
 from lotwise.tasks.workspace.catalogue.lead_times import LeadTime
 from lotwise.tasks.workspace.job import Job
-from lotwise.tasks.workspace.public_holidays import country_code
+from lotwise.tasks.workspace.public_holidays import region_code
 
 
 def with_calendars(suppliers: pd.DataFrame, job: Job, checker: Checker) -> pd.DataFrame:
@@ -15,7 +15,7 @@ def with_calendars(suppliers: pd.DataFrame, job: Job, checker: Checker) -> pd.Da
     working = suppliers.dropna(subset="lead_time_working_days")
     checker.tell("suppliers", _BOTH, working.dropna(subset="lead_time_days"))
     abroad = working.dropna(subset="country")
-    checker.tell("suppliers", _NO_COUNTRY, abroad[abroad["country"].map(country_code).isna()])
+    checker.tell("suppliers", _NO_COUNTRY, abroad[abroad["country"].map(region_code).isna()])
     days = [
         LeadTime(int(np.ceil(days)), working=True, country=country).ready(job.as_of, np.array([0]))
         for days, country in working[["lead_time_working_days", "country"]].fillna("").to_numpy()
@@ -43,8 +43,10 @@ _NO_COUNTRY = Rule(
     "error",
     "country",
     None,
-    lambda row: f"{row['country']!r} is not a country's code, so its holidays are not known.",
-    "Use its ISO 3166 code, such as DE.",
+    lambda row: (
+        f"{row['country']!r} is no known country or subdivision, so its holidays are not known."
+    ),
+    "Use its ISO 3166 code, such as DE or GB-ENG.",
 )
 _LONG_TRANSIT = Rule(
     "contradiction",

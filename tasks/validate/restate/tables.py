@@ -20,7 +20,7 @@ from lotwise.tasks.validate.restate.units import (
 from lotwise.tasks.validate.sales import Sales
 from lotwise.tasks.validate.sites import SITED, Frames
 from lotwise.tasks.workspace.coverage import Coverage
-from lotwise.tasks.workspace.inputs import among
+from lotwise.tasks.workspace.inputs import among, with_default_supplier
 from lotwise.tasks.workspace.job import Job
 
 
@@ -38,7 +38,7 @@ def restate(
     if "sd" in job.settings.defaults:
         frames["forecasts"] = frames["forecasts"].fillna({"sd": job.settings.defaults["sd"]})
 
-    frames, sales = without_kits(frames, sales, job.as_of, checker)
+    frames, sales = without_kits(frames, sales, job.as_of, job.settings.defaults, checker)
     frames["sales"] = sales.pairs
     frames["stock"] = stock_this_morning(frames, sales, coverage, job)
     return frames | _purchasing(job, frames, read["rates"], converter, checker), sales
@@ -51,11 +51,18 @@ def _purchasing(
     skus = pd.concat([frames[name]["sku"] for name in (*SITED, "items")])
     # A supplier's whole price list may be given. What we do not carry needs no unit or rate.
     offers = frames["offers"][among(frames["offers"]["sku"], skus)]
+    later = offers[offers["valid_from"] > pd.Timestamp(job.as_of)]
     offers = offers_of_today(offers, frames["items"], job.as_of, checker)
     offers = with_unlisted(offers, suppliers, skus, defaults)
     exchange = exchange_for(
         rates, frames | {"offers": offers}, job.settings.currency, job.as_of, checker
     )
     offers = restate_offers(offers, suppliers, converter, exchange, defaults, checker)
-    suppliers = suppliers_in_our_money(suppliers, exchange, checker)
-    return {"offers": offers, "suppliers": with_calendars(suppliers, job, checker)}
+    if len(later):
+        # What is wrong with a later row is told on its day, and keeps nothing from being bought.
+        untold = Checker()
+        quiet = suppliers, replace(converter, checker=untold), exchange, defaults, untold
+        later = restate_offers(with_default_supplier(later, defaults), *quiet)
+        later = later.dropna(subset=["rate", "unit_factor"])
+    suppliers = with_calendars(suppliers_in_our_money(suppliers, exchange, checker), job, checker)
+    return {"offers": offers, "later_offers": later, "suppliers": suppliers}

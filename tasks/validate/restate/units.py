@@ -102,8 +102,31 @@ def in_stock_units(frames: Frames, converter: Converter) -> Frames:
     parts, items = frames["components"], frames["items"]
     factors = converter.factors("components", parts, item="component")
     restated["components"] = parts.assign(quantity=times(parts["quantity"], factors))
-    restated["items"] = items.assign(unit=converter.stock_unit(items["sku"]))
+    restated["items"] = items.assign(
+        unit=converter.stock_unit(items["sku"]), replaces_factor=_replaces_factors(items, converter)
+    )
     return frames | restated
+
+
+def _replaces_factors(items: pd.DataFrame, converter: Converter) -> pd.Series:
+    """For each successor, its stock units in one of the item that it replaces.
+
+    Two things that are counted, such as a bottle and a can, are one for one unless `units` says
+    otherwise. A weight, volume or length has to be converted.
+    """
+    heirs = items.dropna(subset="replaces")
+    new, old = (converter.stock_unit(heirs[name]) for name in ("sku", "replaces"))
+    named = heirs.assign(old_unit=old)[new.notna() & old.notna()]
+    if named.empty:
+        return pd.Series(1.0, heirs.index).reindex(items.index)
+    measured = new[named.index].map(_is_measured) | named["old_unit"].map(_is_measured)
+    converter.factors("items", named[measured], unit="old_unit")
+    factors = replace(converter, checker=Checker()).factors("items", named, unit="old_unit")
+    return pd.Series(factors, named.index).reindex(heirs.index).fillna(1.0).reindex(items.index)
+
+
+def _is_measured(unit: str) -> bool:
+    return is_built_in(unit) and measure(unit).dimension != COUNT
 
 
 def sales_in_stock_units(sales: Sales, converter: Converter) -> Sales:
@@ -162,7 +185,9 @@ def _unknown_unit(item: str, unit: str) -> Rule:
         return f"{row[item]} {stocked}, and nothing says how much of that is one {row[unit]!r}."
 
     remedy = "Add a row to `units` with the unit and its factor, or state `unit` in `items`."
-    return Rule("unknown_unit", "error", unit, None, problem, remedy)
+    return Rule(
+        "unknown_unit", "error", "replaces" if unit == "old_unit" else unit, None, problem, remedy
+    )
 
 
 _TWO_SIZES = Rule(

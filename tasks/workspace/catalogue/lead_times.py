@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import lru_cache
 
 import numpy as np
 
 from lotwise.models.common.arrays import Flags, Ints
-from lotwise.tasks.workspace.public_holidays import public_holidays
+from lotwise.tasks.workspace.public_holidays import working_days
 
 
 @dataclass(frozen=True)
@@ -14,7 +15,7 @@ class LeadTime:
     """It is counted from the day after the order. Days count from 0 for the planning date."""
 
     days: int
-    # Whether only Monday to Friday count, less the public holidays of `country`.
+    # Whether only the working days of `country` count, which may name a subdivision.
     working: bool = False
     country: str = ""
     # The calendar days at its end, in which the goods have already left the factory.
@@ -41,9 +42,13 @@ class LeadTime:
     def _counting_days(self, as_of: date, days: int) -> Flags:
         if not self.working:
             return np.ones(days, bool)
-        last_year = (as_of + timedelta(days)).year
-        holidays = [day for day, _ in public_holidays(self.country, as_of.year, last_year)]
-        return np.is_busday(np.datetime64(as_of) + np.arange(days), holidays=holidays)
+        return _works(self.country, as_of, days).copy()
+
+
+@lru_cache(maxsize=256)
+def _works(country: str, as_of: date, days: int) -> Flags:
+    dates = (as_of + timedelta(day) for day in range(days))
+    return np.array([day in working_days(country, day.year) for day in dates])
 
 
 def _after(counts: Flags, start: Ints, days: Ints | int) -> Ints:

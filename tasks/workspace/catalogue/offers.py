@@ -16,8 +16,9 @@ Defaults = Mapping[str, str | float]
 NO_SUPPLIER = "unassigned"
 GUESSED_LEAD_TIME_DAYS = 7
 
-_OFFER = ["sku", "supplier"]
-_LINE_TERMS = ["pack_size", "moq", "max_lot", "lead_time_days", "priority", "currency"]
+# One supplier's rows for an item are price breaks of one offer, unless they differ in these.
+_OFFER = ["sku", "supplier", "lead_time_days", "pack_size"]
+_LINE_TERMS = ["moq", "max_lot", "priority", "currency"]
 # What holds where nothing is stated: no cost and no limit.
 _NO_TERM = {
     "pack_size": 1.0,
@@ -57,16 +58,16 @@ _SUPPLIER_TERMS = [
 def resolve_offers(
     inputs: Inputs, skus: pd.Series, defaults: Defaults
 ) -> tuple[pd.DataFrame, Ints, Floats]:
-    """A row for each SKU and supplier, the usual supplier first, and its breaks' packs and prices.
+    """A row for each offer, each SKU's usual one first, and their breaks' packs and prices.
 
-    The usual supplier is the first choice, or else the cheapest for a small lot. `price_row`
+    The usual offer is the first choice, or else the cheapest for a small lot. `price_row`
     indexes the two arrays. `truck_capacity` is in the item's own stock units, each of which is
     `truck_load` of the supplier's. `order_every_weeks` is the supplier's `review_weeks`, or 0.
     """
     rows = _with_missing_offers(inputs.offers, skus, defaults)
     rows = rows.fillna({"min_quantity": defaults.get("min_quantity", 0.0)})
     rows = rows.sort_values([*_OFFER, "min_quantity"])
-    grouped = rows.groupby(_OFFER)
+    grouped = rows.groupby(_OFFER, dropna=False)
     offers = grouped.first().assign(breaks=grouped.size()).reset_index()
     # An order is in the unit of the first price, even where that unit has no name.
     offers["unit"] = rows.drop_duplicates(_OFFER)["unit"].array
@@ -86,7 +87,10 @@ def resolve_offers(
     prices = pd.DataFrame(prices).ffill(axis=1).to_numpy()
     first_step = (break_packs <= offers["least_packs"].to_numpy()[:, None]).sum(axis=1) - 1
     offers["unit_price"] = prices[np.arange(len(offers)), first_step]
-    offers = offers.sort_values(["sku", "priority", "unit_price", "lead_time_days", "supplier"])
+    smallest = offers.groupby(["sku", "supplier"])["min_quantity"].transform("min")
+    offers["bulk"] = offers["min_quantity"] > smallest
+    ranking = ["sku", "priority", "bulk", "unit_price", "lead_time_days", "supplier", "pack_size"]
+    offers = offers.sort_values(ranking).drop(columns="bulk")
     return offers.assign(slot=offers.groupby("sku").cumcount()), break_packs, prices
 
 
@@ -128,7 +132,7 @@ def disagreements(stated: pd.DataFrame) -> Iterator[Fault]:
     """Price breaks of one offer that state different terms, of which only one could hold."""
     breaks = stated[stated.duplicated(_OFFER, keep=False)]
     for term in _LINE_TERMS if len(breaks) else ():
-        first = breaks.groupby(_OFFER)[term].transform("first")
+        first = breaks.groupby(_OFFER, dropna=False)[term].transform("first")
         for row in breaks[breaks[term].notna() & (breaks[term] != first)].itertuples():
             yield Fault(
                 "contradictory_terms",

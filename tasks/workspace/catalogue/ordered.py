@@ -12,10 +12,12 @@ _DIGITS = 11
 
 
 def as_ordered(lines: pd.DataFrame, catalogue: Catalogue, settings: Settings) -> pd.DataFrame:
-    """With the four `order_` columns. A transfer stays in stock units and in our currency."""
-    key = [*SERIES, "supplier"]
-    offers = catalogue.offers[[*key, "unit", "unit_factor", "currency", "rate"]]
-    offer = lines[key].merge(offers, how="left").set_axis(lines.index)
+    """With the four `order_` columns. A transfer stays in stock units and in our currency.
+
+    Each line's `offer` is a row of the catalogue's offers, or -1.
+    """
+    offers = catalogue.offers[["unit", "unit_factor", "currency", "rate"]]
+    offer = offers.reindex(lines.get("offer", [])).set_axis(lines.index)
     item = lines[SERIES].merge(catalogue.items[[*SERIES, "unit"]], how="left").set_axis(lines.index)
     factor, rate = (offer[name].fillna(1.0).to_numpy() for name in ("unit_factor", "rate"))
     pack = exact(lines["pack_size"].to_numpy(float) / factor, _DIGITS)

@@ -1,6 +1,6 @@
 """Every item's terms, with the defaults filled in. Nothing here depends on the date."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -8,8 +8,11 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from lotwise.models.common.arrays import TOLERANCE, Floats, Ints
+from lotwise.models.forecasting.series import History
+from lotwise.models.forecasting.succession import carry_over
 from lotwise.tasks.workspace.catalogue import contradictions
 from lotwise.tasks.workspace.catalogue.offers import Defaults, disagreements, resolve_offers
+from lotwise.tasks.workspace.catalogue.price_changes import no_price_changes, price_changes
 from lotwise.tasks.workspace.faults import Fault
 from lotwise.tasks.workspace.history import SERIES
 from lotwise.tasks.workspace.inputs import Inputs, among
@@ -39,13 +42,15 @@ class Catalogue:
       - `group`: the items with the same number share an order's terms or a budget; -1 if none does.
 
     `offers` has a row for each `item` (a position in `items`) and `slot`, with the offer's terms
-    and its supplier's. Shops have none. `price_row` indexes `break_packs` and `break_prices`.
+    and its supplier's. Shops have none. `price_row` indexes `break_packs` and `break_prices`,
+    which are today's, and `price_changes`, which has those that are listed for later.
     """
 
     items: pd.DataFrame
     offers: pd.DataFrame
     break_packs: Ints
     break_prices: Floats
+    price_changes: pd.DataFrame = field(default_factory=no_price_changes)
 
     def prices(self, offer: Ints, quantity: Floats) -> Floats:
         """The unit price of each quantity from a row of `offers`. Row -1 has none."""
@@ -62,6 +67,7 @@ def resolve(
 ) -> tuple[Catalogue, list[Fault]]:
     """The terms of `series`, whose index gives their rows. Items with an error are left out."""
     offers, break_packs, break_prices = resolve_offers(inputs, series["sku"], settings.defaults)
+    changes = price_changes(inputs, offers, break_packs, break_prices)
     items = stated_terms(inputs, series, settings.defaults)
     usual = offers.loc[offers["slot"] == 0, ["sku", "supplier", "unit_price"]]
     items = items.merge(usual, how="left", on="sku")
@@ -83,7 +89,7 @@ def resolve(
     buyers = buyers.rename_axis("item").reset_index()
     offers = buyers.merge(offers, on="sku").sort_values(["item", "slot"], ignore_index=True)
     items = items.assign(group=_groups(items, offers), transfer_service=np.nan)
-    return Catalogue(items, offers, break_packs, break_prices), [*errors, *notices]
+    return Catalogue(items, offers, break_packs, break_prices, changes), [*errors, *notices]
 
 
 def predecessors(items: pd.DataFrame) -> Ints:
@@ -95,9 +101,19 @@ def predecessors(items: pd.DataFrame) -> Ints:
     return old
 
 
+def with_inherited_sales(history: History, items: pd.DataFrame) -> History:
+    """The history in which each heir has the sales of the item that it replaces, in its unit."""
+    return carry_over(history, predecessors(items), items["replaces_factor"].fillna(1.0).to_numpy())
+
+
 def daily_holding_cost(items: pd.DataFrame) -> Floats:
     least = _LEAST_HOLDING_RATE * np.fmax(items["unit_price"].to_numpy(), 1)
     return np.maximum(items["holding_cost_per_year"].to_numpy(), least) / _DAYS_A_YEAR
+
+
+def has_order_terms(offers: pd.DataFrame) -> pd.Series:
+    """Which offers are from a supplier whose orders have a cost or a minimum."""
+    return offers["order_cost"] + offers["truck_cost"] + offers["min_order_value"] > 0
 
 
 def is_named(table: pd.DataFrame, faults: list[Fault]) -> pd.Series:

@@ -5,7 +5,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import Field, field_validator
 
-from lotwise.tasks.workspace.public_holidays import country_code
+from lotwise.tasks.workspace.public_holidays import region_code
 from lotwise.tasks.workspace.settings.defaults import WEEKDAYS as WEEKDAYS
 from lotwise.tasks.workspace.settings.defaults import Weekday, checked_defaults, read_weekdays
 from lotwise.tasks.workspace.settings.guards import GuardSettings
@@ -22,7 +22,8 @@ class Settings(Section):
     week_start: Weekday = Field("Mon", description="The first day of a week.")
     currency: str | None = Field(None, description="ISO 4217 code of all prices, such as `EUR`.")
     country: str | None = Field(
-        None, description="ISO 3166 code, such as `DE`, for public holidays and moving feasts."
+        None,
+        description="ISO 3166 code, as in `DE` or `GB-ENG`, for public holidays and moving feasts.",
     )
     defaults: dict[str, str | float] = Field(
         default_factory=dict, description="Values for empty cells and missing tables, by column."
@@ -65,9 +66,9 @@ class Settings(Section):
     @field_validator("country")
     @classmethod
     def _known_country(cls, code: str | None) -> str | None:
-        if code is not None and not country_code(code):
-            raise ValueError(f"{code!r} is not a known country code, such as DE")
-        return code and country_code(code)
+        if code is not None and not region_code(code):
+            raise ValueError(f"{code!r} is not a known country code, such as DE or GB-ENG")
+        return code and region_code(code)
 
     @field_validator("defaults", mode="before")
     @classmethod

@@ -22,7 +22,9 @@ def one_item(
     """Weekly periods; `holding` is for a week. An offer's `prices` maps packs to a unit price."""
     periods = len(demand)
     defaults = {"pack": 1.0, "least": 1, "most": UNLIMITED, "fixed": 0.0, "prices": {0: 0.0}}
-    offers = [defaults | {"truck": 0.0, "capacity": np.inf} | offer for offer in offers]
+    offers = [
+        defaults | {"truck": 0.0, "capacity": np.inf, "factor": 1.0} | offer for offer in offers
+    ]
     width = max(len(offer["prices"]) for offer in offers)
 
     def by_period(value):
@@ -46,7 +48,7 @@ def one_item(
         floor_costs=by_period(floor_cost)[:, :, None],
         holding_cost=np.array([holding / 7]),
         waste_cost=np.array([waste_cost]),
-        salvage_value=np.array([min(map(min, prices))]),
+        salvage_value=np.array([(by_slot("factor")[0].min(axis=1) * list(map(min, prices))).min()]),
         salvage_limit=np.array([float(np.sum(demand))]),
         pack_size=np.array([[offer["pack"] for offer in offers]], float),
         break_packs=np.array([[padded(offer["prices"], UNLIMITED) for offer in offers]]),
@@ -57,7 +59,7 @@ def one_item(
         most_packs=by_slot("most"),
         fixed_cost=by_slot("fixed").astype(float),
         value_weight=np.ones((1, len(offers), periods)),
-        unit_charge=np.zeros((1, len(offers), periods)),
+        price_factor=by_slot("factor").astype(float),
     )
 
 
@@ -81,8 +83,10 @@ def random_item(seed, periods, scale=4, all_terms=False):
                 {int(rng.integers(2, 3 * scale / pack + 2)): 0.8 * price}, {}
             )
             terms |= sometimes({"truck": rng.uniform(0, 2 * scale), "capacity": 2.0 * scale}, {})
+            terms |= sometimes({"factor": 1 + price_change * (np.arange(periods) >= 2)}, {})
         return terms
 
+    price_change = rng.choice([-0.2, 0.3])
     demand = (rng.uniform(0, scale, periods) * (rng.random(periods) < 0.85)).round(1)
     extra = {}
     if all_terms:

@@ -46,7 +46,8 @@ def exposure(demand, stock, lead_weeks=2, days=None, **terms):
     figures = {name: value * np.ones(count) for name, value in (usual | terms).items()}
     order_day = (days[:, :-1] - 7 * lead_weeks) // 7 * 7
     periods = np.indices(means.shape)[1]
-    return Exposure(days, means, 0 * means, arrivals, 0 * means, periods, order_day, **figures)
+    calendar = periods, order_day, np.zeros(means.shape, bool)
+    return Exposure(days, means, 0 * means, arrivals, 0 * means, *calendar, **figures)
 
 
 def needs(demand, exposed, protection=None):
