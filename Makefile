@@ -4,16 +4,20 @@ SUPPORTED := import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 14))
 PYTHON ?= $(shell for python in python3 python3.13 python3.12 python3.11 python; do \
 	$$python -c '$(SUPPORTED)' 2>/dev/null && echo $$python && break; done)
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test lint types docs installs peers pins
+.PHONY: demo test slow-tests lint types docs installs peers pins
 .NOTPARALLEL:
 
 demo: .venv/product.installed
 	$(BIN)/lotwise demo
 
 test: lint
-	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
+	$(PYTEST) -m 'not slow'
+
+slow-tests: .venv/tools.installed
+	$(PYTEST) -m slow
 
 lint: .venv/tools.installed types
 	$(BIN)/ruff check

@@ -123,6 +123,7 @@ def _plan_and_top_up(situation: Situation, lines_only: bool) -> Planned:
     for (supplier, day), order in lines.groupby(["supplier", "delivery_date"]):
         sold = (offers["supplier"] == supplier).to_numpy()
         stocked = offers.loc[sold, ["sku", "location", "supplier"]].assign(delivery_date=day)
+        stocked["offer"] = stocked.index
         quantity = stocked.merge(order, how="left")["quantity"].fillna(0).to_numpy(copy=True)
         while quantity.sum() * PASTA_PRICE < offers.loc[sold, "min_order_value"].iloc[0]:
             quantity[((goods.to_numpy()[sold] + quantity) / rate[sold]).argmin()] += PASTA_PACK

@@ -49,11 +49,11 @@ def against_min_max(
     rows = []
     for case, catalogue, trial in zip(cases, catalogues, replanned(past, catalogues), strict=True):
         trial.past = replace(past, catalogue=catalogue)
-        rows.append((name, *case, *_fill_rate_and_ratio(trial)))
+        rows.append((name, *case, *fill_rate_and_ratio(trial)))
     return rows
 
 
-def _fill_rate_and_ratio(trial: Trial) -> tuple[float, float]:
+def fill_rate_and_ratio(trial: Trial) -> tuple[float, float]:
     """The ratio is its cost over that of min/max tuned to the same fill rate."""
     ours = costs.total(costs.by_item(trial))
     tuned = MinMax(trial.past).tuned(ours["fill_rate"])
@@ -67,7 +67,7 @@ def in_a_network(shared: Path) -> list[str]:
     locations = pd.concat([pd.DataFrame({"location": ["depot"]}), shops])
     past = replay_of(sales, _USUAL_TERMS, locations=locations)
     [trial] = replanned(past, [past.catalogue])
-    fill_rate, ratio = _fill_rate_and_ratio(trial)
+    fill_rate, ratio = fill_rate_and_ratio(trial)
     return [f"Fill rate {fill_rate:.3f}", f"{ratio:.3f}"]
 
 

@@ -3,9 +3,9 @@
 Buying nothing breaks no term, so a check of the terms would pass a plan that starves an item.
 """
 
-from lotwise.models.common.arrays import TOLERANCE, Ints
+from lotwise.models.common.arrays import Ints
 from lotwise.models.joint import annealing
-from lotwise.models.joint.evaluate import evaluate
+from lotwise.models.joint.evaluate import evaluate, is_no_dearer
 from lotwise.models.joint.problem import JointProblem
 
 # Two plans whose costs differ by less than this share are as good as each other.
@@ -23,14 +23,17 @@ def outcome_cost(problem: JointProblem, packs: Ints) -> float:
 
     Demand that is not supplied is charged through the floors, at the price that its target implies.
     """
-    items = problem.items
-    goods = items.salvage_value @ (items.demand - items.arrivals).sum(axis=1)
-    return evaluate(problem, packs).cost - float(goods)
+    return evaluate(problem, packs).cost - _goods(problem)
 
 
 def is_worse(problem: JointProblem, packs: Ints, plain: Ints) -> bool:
     """Whether the `plain` plan breaks no term, and has the better outcome."""
-    ours, theirs = outcome_cost(problem, packs), outcome_cost(problem, plain)
-    return ours > theirs + _EQUAL * abs(theirs) + TOLERANCE and not (
-        evaluate(problem, plain).violations
-    )
+    ours, theirs = evaluate(problem, packs), evaluate(problem, plain)
+    # A shortage that no plan can avoid must not make every other difference look small.
+    spent = theirs.cost - theirs.costs["shortage"] - _goods(problem)
+    return not theirs.violations and not is_no_dearer(ours.cost, theirs.cost + _EQUAL * abs(spent))
+
+
+def _goods(problem: JointProblem) -> float:
+    items = problem.items
+    return float(items.salvage_value @ (items.demand - items.arrivals).sum(axis=1))

@@ -50,15 +50,35 @@ def solve(problem: JointProblem) -> Schedule:
     regret = cheapest_cycles(curves, np.ones(nodes, bool)).regret
 
     order_cost = np.pad(certain_costs(problem), 1)
-    packs, items_cost = _buy_on(_shortest_path(regret, order_cost[:, None]), items, curves, node)
+    is_open = _with_own_orders(_shortest_path(regret, order_cost[:, None]), curves, order_cost)
+    packs, items_cost = _buy_on(is_open, items, curves, node)
     checked = evaluate(problem, packs)
     relaxed = items_cost + order_cost[np.unique(node[packs > 0])].sum()
     goods = unaided.costs["lost_goods"] + unaided.costs["salvage"] + unaided.costs["waste"]
     if not checked.violations and checked.cost - goods.sum() <= (1 + _SLACK) * relaxed:
         return Schedule(packs, checked.cost, settled=True)
     is_open = _shortest_path(regret, _costs_by_size(problem, node, unaided.projection.lost))
-    packs = _buy_on(is_open, items, curves, node)[0]
+    packs = _buy_on(_with_own_orders(is_open, curves, order_cost), items, curves, node)[0]
     return Schedule(packs, evaluate(problem, packs).cost, settled=False)
+
+
+def _with_own_orders(is_open: Flags, curves: Curves, order_cost: Floats) -> Flags:
+    """[node] The open dates, and those that an item with gaps in its calendar would pay for itself.
+
+    The path counts on an item's last possible date before an order that it cannot join. If that
+    date has no order either, the item would wait longer than its regrets have said.
+    """
+    node = curves.periods["node"]
+    can_buy = np.zeros((len(node), len(is_open)), bool)
+    np.put_along_axis(can_buy, node, True, axis=1)
+    missed = np.logical_or.accumulate(can_buy[:, 1:-1], axis=1) & ~can_buy[:, 1:-1]
+    if not (rows := (missed & is_open[1:-1]).any(axis=1)).any():
+        return is_open
+    periods, more = curves.periods[rows], is_open.copy()
+    periods["line_cost"] += (order_cost * ~is_open)[node[rows]]
+    packs = cheapest_cycles(Curves(periods, curves.floors[rows]), np.ones_like(is_open)).packs
+    more[node[rows][packs > 0]] = True
+    return more
 
 
 def _buy_on(is_open: Flags, items: LotProblem, curves: Curves, node: Ints) -> tuple[Ints, float]:

@@ -31,6 +31,8 @@ class Exposure:
     service_level: Floats
     fill_rate: Floats
     shortage_cost: Floats
+    # The price of a lost sale: stated, or that which the target implies.
+    sale_cost: Floats
     min_stock: Floats
     # For a unit and day; for a unit that expires, with its price; for one more delivery.
     holding_cost: Floats
@@ -64,18 +66,14 @@ class Exposure:
         """Of the demand that falls between a delivery's due date and its arrival."""
         return self.demand / np.maximum(self.lengths, 1) * self.lead_time_sd_days[:, None]
 
-    @property
-    def sale_cost(self) -> Floats:
-        """[item] The price of a lost sale: stated, or that which its target implies.
-
-        At the implied price, a newsvendor with a week's holding would choose the target.
-        """
-        target = np.fmax(self.fill_rate, self.service_level)
-        return np.fmax(self.shortage_cost, 7 * self.holding_cost * target / (1 - target))
-
     def exposed_since(self, order_day: Ints, end: Ints) -> Ints:
         """Demand before an order, or before the oldest goods still in date came, is no risk."""
         return np.maximum(order_day, end - self.life_days[:, None]).clip(0).astype(int)
+
+
+def implied_sale_cost(target: Floats, holding_cost: Floats) -> Floats:
+    """The price of a lost sale at which a newsvendor with a week's holding would choose `target`."""
+    return 7 * holding_cost * target / (1 - target)
 
 
 @dataclass(frozen=True)

@@ -36,7 +36,7 @@ def optional_periods(demand: Demand, exposure: Exposure) -> Flags:
 
     Certain demand is still supplied in full, and so is what is owed.
     """
-    uncertain = exposed_sd(demand, exposure) > TOLERANCE
+    uncertain = (exposed_sd(demand, exposure) > TOLERANCE).any(axis=1, keepdims=True)
     return exposure.express & uncertain & (exposure.owed == 0)
 
 
@@ -73,8 +73,13 @@ def largest_lot(problem: LotProblem, truck_cost: Floats, line_cost: Floats) -> F
     return np.min((load, most, problem.max_stock.max(axis=1)), axis=0)
 
 
-def smallest_lot(problem: LotProblem, line_cost: Floats) -> Floats:
-    """[item] From its usual supplier: the minimum, or a price break that pays for its holding."""
+def smallest_lot(
+    problem: LotProblem, line_cost: Floats, life_days: Floats, money: Floats
+) -> Floats:
+    """[item] From its usual supplier: the minimum, or a price break that pays for its holding.
+
+    A break must also sell within the item's life, and be paid for by a week's `money`.
+    """
     rate, holding = _daily_demand(problem)[:, None], problem.holding_cost[:, None]
     least = np.maximum(smallest_lots(problem)[:, :1], problem.pack_size[:, :1])
     breaks = problem.break_packs[:, 0]
@@ -83,6 +88,8 @@ def smallest_lot(problem: LotProblem, line_cost: Floats) -> Floats:
     a_day = rate * (problem.unit_price[:, 0] + line_cost[:, None] / lot) + holding * lot / 2
     most = np.minimum(problem.most_packs[:, 0].max(axis=1), UNLIMITED - 1)[:, None]
     in_reach = (breaks <= most) & (least <= problem.max_stock.max(axis=1, keepdims=True))
+    sells = least / life_days[:, None] <= rate
+    in_reach &= (breaks == 0) | (sells & (least * problem.unit_price[:, 0] <= money[:, None]))
     return least[np.arange(len(least)), np.where(in_reach, a_day, np.inf).argmin(axis=1)]
 
 

@@ -59,19 +59,19 @@ def joint_floors(
         costs = np.where(optional_periods(demand, exposure)[:, :, None], priced[:, None], costs)
 
     stepped = cycle_days >= c.SHORTEST_JOINT_CYCLE * period_days
-    stepped &= (cycle_days <= c.LONGEST_JOINT_DAYS) & (exposure.min_stock == 0)
-    stepped &= ~owes.any(axis=1)
-    stepped &= (floor * reachable).any(axis=1)
+    stepped &= (cycle_days <= c.LONGEST_JOINT_DAYS) & (floor * reachable).any(axis=1)
+    if (displays := stepped & (exposure.min_stock > 0)).any():
+        stepped[displays] = exposed_sd(demand.only(displays), take(exposure, displays)).any(axis=1)
     if stepped.any():
         room = ((0, 0), (0, 0), (0, len(c.ODDS_STEPS) - 1))
         floors, costs = np.pad(floors, room, mode="edge"), np.pad(costs, room)
-        floors[stepped], costs[stepped] = _staircase(
-            demand.only(stepped),
-            take(exposure, stepped),
-            period_days[stepped],
-            cycle_days[stepped],
-            unpaid[stepped],
-        )
+        some = demand.only(stepped), take(exposure, stepped)
+        terms = period_days, cycle_days, unpaid, _price_cut(p)
+        steps = _staircase(*some, *(term[stepped] for term in terms))
+        steps = _above_display_stock(*steps, *some, firm_cost[stepped])
+        # What is owed keeps its firm floors.
+        for table, new in zip((floors, costs), steps, strict=True):
+            table[stepped] = np.where(owes[stepped, :, None], table[stepped], new)
     # Seven digits, so that the rounding errors of a batch cannot steer the search.
     costs = (costs * reachable[:, :, None]).astype(np.float32).astype(float)
     return replace(p, floors=floors, floor_costs=costs)
@@ -149,20 +149,32 @@ def _cycles(problem: JointProblem, exposure: Exposure) -> tuple[Floats, Floats, 
     return period_days, cycle * (shared & affordable & _fits(p, exposure, rate, cycle)), freight
 
 
+def _price_cut(p: LotProblem) -> Floats:
+    """[item] The most that waiting takes off a unit's price. A whole lot gains by it."""
+    fall = np.maximum.accumulate(p.price_factor, axis=2) - p.price_factor
+    return (p.unit_price.max(axis=2) * fall.max(axis=2)).max(axis=1)
+
+
 def _fits(p: LotProblem, exposure: Exposure, rate: Floats, cycle_days: Floats) -> Flags:
     """[item] Whether `max_lot` and `max_stock` leave room for an economic lot and a cycle more.
 
-    It needs that much to bridge two of the supplier's orders.
+    It needs that much to bridge two of the supplier's orders. Its smallest lot must also sell with
+    a week of its life to spare, or the waste would always be a reason to wait.
     """
     lot = np.maximum(rate * cycle_days, economic_lot(exposure.order_cost, p.holding_cost, rate))
     room = p.max_stock.max(axis=1) - p.floors.max(axis=(1, 2)).clip(min=0)
-    return lot + rate * cycle_days <= np.minimum(
-        room, p.most_packs[:, 0].max(axis=1) * p.pack_size[:, 0]
-    )
+    room = np.minimum(room, p.most_packs[:, 0].max(axis=1) * p.pack_size[:, 0])
+    sells = exposure.smallest_lot / np.maximum(exposure.life_days - 7, 7) <= rate
+    return (lot + rate * cycle_days <= room) & (sells | np.isinf(exposure.life_days))
 
 
 def _staircase(
-    demand: Demand, exposure: Exposure, period_days: Floats, cycle_days: Floats, unpaid: Floats
+    demand: Demand,
+    exposure: Exposure,
+    period_days: Floats,
+    cycle_days: Floats,
+    unpaid: Floats,
+    price_cut: Floats,
 ) -> tuple[Floats, Floats]:
     """[item, period, floor] Floors and their costs. The first stands for sales lost for certain.
 
@@ -196,9 +208,20 @@ def _staircase(
     rising = np.argsort(floors, axis=2, kind="stable")
     floors, by_period = (np.take_along_axis(steps, rising, axis=2) for steps in (floors, by_period))
     # A stated shortage cost may make an item not worth stocking. A target may not.
-    empty_shelf = exposure.sale_cost + c.EMPTY_SHELF * exposure.holding_cost * cover_days
-    a_unit = empty_shelf * np.isnan(exposure.shortage_cost) + unpaid
+    waiting = c.EMPTY_SHELF * cover_days * (exposure.holding_cost + price_cut / period_days)
+    a_unit = (exposure.sale_cost + waiting) * np.isnan(exposure.shortage_cost) + unpaid
     return floors, _worth_supplying(floors, by_period, exposure.demand, a_unit)
+
+
+def _above_display_stock(
+    floors: Floats, costs: Floats, demand: Demand, exposure: Exposure, firm_cost: Floats
+) -> tuple[Floats, Floats]:
+    """The staircase with `min_stock` as its lowest step, which is firm on routine deliveries."""
+    on_sale = np.diff(demand.on_sale(exposure.days), axis=1) > 0
+    firm = on_sale & ~exposure.express & (exposure.min_stock > 0)[:, None]
+    floors[:, :, 0] = np.where(firm, exposure.min_stock[:, None], floors[:, :, 0])
+    costs[:, :, 0] = np.where(firm, firm_cost, costs[:, :, 0])
+    return floors, costs
 
 
 def _share_of_risk(exposure: Exposure, sd: Floats) -> Floats:

@@ -88,11 +88,16 @@ def safety_stocks(
     late, lowest = exposure.late_sd**2, -c.MOST_PLANNED_LOSS * mean
     error = np.sqrt(sd**2 + late)
     safety_stock = np.maximum(levels * error[:, :, None], lowest)
+    stocked = _is_stocked(demand, exposure)[:, None, None]
     for rows, periods in todays_batches(exposure, error):
         cells = rows, slice(periods)
         variance, margin, gain, dry = _project(demand.only(rows), take(exposure, rows), sd[cells])
         goal = levels[rows] * np.sqrt(variance + late[cells])[:, :, None] - gain[:, :, None]
-        called = (margin - dry)[:, :, None] < goal
+        # An empty shelf is the same next week. If it did not call for an order, none ever would.
+        longest_wait = np.where(
+            stocked[rows], -c.LONGEST_WAIT * mean[cells].cumsum(axis=1), -np.inf
+        )
+        called = (margin - dry)[:, :, None] < np.maximum(goal, longest_wait)
         goal = np.maximum(goal, np.where(called, lowest[cells], -mean[cells]))
         safety_stock[cells] = np.where(exposure.today[cells][:, :, None], goal, safety_stock[cells])
 

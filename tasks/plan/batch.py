@@ -34,6 +34,8 @@ class Batch:
     last_chance: Ints
     # [item, offer] Those with the same number share their supplier's orders.
     family: Ints
+    # [item] The first day on which any of its offers could deliver, whatever the order's minimum.
+    soonest: Ints
     prices: ListedPrices
     demand: Demand
     # These items' rows of the `supply` table, and of the goods that can still be sold.

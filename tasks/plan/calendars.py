@@ -27,11 +27,15 @@ class Calendars:
     of_offer: Ints
     # [offer] Those with the same number share their supplier's orders.
     family: Ints
+    # [offer] The first day on which it could come, were it ordered by itself; or the horizon.
+    soonest: Ints
 
     @classmethod
     def unshared(cls, days: Flags, last_chance: Ints, of_offer: Ints, family: Ints) -> "Calendars":
         """Calendars on which no offer waits for another."""
-        return cls(days, last_chance, last_chance, np.zeros(len(days), int), of_offer, family)
+        soonest = np.where(days.any(axis=1), days.argmax(axis=1), days.shape[1])[of_offer]
+        routine_from = np.zeros(len(days), int)
+        return cls(days, last_chance, last_chance, routine_from, of_offer, family, soonest)
 
     def of(self, offers: Ints) -> Flags:
         """[offer, day] For these rows of the catalogue's offers."""

@@ -15,7 +15,7 @@ import pandas as pd
 from lotwise.models.common.arrays import TOLERANCE, Flags, Ints, take
 from lotwise.models.joint.families import Flows, SupplierTerms, families
 from lotwise.models.policy import constants
-from lotwise.tasks.plan.calendars import Calendars, calendar
+from lotwise.tasks.plan.calendars import calendar
 from lotwise.tasks.plan.situation import Situation
 from lotwise.tasks.plan.supplier_calendar import Ordering, orderings
 from lotwise.tasks.plan.timeline import Timeline
@@ -34,6 +34,8 @@ class _Member(NamedTuple):
     ordering: Ordering
     # The same without its item's own closures.
     unhindered: Ordering
+    # The most that they can add to an order with goods that will sell, as a share of its minimum.
+    share_of_minimum: float
 
 
 def with_families(situation: Situation) -> Situation:
@@ -55,7 +57,7 @@ def with_families(situation: Situation) -> Situation:
         name: np.concatenate((getattr(own, name), added), dtype=getattr(own, name).dtype)
         for name, added in zip(names, zip(*tables, strict=True), strict=True)
     }
-    return replace(situation, calendars=Calendars(**joined, of_offer=of_offer, family=family))
+    return replace(situation, calendars=replace(own, **joined, of_offer=of_offer, family=family))
 
 
 def _families(situation: Situation, rows: Ints) -> Iterator[list[_Member]]:
@@ -66,17 +68,20 @@ def _families(situation: Situation, rows: Ints) -> Iterator[list[_Member]]:
     if closures["sku"].notna().any():
         plain, plain_of = orderings(offers, closures[closures["sku"].isna()], situation.timeline)
     flows = _flows(situation, offers)
+    sellable = flows.value * np.minimum(flows.longest_days, constants.LONGEST_JOINT_DAYS)
     names = ["order_cost", "truck_cost", "min_order_value", "free_freight_value"]
     stated = offers[names].to_numpy()
     for route in offers.groupby(["supplier", "location"]).indices.values():
         days = calendar(situation.timeline, *plain[plain_of[route[0]]])[0]
         period = (len(days) - days.argmax()) / max(days.sum(), 1)
-        family = families(take(flows, route), SupplierTerms(period, *stated[route[0]]))
+        terms = SupplierTerms(period, *stated[route[0]])
+        family = families(take(flows, route), terms)
+        share = sellable / max(terms.min_value, TOLERANCE) + (terms.min_value == 0)
         for some in (route[family == number] for number in range(family.max() + 1)):
-            kinds, first = np.unique(of_offer[some], return_index=True)
+            members = (some[of_offer[some] == kind] for kind in np.unique(of_offer[some]))
             yield [
-                _Member(rows[some[of_offer[some] == kind]], distinct[kind], plain[plain_of[one]])
-                for kind, one in zip(kinds, some[first], strict=True)
+                _Member(rows[x], distinct[of_offer[x[0]]], plain[plain_of[x[0]]], share[x].sum())
+                for x in members
             ]
 
 
@@ -122,6 +127,14 @@ def _joint_calendars(
         extra_order_days[extra] = np.minimum(extra_order_days, last_chance)[extra]
     extra = extra_order_days < timeline.horizon
     order_days = np.where(extra, extra_order_days, order_days)
-    for member, (_, last_chance) in zip(members, calendars, strict=True):
-        days = (routine | extra) & (last_chance >= order_days) & ~member.ordering.closed
+    can_join = [
+        (last_chance >= order_days) & ~member.ordering.closed
+        for member, (_, last_chance) in zip(members, calendars, strict=True)
+    ]
+    shares = np.array([member.share_of_minimum for member in members])
+    if shares.sum() >= 1:
+        # The few items that can make an extra order must not be hoarded to reach its minimum.
+        extra &= shares @ can_join >= 1
+    for joins, (_, last_chance) in zip(can_join, calendars, strict=True):
+        days = (routine | extra) & joins
         yield days, last_chance, np.where(days, order_days, last_chance), first

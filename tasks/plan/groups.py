@@ -95,7 +95,7 @@ def _explained(batch: Batch, solution: Solution, groups: list[_Group], shared: S
     for group in groups:
         rows, problem = group.rows, group.problem
         names[rows] = name = _name(batch, rows)
-        steady[rows] = _at_todays_prices(group)
+        steady[rows] = _at_todays_prices(group, batch.firm[rows], steady[rows])
         moved_by[rows] = causes.moved_by(
             problem, group.packs, solution.packs_alone[rows], group.unlimited
         )
@@ -114,15 +114,23 @@ def _explained(batch: Batch, solution: Solution, groups: list[_Group], shared: S
     return replace(solution, tables=tables, faults=tuple(faults))
 
 
-def _at_todays_prices(group: _Group) -> Ints:
-    """The group's packs, had the items whose prices will change been planned at today's."""
-    problem = group.problem
-    if not (changing := (problem.items.price_factor != 1).any(axis=(1, 2), keepdims=True)).any():
-        return group.packs
+def _at_todays_prices(group: _Group, today: Flags, alone: Ints) -> Ints:
+    """The group's packs if no price were to change. `alone` has each item's own at those prices.
+
+    A change can bear on a line of `today` only if it comes before the item's next order.
+    """
+    problem, bought = group.problem, group.packs > 0
+    at_old_price = problem.items.price_factor == 1
+    has_line, next_is_old = (
+        x.any(axis=(1, 2)) for x in (bought & today, bought & ~today & at_old_price)
+    )
+    affected = (~at_old_price.all(axis=(1, 2)) & ~next_is_old)[:, None, None]
+    if not (affected & has_line[:, None, None]).any():
+        return np.where(affected, alone, group.packs)
     steady = replace(problem, items=at_todays_prices(problem.items))
     packs = auto.solve(steady, auto.solve_unlimited(steady, with_bound=False)).plan
     assert packs is not None
-    return np.where(changing, packs, group.packs)
+    return np.where(affected, packs, group.packs)
 
 
 def _has_ordered_today(batch: Batch) -> Flags:

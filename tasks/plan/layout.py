@@ -10,7 +10,7 @@ import pandas as pd
 from lotwise.models.common.arrays import TOLERANCE, Flags, Floats, Ints
 from lotwise.models.lotsizing.problem import UNLIMITED, LotProblem, room_for_lots
 from lotwise.models.lotsizing.utmost import in_order_of_choice
-from lotwise.models.policy.exposure import Exposure
+from lotwise.models.policy.exposure import Exposure, implied_sale_cost
 from lotwise.models.policy.floors import largest_lot, smallest_lot, with_floors
 from lotwise.tasks.plan.batch import Batch, offer_column
 from lotwise.tasks.plan.calendars import Calendars
@@ -95,7 +95,7 @@ def _lay_out(situation: Situation, items: pd.DataFrame, starts: Flags) -> Batch:
         delivered_in,
         _while_in_date(order_day, delivered_in, problem),
         express=(days[:, :-1] < routine_from) & (order_day >= 0),
-        **_policy_terms(catalogue, calendars.family, items, offer_rows, problem),
+        **_policy_terms(situation, items, offer_rows, problem),
     )
     protection = protect_items(demand, exposure, items, situation.settings.methods.perishable)
     prices = listed_prices(catalogue, offer_rows, problem, exposure.smallest_lot, timeline.as_of)
@@ -103,7 +103,8 @@ def _lay_out(situation: Situation, items: pd.DataFrame, starts: Flags) -> Batch:
     problem = with_floors(problem, exposure, protection)
     problem = in_order_of_choice(problem, offer_column(catalogue.offers, offer_rows, "priority"))
     family = calendars.family[offer_rows]
-    terms = timeline, catalogue, items, offer_rows, order_days, last_chance, family, prices
+    soonest = calendars.soonest[offer_rows].min(axis=1, where=offer_rows >= 0, initial=days.max())
+    terms = timeline, catalogue, items, offer_rows, order_days, last_chance, family, soonest, prices
     return Batch(*terms, demand, supply, goods, owed, problem, exposure, protection)
 
 
@@ -229,9 +230,13 @@ def _before_todays_lots(
 
 
 def _policy_terms(
-    catalogue: Catalogue, family: Ints, items: pd.DataFrame, offer_rows: Ints, problem: LotProblem
+    situation: Situation, items: pd.DataFrame, offer_rows: Ints, problem: LotProblem
 ) -> dict[str, Floats]:
     """The fields of an `Exposure` that are by item. Its usual supplier's terms stand for all."""
+    catalogue, family = situation.catalogue, situation.calendars.family
+    life_days = np.floor(items["shelf_life_days"].fillna(np.inf).to_numpy())
+    amounts = situation.inputs.budgets.groupby("budget")["amount"].max()
+    money = amounts.reindex(items["budget"]).fillna(np.inf).to_numpy(float)
     offered = partial(offer_column, catalogue.offers, offer_rows)
     line_cost = problem.fixed_cost[:, 0, 0] + problem.truck_cost[:, 0]
     # In a group the supplier's costs are not in the problem, but a family of one bears them all.
@@ -240,16 +245,22 @@ def _policy_terms(
     line_cost = line_cost + only_item * (offered("order_cost") + offered("truck_cost"))[:, 0]
     targets = items[list(TARGETS)].mask(items["transfer_service"].notna(), axis=0)
     targets = targets.fillna({"service_level": items["transfer_service"]})
+    # A warehouse that stays empty loses its shops' sales, so its own target sets their price.
+    own = items[["fill_rate", "service_level"]].max(axis=1).to_numpy()
+    implied = implied_sale_cost(
+        np.fmax(own, items["transfer_service"].to_numpy()), problem.holding_cost
+    )
     return {target: targets[target].to_numpy() for target in TARGETS} | {
+        "sale_cost": np.fmax(items["shortage_cost"].to_numpy(), implied),
         "min_stock": items["min_stock"].to_numpy(),
         "holding_cost": problem.holding_cost,
         "waste_cost": np.maximum(problem.unit_price[:, 0, 0] + problem.waste_cost, 0),
         "order_cost": line_cost,
         "pack_size": problem.pack_size[:, 0],
-        "smallest_lot": smallest_lot(problem, line_cost),
+        "smallest_lot": smallest_lot(problem, line_cost, life_days, money),
         "largest_lot": largest_lot(problem, offered("truck_cost")[:, 0], line_cost),
         "max_stock": problem.max_stock.max(axis=1),
-        "life_days": np.floor(items["shelf_life_days"].fillna(np.inf).to_numpy()),
+        "life_days": life_days,
         "lead_time_sd_days": offered("lead_time_sd_days")[:, 0],
         **{name: np.full(len(items), items.get(name, usual)) for name, usual in _OF_SHOPS.items()},
     }

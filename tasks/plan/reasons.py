@@ -113,14 +113,17 @@ def _own_term(batch: Batch, path: Projection, lines: Slots, own: Floats, need: F
     needed_packs = np.maximum(need / pack, problem.least_packs[lines]) + TOLERANCE
     on_break = (breaks == packs[:, None]).any(axis=1)
     past_break = ((breaks > needed_packs[:, None]) & (breaks <= packs[:, None])).any(axis=1)
-    most = problem.most_packs[lines]
+    has_max_lot = np.isfinite(batch.offer_column("max_lot"))[item, offer]
     has_fixed_cost = (problem.fixed_cost[lines] > 0) | (problem.truck_cost[item, offer] > 0)
     full = path.available[item, period] + pack > problem.max_stock[item, period] + TOLERANCE
+    is_extra = batch.exposure.express[item, period]
+    minimum = batch.offer_column("min_order_value")[item, offer]
     causes = [
         ("moq", more & (packs == problem.least_packs[lines]) & (packs > 1)),
         ("price_break", more & past_break & (on_break | ~has_fixed_cost)),
         ("order_cost", more & has_fixed_cost),
-        ("max_lot", (most < UNLIMITED) & (more | (packs >= most))),
+        ("min_order_value", more & is_extra & (minimum > 0)),
+        ("max_lot", has_max_lot & (more | (packs >= problem.most_packs[lines]))),
         ("max_stock", ~more & full),
         ("supplier_choice", (batch.offer_rows[item] >= 0).sum(axis=1) > 1),
         ("shelf_life", batch.items["shelf_life_days"].notna().to_numpy()[item]),

@@ -63,10 +63,17 @@ def _stockouts(
     lost[lost.sum(axis=1) <= within_target] = 0
     for item in np.flatnonzero(lost.sum(axis=1) >= advice.least).tolist():
         period, later = int((lost[item] > 0).argmax()), lost[item] * reachable[item]
-        too_late = later.sum() < advice.least[item]
+        # Its own lead time would allow an earlier order, which only the minimum rules out.
+        too_small = (lost[item] * ~reachable[item])[problem.days[item, 1:] > batch.soonest[item]]
+        too_late = max(later.sum(), too_small.sum()) < advice.least[item]
         remedy = "No order can arrive sooner. Find stock elsewhere, or tell the customers."
-        if not too_late:
+        if later.sum() >= advice.least[item]:
             remedy = _cause(batch, solution, item, later)
+        elif not too_late:
+            remedy = (
+                "An earlier order could not reach its supplier's min_order_value with goods that "
+                "will sell. If the supplier waives that, order it by hand."
+            )
         elif avoidable[item]:
             first = advice.day(item, int(reachable[item].argmax()))
             remedy = f"No order can arrive before {first}. Find stock elsewhere until then."

@@ -47,10 +47,11 @@ def _not_chosen(batch: Batch, solution: Solution, path: Projection) -> dict[str,
     runs_out = path.lost > 1000 * TOLERANCE
     margin = path.available - problem.demand
     short = (in_reach & (margin < batch.protection.safety_stock - TOLERANCE)).any(axis=1)
+    is_unstocked = path.lost.sum(axis=1) > problem.demand.sum(axis=1) / 2
     smallest = (problem.least_packs * problem.pack_size[:, :, None]) + path.available[:, None]
     no_room = ~(today & (smallest <= problem.max_stock[:, None] + TOLERANCE)).any(axis=(1, 2))
     return {
-        "A later run can deliver it as soon as today's could.": ~today.any(axis=(1, 2))
+        "Today's run has no delivery for it that a later run has not.": ~today.any(axis=(1, 2))
         & (runs_out & until_later).any(axis=1),
         "The warehouse has none to send.": batch.of_shops & put_off.any(axis=(1, 2)),
         "The budget does not reach to it this week.": (
@@ -60,12 +61,12 @@ def _not_chosen(batch: Batch, solution: Solution, path: Projection) -> dict[str,
         & (problem.price_factor < 1).any(axis=(1, 2)),
         "Its supplier's order is cheaper when put off.": put_off.any(axis=(1, 2)),
         "There is no room for a lot under max_stock.": short & no_room,
-        "A delivery now would cost more than the sales it could save.": short
+        "A delivery now would cost more than the sales it could save.": (short | is_unstocked)
         & (runs_out & in_reach).any(axis=1),
-        "The few sales that a delivery now would save are within its target.": (
+        "Its target allows for the few sales that a delivery now would save.": (
             runs_out & in_reach
         ).any(axis=1),
-        "It runs out before an order could arrive, and open orders cover what follows.": (
+        "It runs out before its supplier's next delivery, and open orders cover what follows.": (
             runs_out & until_later
         ).any(axis=1),
     }

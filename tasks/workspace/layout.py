@@ -7,7 +7,7 @@ from pathlib import Path
 from lotwise.tasks.workspace.durable import move, write_synced
 from lotwise.tasks.workspace.faults import refusal
 
-FORMAT = 2
+FORMAT = 3
 
 
 @dataclass(frozen=True)

@@ -25,6 +25,8 @@ class Books:
     count_days: int = 0
     # Whether the sales say on which days there was nothing to sell.
     flags_stock_outs: bool = True
+    # The days that one row of sales adds up.
+    sales_days: int = 1
 
     @classmethod
     def drawn(cls, seed):
@@ -53,7 +55,9 @@ class Books:
                 if x.placed <= world.day and x.quantity
             ],
         }
-        return {name: pd.DataFrame(table) for name, table in rows.items()} | {
+        unknown = {sku for sku, day in world.terms.launches.items() if day > world.day}
+        tables = {n: [x for x in table if x.get("sku") not in unknown] for n, table in rows.items()}
+        return {n: pd.DataFrame(table) for n, table in tables.items()} | {
             "sales": self._sales(world)
         }
 
@@ -70,9 +74,11 @@ class Books:
         keys, days = list(world.sold), HISTORY_DAYS + world.day
         sold = np.array([world.sold[key][:days] for key in keys])
         out = np.array([world.sold_out[key][:days] for key in keys]) * self.flags_stock_outs
+        shape = len(keys), -1, self.sales_days
+        sold, out = sold.reshape(shape).sum(axis=2), out.reshape(shape).mean(axis=2)
         row, day = np.nonzero(sold + out)
         ids = pd.DataFrame(keys, columns=["sku", "location"]).iloc[row]
-        dates = np.datetime64(START) + (day - HISTORY_DAYS)
+        dates = np.datetime64(START) + (day * self.sales_days - HISTORY_DAYS)
         return ids.assign(date=dates, quantity=sold[row, day], in_stock=1 - out[row, day])
 
     def _stock(self, world):

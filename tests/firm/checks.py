@@ -31,7 +31,7 @@ def of_a_run(firm, run):
     lines = lines.assign(others=lines.groupby(_ORDER)["sku"].transform("size") - 1)
     firm.lines += lines.assign(day=firm.world.day).to_dict("records")
     firm.find("supply", _wrong_supply(firm, run["supply"]))
-    firm.find("holds", _needless_holds(firm, run["holds"]))
+    firm.find("holds", _needless_holds(firm, run["holds"], lines))
     firm.find("reasons", _false_steps(firm.terms, lines))
     firm.find("reasons", _false_sentences(firm.world, run))
 
@@ -54,14 +54,15 @@ def _wrong_supply(firm, supply):
             yield f"{ours:g} of {line.sku} on {line.order_id} count as to come, for {true:g}"
 
 
-def _needless_holds(firm, holds):
+def _needless_holds(firm, holds, lines):
     """A line may be held for its terms, or where its supplier has let the firm down."""
     world = firm.world
     let_down = {
         x.sku for x in world.lines if firm.books.to_come(x, world.day) is None or not x.brings
     }
+    for_minimum = lines.loc[lines["min_order_value"] > 0.9 * lines["quantity"], "sku"]
     for hold in holds[~holds["rule"].isin(["terms", "under_minimum", "hold_above"])].itertuples():
-        if hold.sku not in let_down:
+        if hold.sku not in {*let_down, *for_minimum}:
             yield f"{hold.rule} holds {hold.sku}. {hold.reason}"
 
 
@@ -106,7 +107,7 @@ def _false_sentences(world, run):
 
 
 def _first_delivery(world, sku, placed):
-    """The first day on which any supplier could deliver an order of the first run that it allows."""
+    """The first day on which any supplier could deliver the first order that it allows."""
     days = []
     for offer in world.terms.rows("offers", sku=sku):
         weeks = world.terms.row("suppliers", supplier=offer["supplier"]).get("review_weeks", 0)
@@ -167,7 +168,8 @@ def weeks_of(firm, line):
     each = {kit: parts.get(line["sku"], 0) for kit, parts in firm.world.parts.items()}
     each[line["sku"]] = 1
     demand = sum(each.get(sku, 0) * x[days].sum() for (sku, _), x in firm.terms.demand.items())
-    return (line["quantity"] - line["owed"]) * LONG_LOT_WEEKS / max(demand, 1)
+    owed = sum(x.quantity for x in firm.terms.customer_orders if x.sku == line["sku"])
+    return (line["quantity"] - owed) * LONG_LOT_WEEKS / max(demand, 1)
 
 
 def long_lots(firm, plain=None):
@@ -190,9 +192,7 @@ def long_lots(firm, plain=None):
             usual = max((weeks_of(plain, other) for other in others), default=0)
             rest = weeks * (1 - sum(line[step] for step in stated) / line["quantity"])
             if rest > LONG_LOT_WEEKS and weeks > 2 * usual:
-                found.append(
-                    f"{line['quantity']:g} of {line['sku']} on {on(line['day'])} last {weeks:.0f} weeks"
-                )
+                found.append(f"{line['sku']} on {on(line['day'])} lasts {weeks:.0f} weeks")
     return found
 
 

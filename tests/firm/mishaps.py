@@ -1,4 +1,7 @@
-"""Ways to spoil one week's exports. Each touches the rows of `target`, by sku and site."""
+"""Ways to spoil one week's exports.
+
+Each takes the exports, the worlds that they are of, and the `target`: the series that it touches.
+"""
 
 import pandas as pd
 
@@ -17,11 +20,11 @@ def is_hit(table, target):
 
 
 def _setting(name, column, value):
-    def mishap(tables, world, target):
+    def mishap(tables, worlds, target):
         rows = tables[name]
         cells = rows.get(column, pd.Series(index=rows.index, dtype=float))
         return tables | {
-            name: rows.assign(**{column: cells.mask(is_hit(rows, target), value(rows, world))})
+            name: rows.assign(**{column: cells.mask(is_hit(rows, target), value(rows, worlds))})
         }
 
     return mishap
@@ -36,8 +39,8 @@ def _by_series(stock, quantities):
     return pd.Series([quantities.get(key, 0) for key in keys], stock.index)
 
 
-def _last_count(stock, world):
-    counts = world.counts[world.day - 7].items()
+def _last_count(stock, worlds):
+    counts = [count for world in worlds for count in world.counts[world.day - 7].items()]
     return _by_series(stock, {key: sum(units for _, units in lots) for key, lots in counts})
 
 
@@ -49,17 +52,18 @@ def without_lines(stock, lines):
     return (stock["quantity"] - _by_series(stock, came)).clip(lower=0)
 
 
-def _without_deliveries(stock, world):
-    return without_lines(stock, [x for x in world.lines if 0 < world.day - x.arrives <= 7])
+def _without_deliveries(stock, worlds):
+    lines = [x for world in worlds for x in world.lines if 0 < world.day - x.arrives <= 7]
+    return without_lines(stock, lines)
 
 
-def _manual_order(tables, world, target):
+def _manual_order(tables, worlds, target):
     """A small one, due on another day, beside each of our orders that is still to come."""
-    ours = [
-        (x.sku, x.location, x.supplier, x.quantity / 17) for x in world.lines if x.due >= world.day
-    ]
+    today = worlds[0].day
+    lines = [line for world in worlds for line in world.lines if line.due >= today]
+    ours = [(line.sku, line.location, line.supplier, line.quantity / 17) for line in lines]
     manual = pd.DataFrame(ours, columns=[*SERIES, "supplier", "quantity"])
-    manual = manual[is_hit(manual, target)].assign(due_date=on(world.day + 12))
+    manual = manual[is_hit(manual, target)].assign(due_date=on(today + 12))
     return tables | {"open_orders": pd.concat([tables["open_orders"], manual])}
 
 

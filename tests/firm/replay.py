@@ -84,10 +84,12 @@ class Replay:
             self.week()
         return self
 
-    def week(self):
-        """Plan on Monday, let the buyers and suppliers act, and trade until the next."""
-        tables = self.exports()
-        folder = self.run(tables)
+    def week(self, tables=None):
+        """Plan on Monday, let the buyers and suppliers act, and trade until the next.
+
+        Returns the run's tables. It reads the firms' own exports, unless `tables` are given.
+        """
+        folder = self.run(tables or self.exports())
         run = {name: read_table(folder, name) for name in _OF_A_RUN}
         self.methods += read_table(folder, "groups")["method"].tolist()
         owners = {name: table["sku"].str.partition("-").get(0) for name, table in run.items()}
@@ -111,6 +113,14 @@ class Replay:
             for name, table in firm.books.exports(firm.world).items():
                 tables[name].append(table)
         return {name: pd.concat(parts, ignore_index=True) for name, parts in tables.items()}
+
+    def orders(self, tables, **options):
+        """The lines of a run on these exports, of which no buyer or supplier hears."""
+        folder = self.run(tables, **options)
+        orders = read_table(folder, "orders")
+        if options.get("dry"):
+            shutil.rmtree(folder)
+        return orders
 
     def run(self, tables, dry=False, days_ago=0, workspace=None):
         """Write these exports and run on them. Returns the run's folder."""

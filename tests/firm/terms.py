@@ -47,6 +47,8 @@ class Terms:
     customer_orders: list = field(default_factory=list)
     # By sku and site, on the first morning.
     opening_stock: dict = field(default_factory=dict)
+    # By sku: the day on which a new item first appears in the books.
+    launches: dict = field(default_factory=dict)
     # The items whose own terms put their target out of reach.
     limited: set = field(default_factory=set)
 
@@ -407,7 +409,7 @@ def shelf_life(draft):
         item["shelf_life_days"] = int(draft.random.choice([21, 35, 60, 120]))
 
 
-@feature()
+@feature(0.3)
 def budget(draft):
     suppliers, name = draft.tables["suppliers"], f"{draft.terms.name}-budget"
     amount = sum(draft.weekly_value(row) * row.get("review_weeks", 1) for row in suppliers)

@@ -21,14 +21,19 @@ _NEVER = 10**6
 
 @dataclass(frozen=True)
 class Conduct:
-    """The shares of suppliers' orders that are not delivered as asked, and the error of a count."""
+    """How far the world strays from what was agreed. All but the days are shares."""
 
+    # Of orders, and of lines.
     late: float = 0.0
     early: float = 0.0
     most_days_off: int = 3
     short: float = 0.0
     refused: float = 0.0
+    # Of a count, at most.
     count_error: float = 0.0
+    # Of the items in each week: those whose price moves by up to 15%, and those bought elsewhere.
+    repriced: float = 0.0
+    bought_elsewhere: float = 0.0
 
 
 @dataclass
@@ -93,14 +98,14 @@ class World:
         )
         self.shelves[sku, site].sort()
 
-    def take(self, sku, site, quantity):
-        """Take the oldest goods, as far as there are any, and return them as lots."""
+    def take(self, sku, site, quantity, good_until=0):
+        """Take the oldest goods that keep long enough, or else the others. Returns them as lots."""
         taken, shelf = [], self.shelves[sku, site]
-        while quantity > 0 and shelf:
-            taken.append([shelf[0][0], min(quantity, shelf[0][1])])
-            quantity, shelf[0][1] = quantity - taken[-1][1], shelf[0][1] - taken[-1][1]
-            if shelf[0][1] <= 0:
-                shelf.pop(0)
+        for lot in sorted(shelf, key=lambda lot: lot[0] < good_until):
+            if units := min(quantity, lot[1]):
+                taken.append([lot[0], units])
+                quantity, lot[1] = quantity - units, lot[1] - units
+        shelf[:] = [lot for lot in shelf if lot[1]]
         return taken
 
     # Orders
@@ -224,10 +229,13 @@ class World:
     # Trading
 
     def live(self, days):
+        """Trade from this morning's count until that of `days` later."""
         for _ in range(days):
             self.counts[self.day] = {
                 key: [list(x) for x in lots] for key, lots in self.shelves.items()
             }
+            if self.day % 7 == 0:
+                self._stray()
             self._move_goods()
             for order in self.owed:
                 if order.due <= self.day and order.quantity:
@@ -236,13 +244,25 @@ class World:
                 self._meet(sku, site, int(demand[HISTORY_DAYS + self.day]))
             self._close_day()
 
+    def _stray(self):
+        """Prices move, and two weeks' goods come with no order: always so for a new item."""
+        for offer in self.terms.tables["offers"] if self.conduct.repriced else ():
+            if self.random.random() < self.conduct.repriced:
+                offer["unit_price"] = round(
+                    offer["unit_price"] * self.random.uniform(0.85, 1.15), 2
+                )
+        for (sku, site), demand in self.terms.demand.items():
+            is_new = self.terms.launches.get(sku) == self.day
+            if is_new or self.random.random() < self.conduct.bought_elsewhere:
+                self.put(sku, site, demand[HISTORY_DAYS + self.day :][:14].sum())
+
     def _move_goods(self):
         for line in self.lines:
             if line.arrives == self.day and not line.is_transfer and line.brings:
                 self.put(line.sku, line.location, line.brings)
         for line in self.lines:
             if line.is_transfer and line.placed == self.day:
-                line.lots = self.take(line.sku, line.supplier, line.quantity)
+                line.lots = self.take(line.sku, line.supplier, line.quantity, line.due + 6)
                 line.brings = sum(quantity for _, quantity in line.lots)
             for last_day, quantity in line.lots if line.arrives == self.day else ():
                 self.put(line.sku, line.location, quantity, last_day)

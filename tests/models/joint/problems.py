@@ -40,6 +40,20 @@ def group(items, suppliers=({},), budget=None):
     )
 
 
+def with_lead_times(problem, seed):
+    """Each offer can deliver only from a period of its own on, and some miss one more."""
+    rng, most_packs = np.random.default_rng([seed, 1]), problem.items.most_packs
+    period = np.arange(most_packs.shape[2])
+    first, closed = (rng.integers(n, size=(*most_packs.shape[:2], 1)) for n in (3, 3 * len(period)))
+    can_buy = (period >= first) & (period != closed)
+    reachable = np.logical_or.accumulate(can_buy.any(axis=1), axis=1)[:, :, None]
+    items = problem.items
+    items = replace(
+        items, most_packs=most_packs * can_buy, floor_costs=items.floor_costs * reachable
+    )
+    return replace(problem, items=items, order=np.where(can_buy, problem.order, NONE))
+
+
 def random_group(seed, items=4, periods=7, scale=20):
     """Every term of an item, a supplier and a budget, each present or not at random."""
     rng = np.random.default_rng(seed)

@@ -36,6 +36,7 @@ def exposure(demand, stock, lead_weeks=2, days=None, **terms):
     arrivals[:, 0] = stock
     usual = {
         **dict.fromkeys(("service_level", "fill_rate", "shortage_cost", "paper_extra"), np.nan),
+        "sale_cost": 20,
         **dict.fromkeys(("largest_lot", "max_stock", "life_days"), np.inf),
         **dict.fromkeys(
             ("min_stock", "order_cost", "lead_time_sd_days", "cut_risk", "cut_sd_days"), 0

@@ -1,12 +1,13 @@
-"""The store and the ledger around a planner that only subtracts supply from need.
+"""The real pipeline around a scripted plan, for tests that need an exact line in the ledger.
 
-Everything after the plan is the real thing, in the order in which the weekly flow calls it.
+The script only subtracts supply from need. `tests.firm` runs every stage.
 """
 
 import csv
 import hashlib
 import io
 import shutil
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field, replace
 from datetime import timedelta
 from pathlib import Path
@@ -16,14 +17,13 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from lotwise.flows.engine.runner import Runner
+from lotwise.flows.pipeline import rehearse_week, run_week
 from lotwise.tasks.release import decisions
-from lotwise.tasks.release.commit import commit_run, find_repeat, finish_dry_run
-from lotwise.tasks.release.delivery import deliver
-from lotwise.tasks.release.draft import draft_orders
+from lotwise.tasks.release.preview import preview_orders
 from lotwise.tasks.workspace.inputs import schema_of
 from lotwise.tasks.workspace.job import Job
 from lotwise.tasks.workspace.ledger.listing import list_orders
-from lotwise.tasks.workspace.ledger.supply import reconcile
 from lotwise.tasks.workspace.outputs import read_table, write_faults, write_table
 from lotwise.tasks.workspace.settings.root import Settings
 from lotwise.tasks.workspace.store import manifest
@@ -87,33 +87,31 @@ class Desk:
 
     def run(self, *needs, as_of=TODAY, open_orders=(), faults=(), dry=False, strict=False):
         given = self.tables | {"open_orders": list(open_orders)}
+        script = _Script(given, needs, faults)
         if dry:
             job = Job(self.path, scratch_folder(self.path.parent), as_of, self.settings)
             with _fingerprint(needs, given, faults):
-                _prepare(job, given, needs, faults)
-            return Result(finish_dry_run(job))
+                return Result(rehearse_week(job, script).run)
         with lock(self.path), _fingerprint(needs, given, faults):
-            job = Job(self.path, new_folder(self.path), as_of, self.settings, strict)
-            if (run := find_repeat(job)) is None:
-                _prepare(job, given, needs, faults)
-                run = commit_run(job)
-            done = deliver(self.path, self.settings, as_of)
-        return Result(run, done.files, done.faults)
+            done = run_week(
+                Job(self.path, new_folder(self.path), as_of, self.settings, strict), script
+            )
+        return Result(done.run, done.files, done.undelivered)
 
     def plan(self, *needs):
         """Plan once, and return a function that stores and releases that plan in any desk."""
         job = Job(self.path, scratch_folder(self.path.parent), TODAY, self.settings)
         given = self.tables | {"open_orders": []}
-        with _fingerprint(needs, given, ()):
-            _prepare(job, given, needs, ())
+        with _fingerprint(needs, given, ()), suppress(_Planned):
+            run_week(job, _UntilStored(given, needs, ()))
 
         def finish(desk):
             with lock(desk.path):
                 staged = replace(job, workspace=desk.path, folder=new_folder(desk.path))
                 shutil.copytree(job.folder, staged.folder, dirs_exist_ok=True)
-                if find_repeat(staged) is None:
-                    commit_run(staged)
-                return deliver(desk.path, desk.settings, TODAY)
+                with mock.patch("lotwise.flows.pipeline._prepare_run"):
+                    done = run_week(staged, _Script({}, (), (), skipped=("receive", "validate")))
+            return Result(done.run, done.files, done.undelivered)
 
         return finish
 
@@ -146,18 +144,46 @@ def _fingerprint(*inputs):
     return mock.patch.object(manifest, "fingerprint", return_value=digest)
 
 
-def _prepare(job, given, needs, faults):
-    (job.folder / "checked").mkdir()
-    for name in ("suppliers", "offers", "open_orders", "locations", "receipts"):
-        table = pa.Table.from_pylist(given.get(name, []), schema_of(name))
-        pq.write_table(table, job.folder / "checked" / f"{name}.parquet")
-    write_faults(job.scratch, "inputs", faults)
-    reconcile(job)
-    write_table(job.scratch, "lines", pd.DataFrame(list(_plan(job, needs))))
-    write_table(job.folder, "items", pd.DataFrame({"sku": [need["sku"] for need in needs]}))
-    write_table(job.scratch, "doubts", pd.DataFrame())
-    draft_orders(job)
-    manifest.write_manifest(job, {"plan": 0.5})
+class _Script(Runner):
+    """Puts given tables in place of reading, and given needs in place of planning."""
+
+    def __init__(self, given, needs, faults, skipped=()):
+        super().__init__()
+        self.given, self.needs, self.faults = given, needs, faults
+        self.skipped = {"ingest", "split", "learn", "guard", "expected", "report", *skipped}
+
+    def stage(self, name, function, *arguments):
+        if name in self.skipped or function is preview_orders:
+            return None
+        scripted = {"validate": self._write_tables, "gather": self._write_plan}.get(name)
+        return scripted(arguments[0]) if scripted else super().stage(name, function, *arguments)
+
+    def sharing_out(self, *_):
+        return nullcontext(lambda: None)
+
+    def _write_tables(self, job):
+        (job.folder / "checked").mkdir()
+        for name in ("suppliers", "offers", "open_orders", "locations", "receipts"):
+            table = pa.Table.from_pylist(self.given.get(name, []), schema_of(name))
+            pq.write_table(table, job.folder / "checked" / f"{name}.parquet")
+        write_faults(job.scratch, "inputs", self.faults)
+
+    def _write_plan(self, job):
+        skus = [need["sku"] for need in self.needs] or ["A"]
+        write_table(job.scratch, "lines", pd.DataFrame(list(_plan(job, self.needs))))
+        write_table(job.folder, "items", pd.DataFrame({"sku": skus}))
+        write_table(job.scratch, "doubts", pd.DataFrame())
+
+
+class _Planned(Exception):
+    """The run has got as far as it can without touching the store."""
+
+
+class _UntilStored(_Script):
+    def stage(self, name, function, *arguments):
+        if name == "store":
+            raise _Planned
+        return super().stage(name, function, *arguments)
 
 
 def _plan(job, needs):

@@ -42,7 +42,7 @@ def test_the_manifest_gives_back_the_settings(desk):
     manifest = read_manifest(desk.run(want("A", 1)).run.path)
     assert Settings.model_validate(manifest["settings"]) == desk.settings
     assert (manifest["format"], manifest["as_of"]) == (FORMAT, "2026-01-05")
-    assert (manifest["stages"], manifest["summary"]["held_value"]) == ({"plan": 0.5}, 10)
+    assert ("draft" in manifest["stages"], manifest["summary"]["held_value"]) == (True, 10)
 
 
 def test_a_stored_run_never_changes(desk):
