@@ -72,7 +72,7 @@ class Exposure:
 
 
 def implied_sale_cost(target: Floats, holding_cost: Floats) -> Floats:
-    """The price of a lost sale at which a newsvendor with a week's holding would choose `target`."""
+    """The price of a lost sale at which a newsvendor with a week's holding chooses `target`."""
     return 7 * holding_cost * target / (1 - target)
 
 

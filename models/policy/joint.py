@@ -206,7 +206,8 @@ def _staircase(
     by_period = costs[:, None] * _share_of_risk(exposure, sd)[:, :, None]
     by_period[:, :, 0] = (costs.sum(axis=1) + unpaid)[:, None] - by_period[:, :, 1:].sum(axis=2)
     rising = np.argsort(floors, axis=2, kind="stable")
-    floors, by_period = (np.take_along_axis(steps, rising, axis=2) for steps in (floors, by_period))
+    floors = np.take_along_axis(floors, rising, axis=2)
+    by_period = np.take_along_axis(by_period, rising, axis=2)
     # A stated shortage cost may make an item not worth stocking. A target may not.
     waiting = c.EMPTY_SHELF * cover_days * (exposure.holding_cost + price_cut / period_days)
     a_unit = (exposure.sale_cost + waiting) * np.isnan(exposure.shortage_cost) + unpaid

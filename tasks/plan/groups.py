@@ -121,11 +121,9 @@ def _at_todays_prices(group: _Group, today: Flags, alone: Ints) -> Ints:
     """
     problem, bought = group.problem, group.packs > 0
     at_old_price = problem.items.price_factor == 1
-    has_line, next_is_old = (
-        x.any(axis=(1, 2)) for x in (bought & today, bought & ~today & at_old_price)
-    )
+    next_is_old = (bought & ~today & at_old_price).any(axis=(1, 2))
     affected = (~at_old_price.all(axis=(1, 2)) & ~next_is_old)[:, None, None]
-    if not (affected & has_line[:, None, None]).any():
+    if not (affected & bought & today).any():
         return np.where(affected, alone, group.packs)
     steady = replace(problem, items=at_todays_prices(problem.items))
     packs = auto.solve(steady, auto.solve_unlimited(steady, with_bound=False)).plan

@@ -31,6 +31,8 @@ from lotwise.tasks.workspace.ledger.database import create_ledger
 from lotwise.tasks.workspace.store.runs import list_runs
 from tests.workspaces import PARTIES, TODAY, Outcome, build, lotwise, row
 
+pytestmark = pytest.mark.slow
+
 LOTWISE = Path(sys.executable).with_name("lotwise")
 NOTIFY = PARTIES + 'notify.webhook_env = "NOTICES"\n'
 

@@ -6,7 +6,7 @@ from mockedi.testing import Mock
 from tests.tasks.release.replies.letters import drop
 from tests.workspaces import build, row, week
 
-pytestmark = pytest.mark.usefixtures("no_report")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("no_report")]
 
 SKU = "WIDGET-001"  # In mock-edi's catalogue, at 12.50.
 PARTNERS = {"x12": ("ACME", "ZZ"), "edifact": ("EURODIS", "14")}
