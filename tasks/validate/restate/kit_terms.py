@@ -16,11 +16,8 @@ def with_kits_terms(
     `frames` still has the kits, and `bill` has a row for each kit and `part`.
     """
     stated = frames["items"]
-    if (
-        stated.loc[stated["sku"].isin(bill["sku"]), ["min_stock", "last_sale_date"]]
-        .isna()
-        .all(None)
-    ):
+    terms = stated.loc[stated["sku"].isin(bill["sku"]), ["min_stock", "last_sale_date"]]
+    if terms.isna().all(axis=None):
         return items
     series = pd.concat([frames[name][SERIES] for name in SITED]).dropna().drop_duplicates()
     kits = _with_terms(series[series["sku"].isin(bill["sku"])], stated)

@@ -94,7 +94,7 @@ def test_a_reply_also_corrects_a_row_of_open_orders(desk, po, row, counted):
 
 def test_what_cannot_be_used_is_set_aside_with_its_reason(desk, po, told, monkeypatch):
     monkeypatch.setattr(inbox, "LARGEST_FILE", 1000)
-    good = confirming(po, 6)
+    first, good = desk.run(want("A", 10)), confirming(po, 6)
     files = {
         "cut short": drop(desk.path, good[:-30], name="a"),
         "too large": drop(desk.path, good + b" " * 1000, name="b"),
@@ -105,7 +105,6 @@ def test_what_cannot_be_used_is_set_aside_with_its_reason(desk, po, told, monkey
     }
     contents = {words: file.read_bytes() for words, file in files.items()}
     unfinished = drop(desk.path, good, name="g.part")
-    first = desk.run(want("A", 10))
     assert len(received(desk).set_aside) == len(files)
     for words, file in files.items():
         (kept,) = desk.path.glob(f"store/replies/set-aside/**/*-{file.name}")
