@@ -35,10 +35,19 @@ def reasons(batch: Batch, solution: Solution, path: Projection, lines: Slots) ->
     steady = lot(solution.packs_at_todays_prices)
     price_term = _price_term(batch, lines, quantity > steady)
     steady = np.where(price_term == "", quantity, steady)
-    own = np.where(pd.notna(moved_by), lot(solution.packs_alone), steady)
+    moved = pd.notna(moved_by)
+    own = np.where(moved, lot(solution.packs_alone), steady)
+    own_term = _own_term(batch, path, lines, own, rounded)
+    by_own = own - rounded
+    if moved.any():
+        # Alone, the item has other deliveries too. What only makes up for those is not its term's.
+        differs = (units(batch.problem, solution.packs_alone) - sizes).sum(axis=1)
+        earlier = (differs.cumsum(axis=1) - differs)[item, lines[2]]
+        net = np.clip(by_own + earlier, by_own.clip(max=0), by_own.clip(min=0))
+        by_own = np.where(moved, net * (own_term != ""), by_own)
     moves = (
-        (_own_term(batch, path, lines, own, rounded), own - rounded),
-        (moved_by, steady - own),
+        (np.where(own_term == "", "order_cost", own_term), by_own),
+        (moved_by, steady - rounded - by_own),
         (price_term, quantity - steady),
     )
     for term in TERM_STEPS:
@@ -47,7 +56,9 @@ def reasons(batch: Batch, solution: Solution, path: Projection, lines: Slots) ->
     table = pd.DataFrame(steps)[[*NEED_STEPS, *TERM_STEPS]].round(9) + 0.0
     table["covers_until"] = batch.timeline.dates(batch.problem.days[item, last + 1] - 1)
     table["why_supplier"] = _why_supplier(batch, solution, lines)
-    table["why_today"] = _why_today(batch, lines)
+    table["why_today"] = _why_today(
+        batch, lines, quantity * batch.problem.unit_price[item, offer, 0]
+    )
     return table
 
 
@@ -88,7 +99,7 @@ def _price_term(batch: Batch, lines: Slots, more: Flags) -> Any:
     return np.select([more & rises, ~more & falls], ["price_rise", "price_cut"], "")
 
 
-def _why_today(batch: Batch, lines: Slots) -> list[str | None]:
+def _why_today(batch: Batch, lines: Slots, value: Floats) -> list[str | None]:
     """Why each line that a later run could still order for its date is ordered now."""
     item, offer, period = lines
     why: list[str | None] = [None] * len(item)
@@ -98,14 +109,14 @@ def _why_today(batch: Batch, lines: Slots) -> list[str | None]:
         slowest = np.flatnonzero((order == order[line]) & (last_chance == 0))
         cause = "its order keeps the supplier's routine day, for that day's prices or budget"
         if len(slowest):
-            cause = f"it shares the order with {batch.items['sku'].iloc[item[slowest[0]]]}, which "
-            cause += "takes longer"
+            largest = batch.items["sku"].iloc[item[slowest[value[slowest].argmax()]]]
+            cause = f"it shares the order with {largest}, which takes longer"
         why[line] = f"It could wait until {batch.timeline.date_of(last_chance[line])}, but {cause}."
     return why
 
 
 def _own_term(batch: Batch, path: Projection, lines: Slots, own: Floats, need: Floats) -> Any:
-    """The item's own term that accounts for the difference between its lot and its need."""
+    """The item's own term for the difference between its lot and its need, if any."""
     problem, (item, offer, period) = batch.problem, lines
     pack = problem.pack_size[item, offer]
     packs, more = np.round(own / pack).astype(int), own > need
@@ -131,7 +142,7 @@ def _own_term(batch: Batch, path: Projection, lines: Slots, own: Floats, need: F
         ("price_break", (breaks < UNLIMITED).sum(axis=1) > 1),
         ("moq", problem.least_packs[lines] > 1),
     ]
-    return np.select([holds for _, holds in causes], [term for term, _ in causes], "order_cost")
+    return np.select([holds for _, holds in causes], [term for term, _ in causes], "")
 
 
 def _why_supplier(batch: Batch, solution: Solution, lines: Slots) -> list[str | None]:

@@ -8,6 +8,7 @@ import numpy as np
 from lotwise.models.common.arrays import TOLERANCE, Floats, take
 from lotwise.models.lotsizing.evaluate import Projection
 from lotwise.models.lotsizing.utmost import utmost
+from lotwise.models.policy.constants import UNSTOCKED_LOSS
 from lotwise.tasks.plan.advice import Advice, in_units
 from lotwise.tasks.plan.batch import Batch
 from lotwise.tasks.plan.solving import Solution
@@ -16,7 +17,7 @@ from lotwise.tasks.workspace.faults import Fault
 # Shortages later than this after the first possible delivery are for a later run to report.
 _WATCH_DAYS = 28
 # Demand is unsupplied when this much more of it is lost than its target allows, or over half.
-_BEYOND_TARGET, _MOST_ALLOWED = 0.05, 0.5
+_BEYOND_TARGET = 0.05
 _BY_ITS_COST = (
     "At its shortage_cost, losing these sales costs less than supplying them. Raise it to stock "
     "the item."
@@ -30,7 +31,7 @@ def shortages(batch: Batch, solution: Solution, path: Projection) -> Iterator[Fa
     yield from _stockouts(advice, solution, path, path.lost * active)
     demand, lost = (batch.problem.demand * reachable).sum(axis=1), path.lost * reachable * active
     share = lost.sum(axis=1) / np.maximum(demand, TOLERANCE)
-    most = np.fmin(_allowed_share(batch) + _BEYOND_TARGET, _MOST_ALLOWED)
+    most = np.fmin(_allowed_share(batch) + _BEYOND_TARGET, UNSTOCKED_LOSS)
     for item in np.flatnonzero((share > most) & (lost.sum(axis=1) >= advice.least)).tolist():
         first = advice.run_out(path, item, int((lost[item] > 0).argmax()))
         problem = (
@@ -107,6 +108,11 @@ def _cause(batch: Batch, solution: Solution, item: int, lost: Floats) -> str:
         return "No more can be sent in time under its warehouse's stock."
     if np.isfinite(terms["shortage_cost"]):
         return _BY_ITS_COST
+    if batch.forecast.allowance[item] > 1 and _allowed_share(batch)[item] >= UNSTOCKED_LOSS:
+        return (
+            "It sells in rare large lumps, so the items that share its fill_rate meet that rate "
+            "without it. To stock it, give it a service_level or a min_stock."
+        )
     if "min_order_value" in moved_by:
         return (
             "An order in time would have to be filled to its supplier's min_order_value, which "

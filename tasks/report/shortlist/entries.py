@@ -46,6 +46,8 @@ class Entry:
     def subject(self) -> str:
         if self.is_order:
             return f"{self.order_id} to {self.supplier}"
+        if self.topic == topics.UNSUPPLIED:
+            return self.sku or ""
         return self.sku or self.supplier or self.file or ""
 
 

@@ -112,3 +112,15 @@ def test_a_line_that_could_wait_says_which_item_it_goes_with(tmp_path):
     assert set(shop.run().table("orders")["order_date"]) == {TODAY}
     told = lotwise("explain", "S-A", shop.path).stdout
     assert f"It could wait until {week(3)}, but it shares the order with S-B" in told
+
+
+def test_an_item_whose_lines_are_free_is_not_said_to_save_a_delivery(tmp_path):
+    catalogue = Catalogue()
+    catalogue.add("S", SUPPLIERS["weekdays"], A=(7, 100), B=(7, 0), C=(20, 250), D=(12, 120))
+    for item in catalogue.tables["items"]:
+        item["order_cost"] = 0
+    reasons = (
+        Workspace(tmp_path).write(**catalogue.tables).configure(PARTIES).run().table("reasons")
+    )
+    assert reasons["sku"].duplicated().any()
+    assert reasons["order_cost"].eq(0).all()
