@@ -74,7 +74,9 @@ def _tabulate(batch: Batch, solution: Solution, expected_weeks: int, lines_only:
     faults = [*solution.faults, *_failures(batch, solution, assessed)]
     if not lines_only:
         tables |= results.other_tables(batch, solution, assessed, expected_weeks) | solution.tables
-        faults += shortages.shortages(batch, solution, assessed.projection)
+        left_out = {(fault.sku, fault.location) for fault in faults if fault.severity == "error"}
+        short = shortages.shortages(batch, solution, assessed.projection)
+        faults += [fault for fault in short if (fault.sku, fault.location) not in left_out]
         faults += advice.advise(batch)
         faults += perishable.unsellable_lots(batch, solution.lots.packs)
     return Planned(tables, faults)

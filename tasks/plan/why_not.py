@@ -51,8 +51,9 @@ def _not_chosen(batch: Batch, solution: Solution, path: Projection) -> dict[str,
     smallest = (problem.least_packs * problem.pack_size[:, :, None]) + path.available[:, None]
     no_room = ~(today & (smallest <= problem.max_stock[:, None] + TOLERANCE)).any(axis=(1, 2))
     return {
-        "Today's run has no delivery for it that a later run has not.": ~today.any(axis=(1, 2))
-        & (runs_out & until_later).any(axis=1),
+        "No order that can be placed today would arrive sooner than a later run's.": (
+            ~today.any(axis=(1, 2)) & (runs_out & until_later).any(axis=1)
+        ),
         "The warehouse has none to send.": batch.of_shops & put_off.any(axis=(1, 2)),
         "The budget does not reach to it this week.": (
             put_off & (solution.moved_by == "budget")

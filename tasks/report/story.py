@@ -82,8 +82,8 @@ def stories(folder: Path, as_of: date, skus: Sequence[str]) -> list[Story]:
     lines: dict[tuple[str, str], list[LineStory]] = defaultdict(list)
     for row in records(with_value(placed).sort_values(_LINE[::-1])):
         reason = reasons.get(tuple(row[key] for key in _LINE))
-        offer = offers.get((row["sku"], row["supplier"]))
-        lines[row["sku"], row["location"]].append(_line(row, reason, offer))
+        listed = offers.get((row["sku"], row["supplier"]))
+        lines[row["sku"], row["location"]].append(_line(row, reason, listed))
     faults: dict[tuple[str, str | None], list[Row]] = defaultdict(list)
     for fault in records(read("exceptions").sort_values("money_at_stake", ascending=False)):
         faults[fault["sku"], fault["location"]].append(fault)
@@ -130,13 +130,13 @@ def _position(item: Row) -> str:
     return " ".join([f"{number(item['stock'])} in stock{on_order}.", *item["terms"], demand])
 
 
-def _line(line: Row, reason: Row | None, offer: Row | None) -> LineStory:
+def _line(line: Row, reason: Row | None, offers: list[Row] | None) -> LineStory:
     verb = "Transfer" if line["kind"] == "transfer" else "Order"
     packs = f" ({count(line['packs'], 'pack')} of {number(line['pack_size'], 6)})"
     remarks = [
         line["value"] is not None
         and f"At {price(line['unit_price'])} each: {money(line['value'])}.",
-        as_the_supplier_counts(line, offer),
+        as_the_supplier_counts(line, offers),
         _STATUS[line["status"]].format(order_id=line["order_id"], hold=line["hold"] or "").strip(),
         reason and reason["why_supplier"] and f"Why this supplier: {reason['why_supplier']}",
         reason and reason["why_today"] and f"Why today: {reason['why_today']}",

@@ -54,17 +54,25 @@ def kit_contents(folder: Path, skus: Sequence[str]) -> dict[str, str]:
     }
 
 
-def offer_terms(folder: Path, skus: Sequence[str]) -> dict[tuple[str, str], Row]:
-    """By item and supplier, the first row of each offer that was converted or discounted."""
+def offer_terms(folder: Path, skus: Sequence[str]) -> dict[tuple[str, str], list[Row]]:
+    """By item and supplier, the rows of the offers that were converted, discounted or dated."""
     offers = load_table(folder, "offers", skus)
     converted = offers[["unit_factor", "rate"]].fillna(1).ne(1).any(axis=1)
-    offers = offers[converted | (offers["discount"] > 0) | offers["valid_to"].notna()]
-    columns = ["sku", "supplier", "discount", "rate", "valid_to"]
-    return {(row["sku"], row["supplier"]): row for row in records(offers[columns])}
+    offers["notable"] = converted | (offers["discount"] > 0) | offers["valid_to"].notna()
+    offers = offers[offers.groupby(["sku", "supplier"], dropna=False)["notable"].transform("any")]
+    found: dict[tuple[str, str], list[Row]] = {}
+    columns = ["sku", "supplier", "unit_price", "discount", "rate", "valid_to", "notable"]
+    for row in records(offers[columns]):
+        found.setdefault((row["sku"], row["supplier"]), []).append(row)
+    return found
 
 
-def as_the_supplier_counts(line: Row, offer: Row | None) -> str | None:
-    if offer is None or line["order_price"] is None:
+def as_the_supplier_counts(line: Row, offers: list[Row] | None) -> str | None:
+    """The line in its supplier's unit and money, by the one of `offers` that has its price."""
+    if offers is None or line["order_price"] is None:
+        return None
+    offer = min(offers, key=lambda row: abs((row["unit_price"] or 0) - (line["unit_price"] or 0)))
+    if not offer["notable"]:
         return None
     quantity = f"{number(line['order_quantity'], 6)} {line['order_unit'] or ''}".strip()
     clauses = [

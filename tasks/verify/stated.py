@@ -19,7 +19,7 @@ from lotwise.tasks.workspace.job import Job
 from lotwise.tasks.workspace.outputs import to_frame
 
 _OFFER = ["sku", "supplier"]
-_INHERITED = ["lead_time_days", "pack_size", "moq", "max_lot", "priority"]
+_INHERITED = ["lead_time_days", "pack_size", "priority"]
 
 
 def restated_apart(job: Job, inputs: Inputs, skus: list[str]) -> Inputs:
@@ -83,6 +83,7 @@ def _told_apart(offers: pd.DataFrame) -> pd.DataFrame:
     for _, rows in offers[kinds.max(axis=1) > 1].groupby(_OFFER):
         stated = rows.to_dict("records")
         variants: dict[str, int] = {}
+        stated = [row | {"lead_time_days": _lead_time(row, stated)} for row in stated]
         for label, row in zip(rows.index, stated, strict=True):
             cells = {term: _inherited(row, stated, term) for term in _INHERITED}
             number = variants.setdefault(str([cells[term] for term in terms]), len(variants))
@@ -92,14 +93,25 @@ def _told_apart(offers: pd.DataFrame) -> pd.DataFrame:
     return offers
 
 
+def _lead_time(row: dict, rows: list[dict]) -> float:
+    cells = [row["lead_time_days"], *_stated(row, rows, "lead_time_days", -1)]
+    cells += [] if row["supplier_has_lead_time"] else _stated(row, rows, "lead_time_days", 1)
+    return next(filter(pd.notna, cells), np.nan)
+
+
 def _inherited(row: dict, rows: list[dict], term: str) -> float:
-    """The row's own cell, or that of the nearest break below it, or else of the nearest above."""
-    stated = sorted((x["min_quantity"], x[term]) for x in rows if pd.notna(x[term]))
-    if pd.notna(row[term]) or not stated:
-        return row[term]
-    if below := [start for start, _ in stated if start < row["min_quantity"]]:
-        return next(cell for start, cell in stated if start == below[-1])
-    return np.nan if term == "lead_time_days" and row["supplier_has_lead_time"] else stated[0][1]
+    """The row's own cell, or a break's with its lead time, or one of an offer that starts lower."""
+    alike = [x for x in rows if str(x["lead_time_days"]) == str(row["lead_time_days"])]
+    cells = [row[term], *_stated(row, alike, term, -1), *_stated(row, alike, term, 1)]
+    if term != "lead_time_days" and alike[0]["min_quantity"] > rows[0]["min_quantity"]:
+        cells += _stated(row, rows, term, -1)
+    return next(filter(pd.notna, cells), np.nan)
+
+
+def _stated(row: dict, rows: list[dict], term: str, side: int) -> list[float]:
+    """The cells of the breaks below the row (`side` -1) or above it (1), the nearest first."""
+    found = [(side * (x["min_quantity"] - row["min_quantity"]), x[term]) for x in rows]
+    return [cell for _, cell in sorted(x for x in found if x[0] > 0 and pd.notna(x[1]))]
 
 
 def _as_read(job: Job, name: str, skus: list[str] | None = None) -> pd.DataFrame:

@@ -28,8 +28,7 @@ def with_kits_terms(
     parts["kits_end"] = by_part["last_sale_date"].max(skipna=False)
     own = _with_terms(parts.index.to_frame(index=False), stated).set_index(SERIES)
 
-    sold = pd.concat([frames[name]["sku"] for name in ("sales", "forecasts")])
-    only_in_kits = ~parts.index.get_level_values("sku").isin(sold)
+    only_in_kits = ~parts.index.get_level_values("sku").isin(_sold_loose(frames))
     least = own["min_stock"].fillna(defaults.get("min_stock", 0.0)) + parts["display"]
     changed = pd.DataFrame(
         {
@@ -41,6 +40,14 @@ def with_kits_terms(
     at_sites = at_sites.reindex(at_sites.index.union(changed.index)).fillna(parts[["file", "row"]])
     at_sites.update(changed)
     return pd.concat([items[items["location"].isna()], at_sites.reset_index()], ignore_index=True)
+
+
+def _sold_loose(frames: Frames) -> set[str]:
+    """The items with demand of their own, or that of an item that they have replaced."""
+    sold, items = {*frames["sales"]["sku"], *frames["forecasts"]["sku"]}, frames["items"]
+    while heirs := set(items.loc[items["replaces"].isin(sold), "sku"]) - sold:
+        sold |= heirs
+    return sold
 
 
 def _with_terms(series: pd.DataFrame, items: pd.DataFrame) -> pd.DataFrame:

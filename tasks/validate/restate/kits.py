@@ -44,12 +44,15 @@ def without_kits(
     goods = _bill(recipes)
     selling = recipes | _changed_demand(recipes, frames["items"], as_of)
     demand = _bill(_loop_free(selling)[0])
-    ahead = _bill(_loop_free(_replaced_parts(recipes, frames["items"]) | selling)[0])
+    heirs = _replaced_parts(recipes, frames["items"])
+    ahead, built = (_bill(_loop_free(heirs | kits)[0]) for kits in (selling, recipes))
     orders = frames["customer_orders"]
     frames = frames | {"customer_orders": orders.assign(sold_as=orders["sku"])}
     restated = {name: _exploded(frames[name], goods, cols) for name, cols in _EXPLODED.items()}
     restated |= {name: frames[name][~frames[name]["sku"].isin(recipes)] for name in _DROPPED}
-    restated["items"] = with_kits_terms(frames, restated["items"], goods, defaults)
+    restated["items"] = with_kits_terms(
+        frames, restated["items"], built[built["sku"].isin(recipes)], defaults
+    )
     stated = _while_on_sale(frames["forecasts"], frames["items"], recipes)
     recent = _weekly_sales(sales, as_of)
     restated["forecasts"] = _forecasts(stated, ahead, set(selling), recent, checker)

@@ -9,10 +9,13 @@ import pandas as pd
 from lotwise.tasks.validate.expect import Checker, Row, Rule
 from lotwise.tasks.validate.restate.money import SUPPLIER_MONEY, Exchange
 from lotwise.tasks.validate.restate.units import Converter, times
+from lotwise.tasks.workspace.guards.prices import jumps
 from lotwise.tasks.workspace.inputs import among, with_default_supplier
+from lotwise.tasks.workspace.words import price as in_words
 
 _OFFER = ["sku", "supplier"]
-_BREAK = [*_OFFER, "min_quantity", "lead_time_days", "pack_size"]
+_TIMED = [*_OFFER, "lead_time_days"]
+_VARIANT = [*_TIMED, "pack_size"]
 _LIMITS = ["min_quantity", "pack_size", "moq", "max_lot"]
 
 
@@ -53,6 +56,7 @@ def restate_offers(
     exchange: Exchange,
     defaults: Mapping[str, object],
     checker: Checker,
+    of_one_day: bool = True,
 ) -> pd.DataFrame:
     """`unit`, `currency`, `unit_factor` and `rate` keep what the way out needs.
 
@@ -80,26 +84,37 @@ def restate_offers(
     restated = restated.fillna({"min_quantity": defaults.get("min_quantity", np.nan)})
     has_lead_time = supplier[["lead_time_days", "lead_time_working_days"]].notna().any(axis=1)
     restated = _with_inherited_terms(restated, has_lead_time | ("lead_time_days" in defaults))
-    return _in_whole_units(_one_price_a_break(restated, checker))
+    return _in_whole_units(_one_price_a_break(restated, checker) if of_one_day else restated)
 
 
 def _with_inherited_terms(offers: pd.DataFrame, has_lead_time: pd.Series) -> pd.DataFrame:
-    """Fill in each price break's empty terms from the breaks below it, or else from those above.
+    """Fill in the empty terms that tell which of its supplier's offers a price break belongs to.
 
-    A lead time comes from above only where the row's supplier has none of its own.
+    A lead time comes from above only where the row's supplier has none of its own. Rows with
+    another lead time lend their terms only to an offer that begins at a higher quantity.
     """
     rows = offers[offers.duplicated(_OFFER, keep=False)].fillna({"min_quantity": 0.0})
     if rows.empty:
         return offers
-    level, inherited = [*_OFFER, "min_quantity"], {}
-    for term in ("lead_time_days", "pack_size", "moq", "max_lot", "priority"):
-        stated = rows.groupby(level)[term].min()
-        below = stated.groupby(_OFFER).shift().groupby(_OFFER).ffill()
-        above = stated.groupby(_OFFER).bfill()
-        below, above = (rows.join(x.rename("cell"), on=level)["cell"] for x in (below, above))
-        is_own = has_lead_time[rows.index] & (term == "lead_time_days")
-        inherited[term] = below.fillna(above.mask(is_own))
+    below, above = _nearest_breaks(rows, _OFFER, "lead_time_days")
+    inherited = {"lead_time_days": below.fillna(above.mask(has_lead_time[rows.index]))}
+    rows = rows.fillna(inherited).fillna({"lead_time_days": -1})
+    lowest, own_lowest = (
+        rows.groupby(x)["min_quantity"].transform("min") for x in (_OFFER, _TIMED)
+    )
+    for term in ("pack_size", "priority"):
+        below, above = _nearest_breaks(rows, _TIMED, term)
+        of_others = _nearest_breaks(rows, _OFFER, term)[0].where(own_lowest > lowest)
+        inherited[term] = below.fillna(above).fillna(of_others)
     return offers.fillna(inherited)
+
+
+def _nearest_breaks(rows: pd.DataFrame, scope: list[str], term: str) -> tuple[pd.Series, pd.Series]:
+    """The term of the nearest break below each row that states it, and of the nearest above."""
+    level = [*scope, "min_quantity"]
+    stated = rows.groupby(level)[term].min().rename("cell").groupby(scope)
+    below, above = stated.shift().groupby(scope).ffill(), stated.shift(-1).groupby(scope).bfill()
+    return rows.join(below, on=level)["cell"], rows.join(above, on=level)["cell"]
 
 
 def _tell_missing_rates(
@@ -114,7 +129,7 @@ def _tell_missing_rates(
 
 def _one_price_a_break(offers: pd.DataFrame, checker: Checker) -> pd.DataFrame:
     """Periods that overlap today may repeat a price, but not contradict it."""
-    key = offers[_BREAK].fillna({"min_quantity": 0.0})
+    key = offers[[*_VARIANT, "min_quantity"]].fillna({"min_quantity": 0.0})
     shared = key.duplicated(keep=False)
     if not shared.any():
         return offers
@@ -132,10 +147,24 @@ def _in_whole_units(offers: pd.DataFrame) -> pd.DataFrame:
     converted = offers[among(offers["sku"], offers.loc[offers["unit_factor"] != 1, "sku"])]
     if converted.empty:
         return offers
-    rows = converted.sort_values("min_quantity", na_position="first").groupby(_OFFER, sort=False)
-    first = rows["unit_factor"].transform("first")
-    pack = first[(rows["pack_size"].transform("count") == 0) & (first != 1)]
-    return offers.fillna({"pack_size": pack})
+    rows = converted.sort_values("min_quantity", na_position="first")
+    first = rows.groupby(_VARIANT, sort=False, dropna=False)["unit_factor"].transform("first")
+    return offers.fillna({"pack_size": first[first != 1]})
+
+
+def believable(
+    later: pd.DataFrame, offers: pd.DataFrame, limit: float, checker: Checker
+) -> pd.DataFrame:
+    """The later prices but for those that the price guard would question on their day.
+
+    Otherwise a slip of the finger in next month's list would buy a year's stock today.
+    """
+    if not limit:
+        return later
+    today = offers.groupby(_OFFER, as_index=False)["unit_price"].agg(low="min", high="max")
+    jumped = jumps(later.assign(low=later["unit_price"], high=later["unit_price"]), today, limit)
+    checker.tell("offers", _LATER_JUMP, jumped)
+    return later.drop(jumped.index)
 
 
 def _none_valid(as_of: date) -> Rule:
@@ -148,6 +177,17 @@ def _none_valid(as_of: date) -> Rule:
     return Rule("no_valid_offer", "error", "valid_to", None, problem, remedy)
 
 
+_LATER_JUMP = Rule(
+    "later_price_jump",
+    "warning",
+    "unit_price",
+    None,
+    lambda row: (
+        f"{row['sku']} is listed at {in_words(row['now'])} from {row['valid_from']:%F}, against "
+        f"{in_words(row['was'])} today. The plan does not count on so large a change."
+    ),
+    "Correct it. If it is right, order ahead by hand, or raise [guards] price_jump.",
+)
 _TWO_PRICES = Rule(
     "two_prices",
     "error",

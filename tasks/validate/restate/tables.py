@@ -8,7 +8,12 @@ from lotwise.tasks.validate.expect import Checker
 from lotwise.tasks.validate.restate.counts import latest_counts, stock_this_morning
 from lotwise.tasks.validate.restate.kits import without_kits
 from lotwise.tasks.validate.restate.money import exchange_for, suppliers_in_our_money
-from lotwise.tasks.validate.restate.offers import offers_of_today, restate_offers, with_unlisted
+from lotwise.tasks.validate.restate.offers import (
+    believable,
+    offers_of_today,
+    restate_offers,
+    with_unlisted,
+)
 from lotwise.tasks.validate.restate.statuses import awaited_orders, free_stock
 from lotwise.tasks.validate.restate.suppliers import with_calendars
 from lotwise.tasks.validate.restate.units import (
@@ -61,8 +66,11 @@ def _purchasing(
     if len(later):
         # What is wrong with a later row is told on its day, and keeps nothing from being bought.
         untold = Checker()
-        quiet = suppliers, replace(converter, checker=untold), exchange, defaults, untold
-        later = restate_offers(with_default_supplier(later, defaults), *quiet)
+        listed = frames | {"offers": pd.concat([offers, later])}
+        all_rates = exchange_for(rates, listed, exchange.ours, job.as_of, untold)
+        quiet = suppliers, replace(converter, checker=untold), all_rates, defaults, untold
+        later = restate_offers(with_default_supplier(later, defaults), *quiet, of_one_day=False)
         later = later.dropna(subset=["rate", "unit_factor"])
+        later = believable(later, offers, job.settings.guards.price_jump, checker)
     suppliers = with_calendars(suppliers_in_our_money(suppliers, exchange, checker), job, checker)
     return {"offers": offers, "later_offers": later, "suppliers": suppliers}

@@ -71,7 +71,7 @@ def resolve_offers(
     offers = grouped.first().assign(breaks=grouped.size()).reset_index()
     # An order is in the unit of the first price, even where that unit has no name.
     offers["unit"] = rows.drop_duplicates(_OFFER)["unit"].array
-    offers = _with_suppliers_terms(offers.assign(price_row=offers.index), inputs, defaults)
+    offers = with_suppliers_terms(offers.assign(price_row=offers.index), inputs, defaults)
 
     pack = offers["pack_size"].to_numpy()
     least = np.maximum(offers["moq"], offers["min_quantity"]).to_numpy()
@@ -94,7 +94,8 @@ def resolve_offers(
     return offers.assign(slot=offers.groupby("sku").cumcount()), break_packs, prices
 
 
-def _with_suppliers_terms(offers: pd.DataFrame, inputs: Inputs, defaults: Defaults) -> pd.DataFrame:
+def with_suppliers_terms(offers: pd.DataFrame, inputs: Inputs, defaults: Defaults) -> pd.DataFrame:
+    """The rows with every term filled in: from their supplier, `defaults`, or as no limit."""
     suppliers = inputs.suppliers[_SUPPLIER_TERMS].rename(
         columns={"lead_time_days": "usual_lead_time", "review_weeks": "order_every_weeks"}
     )

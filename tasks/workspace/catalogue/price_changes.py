@@ -5,6 +5,7 @@ import pandas as pd
 
 from lotwise.models.common.arrays import TOLERANCE, Floats, Ints
 from lotwise.models.lotsizing.problem import UNLIMITED
+from lotwise.tasks.workspace.catalogue.offers import Defaults, with_suppliers_terms
 from lotwise.tasks.workspace.inputs import Inputs, among
 
 _SOURCE = ["sku", "supplier"]
@@ -18,7 +19,11 @@ def no_price_changes() -> pd.DataFrame:
 
 
 def price_changes(
-    inputs: Inputs, offers: pd.DataFrame, break_packs: Ints, break_prices: Floats
+    inputs: Inputs,
+    defaults: Defaults,
+    offers: pd.DataFrame,
+    break_packs: Ints,
+    break_prices: Floats,
 ) -> pd.DataFrame:
     """For each `price_row` and break (`step`), the `factor` on its price from each `date` on.
 
@@ -31,20 +36,26 @@ def price_changes(
     rows = rows[among(rows["sku"], pd.concat([changing, inputs.later_offers["sku"]]))]
     if rows.empty:
         return no_price_changes()
+    rows = pd.concat(
+        [x[among(x["sku"], rows["sku"])] for x in (inputs.offers, inputs.later_offers)]
+    )
+    rows = with_suppliers_terms(rows, inputs, defaults)[_LISTED]
     begin = inputs.later_offers[_SOURCE].assign(date=inputs.later_offers["valid_from"])
     end = rows[_SOURCE].assign(date=rows["valid_to"] + pd.Timedelta(days=1))
     dates = pd.concat([begin, end]).dropna().drop_duplicates()
     asked = _breaks(offers[among(offers["sku"], rows["sku"])], break_packs, break_prices)
     found = asked.merge(dates).merge(rows.fillna({"min_quantity": 0.0}), on=_SOURCE)
     holds = ~(found["valid_from"] > found["date"]) & ~(found["valid_to"] < found["date"])
-    for term in _OWN_TERMS:
-        holds &= found["only"] | found[term].isna() | (found[term] == found[f"own_{term}"])
+    same = np.all([found[term] == found[f"own_{term}"] for term in _OWN_TERMS], axis=0)
+    # A supplier's only offer, once it has ended, is followed by one with any lead time and pack.
+    goes_on = (holds & same).groupby([found["price_row"], found["date"]]).transform("any")
+    holds &= same | (found["only"] & ~goes_on)
     # The highest break that the quantity reaches, or else the lowest. Of two, the newer.
     reached = found["min_quantity"] <= found["quantity"] + TOLERANCE
     found["rank"] = found["min_quantity"].where(reached, -found["min_quantity"])
     found = found[holds].sort_values(["date", "rank", "valid_from"], na_position="first")
     found = found.drop_duplicates(["price_row", "step", "date"], keep="last")
-    found["factor"] = found["unit_price"] / found["today"].where(found["today"] > 0)
+    found["factor"] = (found["unit_price"] / found["today"]).replace([0, np.inf], np.nan)
     return found[list(no_price_changes())].dropna().reset_index(drop=True)
 
 

@@ -67,7 +67,7 @@ def resolve(
 ) -> tuple[Catalogue, list[Fault]]:
     """The terms of `series`, whose index gives their rows. Items with an error are left out."""
     offers, break_packs, break_prices = resolve_offers(inputs, series["sku"], settings.defaults)
-    changes = price_changes(inputs, offers, break_packs, break_prices)
+    changes = price_changes(inputs, settings.defaults, offers, break_packs, break_prices)
     items = stated_terms(inputs, series, settings.defaults)
     usual = offers.loc[offers["slot"] == 0, ["sku", "supplier", "unit_price"]]
     items = items.merge(usual, how="left", on="sku")

@@ -34,6 +34,16 @@ def kits(t):
     t.case("NEW-PART", a_week=0, stock=0, item=row(replaces="OLD-PART"))
     kit(t, "OLD-KIT", "OLD-PART", 2, a_week=35)
 
+    t.case("SHOWN-OLD", a_week=0, stock=0)
+    t.case("SHOWN-NEW", a_week=0, item=row(replaces="SHOWN-OLD"))
+    kit(t, "SHOWN-OLD-KIT", "SHOWN-OLD", 2, a_week=35, min_stock=5)
+
+    t.case("LOOSE-OLD", a_week=0, stock=0)
+    t.add(sales=[row(sku="LOOSE-OLD", quantity=70, date=day(-7 * n)) for n in range(1, 27)])
+    t.case("LOOSE", a_week=0, item=row(replaces="LOOSE-OLD"))
+    kit(t, "LAST-KIT", "LOOSE", 1, last_sale_date=day(3))
+    t.add(sales=[row(sku="LAST-KIT", quantity=1, date=day(-7 * n)) for n in range(1, 5)])
+
     for part, in_kits in (("TWICE", 35), ("ONCE", 30)):
         t.case(part, a_week=0)
         kit(t, f"{part}-KIT", part, 2, a_week=35)
@@ -68,6 +78,12 @@ def offers(t):
     slow, quick = row(unit_price=1, lead_time_days=28), row(unit_price=3, lead_time_days=7)
     t.case("TWO-SPEEDS", offers=[slow, quick])
     t.case("ONE-STATED", offers=[slow, row(unit_price=3)])
+    t.case("SLOW-MOQ", offers=[slow | row(moq=100), quick])
+    t.case("SLOW-PACK", offers=[slow | row(pack_size=100), quick])
+    t.case("QUICK-LIMIT", offers=[slow, quick | row(max_lot=50)])
+    by_the_case = slow | row(unit="case", unit_price=12)
+    cases = row(item=row(unit="piece"), units=[row(unit="case", factor=12)])
+    t.case("SLOW-CASES", offers=[quick, by_the_case], **cases)
     bulk = row(min_quantity=500, unit_price=1.5)
     t.case("SLOW-BREAK", offers=[row(lead_time_days=7), bulk | row(lead_time_days=42)])
     dear = row(holding_cost_per_year=20)
@@ -98,6 +114,17 @@ def prices(t):
     lots = held | row(order_cost=160)
     t.case("NO-CUT", item=lots, offers=[row(unit_price=24)])
     t.case("CUT", item=lots, offers=price_list(24, 20))
+    t.case("SLIP", item=held, offers=price_list(20, 2400))
+    t.case("FREE", item=held, offers=price_list(20, 0, from_day=60))
+    t.case("OTHER-RISES", offers=[row(unit_price=1, lead_time_days=28), *price_list(3, 3.1)])
+    slower = row(unit_price=20, lead_time_days=90, valid_from=day(7))
+    t.case("SLOWER-LATER", item=lots, offers=[row(unit_price=24), slower])
+    dollars = row(unit_price=30, currency="USD", valid_from=day(7))
+    t.case("DOLLARS", item=held, offers=[row(unit_price=20, valid_to=day(6)), dollars])
+    t.add(rates=row(currency="USD", rate=0.8))
+    spells = [(20, -7), (24, 7), (20, 21), (24, 35)]
+    twice = [row(unit_price=x, valid_from=day(n), valid_to=day(n + 13)) for x, n in spells]
+    t.case("TWO-RISES", item=held | row(shelf_life_days=14), offers=twice)
     t.case("LAPSES", item=held, offers=[row(unit_price=20, valid_to=day(6))])
 
 
@@ -144,6 +171,12 @@ def lots(week, sku, table="orders"):
         "NO-CUT": 280,
         "CUT": 70,
         "LAPSES": 70,
+        "SHOWN-NEW": 80,
+        "LOOSE": pytest.approx(70, abs=5),
+        "SLIP": 70,
+        "FREE": 70,
+        "SLOWER-LATER": 280,
+        "DOLLARS": 14 * 70,
     }.items(),
 )
 def test_what_is_bought(week, sku, right):
@@ -157,6 +190,11 @@ def test_what_is_bought(week, sku, right):
         "ONE-STATED": [(7, 70, 3), (28, 70, 1)],
         "SLOW-BREAK": [(7, 70, 2), (42, 500, 1.5)],
         "PALLET": [(7, 70, 2)],
+        "SLOW-MOQ": [(7, 70, 3), (28, 100, 1)],
+        "SLOW-PACK": [(7, 70, 3), (28, 100, 1)],
+        "QUICK-LIMIT": [(7, 50, 3), (28, 70, 1)],
+        "SLOW-CASES": [(7, 70, 3), (28, 72, 1)],
+        "OTHER-RISES": [(7, 210, 3), (28, 70, 1)],
     }.items(),
 )
 def test_one_suppliers_offers_may_differ_in_lead_time_and_pack(week, sku, right):
@@ -193,6 +231,15 @@ def test_later_orders_are_at_the_listed_price(week):
     assert {price for _, _, price in lots(week, "CUT", "expected")} == {20}
     assert lots(week, "RISE-LATER", "expected")[:2] == [(14, 70, 20), (21, 14 * 70, 20)]
     assert {price for _, _, price in lots(week, "RISE-FRESH", "expected")} == {24}
+    assert lots(week, "TWO-RISES", "expected")[-1][2] == 24
+
+
+def test_a_later_price_that_is_out_of_step_is_questioned(week):
+    assert "2,400.00 from 2027-03-08, against 20.00" in findings(week, "SLIP")["later_price_jump"]
+
+
+def test_explain_gives_a_price_the_dates_of_its_own_row(week):
+    assert lotwise("explain", "OTHER-RISES", week[0].path).stdout.count("price holds until") == 1
 
 
 @pytest.mark.parametrize(

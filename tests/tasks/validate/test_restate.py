@@ -112,7 +112,7 @@ def test_an_offer_is_for_one_stock_unit_in_our_money(tmp_path):
     columns = ["sku", "min_quantity", "unit_price", "pack_size", "moq"]
     assert inputs.offers[columns].fillna(0).to_numpy().tolist() == [
         ["A", 10, 1.8, 10, 20],
-        ["A", 100, 1.2, 10, 20],
+        ["A", 100, 1.2, 10, 0],
         ["B", 3, 5, 0, 0],
         ["C", 3, 5, 0, 0],
     ]
