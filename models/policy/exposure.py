@@ -42,6 +42,8 @@ class Exposure:
     # The least and the most that a lot can bring, or is worth bringing.
     smallest_lot: Floats
     largest_lot: Floats
+    # Whether its smallest lot is a price break, which the lot-sizing problem need not take.
+    for_a_break: Flags
     max_stock: Floats
     # Infinite for goods that keep.
     life_days: Floats

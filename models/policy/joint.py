@@ -192,7 +192,8 @@ def _staircase(
     # What is ordered on one day has to last until the order after it arrives.
     earlier = np.rint(cycle_days - period_days).astype(int)[:, None]
     order_day = np.where(exposure.order_day < 0, -1, np.maximum(exposure.order_day - earlier, 0))
-    exposure = replace(exposure, order_day=order_day)
+    # Lost sales have a price here, which makes a break worth taking.
+    exposure = replace(exposure, order_day=order_day, for_a_break=np.zeros(len(risk), bool))
     sd = exposed_sd(demand, exposure)
     floors = safety_stocks(demand, exposure, cycle, sd, levels)
     floors = np.pad(floors, ((0, 0), (0, 0), (1, 0)))

@@ -101,6 +101,15 @@ def safety_stocks(
         goal = np.maximum(goal, np.where(called, lowest[cells], -mean[cells]))
         safety_stock[cells] = np.where(exposure.today[cells][:, :, None], goal, safety_stock[cells])
 
+    # A long lot may end in a week's loss, but nothing makes a plan buy up to a break. It could lose
+    # as much every week with small lots, so each period may lose only its own share.
+    a_week = 7 * exposure.holding_cost
+    own_share = np.fmax(
+        _allowed_loss(demand, exposure), a_week / (a_week + exposure.sale_cost + 1e-12)
+    )
+    at_least = np.where(exposure.for_a_break, -own_share, -1.0)[:, None, None] * mean
+    safety_stock = np.maximum(safety_stock, at_least)
+
     # At this level not even an empty shelf calls for an order, so the item is not stocked.
     exposed = np.where(_is_stocked(demand, exposure), np.inf, cycle.demand * cycle.exposed)
     unstocked = levels * np.hypot(cycle.sd, cycle.late_sd)[:, None, None] < -exposed[:, None, None]

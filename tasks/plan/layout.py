@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lotwise.models.common.arrays import TOLERANCE, Flags, Floats, Ints
-from lotwise.models.lotsizing.problem import UNLIMITED, LotProblem, room_for_lots
+from lotwise.models.lotsizing.problem import UNLIMITED, LotProblem, room_for_lots, smallest_lots
 from lotwise.models.lotsizing.utmost import in_order_of_choice
 from lotwise.models.policy.exposure import Exposure, implied_sale_cost
 from lotwise.models.policy.floors import largest_lot, smallest_lot, with_floors
@@ -243,6 +243,7 @@ def _policy_terms(
     shares = np.bincount(family)[family] > 1
     only_item = (items["group"].to_numpy() >= 0) & ~shares[offer_rows[:, 0]]
     line_cost = line_cost + only_item * (offered("order_cost") + offered("truck_cost"))[:, 0]
+    smallest = smallest_lot(problem, line_cost, life_days, money)
     targets = items[list(TARGETS)].mask(items["transfer_service"].notna(), axis=0)
     targets = targets.fillna({"service_level": items["transfer_service"]})
     # A warehouse that stays empty loses its shops' sales, so its own target sets their price.
@@ -257,7 +258,8 @@ def _policy_terms(
         "waste_cost": np.maximum(problem.unit_price[:, 0, 0] + problem.waste_cost, 0),
         "order_cost": line_cost,
         "pack_size": problem.pack_size[:, 0],
-        "smallest_lot": smallest_lot(problem, line_cost, life_days, money),
+        "smallest_lot": smallest,
+        "for_a_break": smallest > np.maximum(smallest_lots(problem), problem.pack_size)[:, 0],
         "largest_lot": largest_lot(problem, offered("truck_cost")[:, 0], line_cost),
         "max_stock": problem.max_stock.max(axis=1),
         "life_days": life_days,

@@ -64,9 +64,7 @@ def _stated(folder: Path, skus: list[str], series: pd.MultiIndex) -> pd.DataFram
 
 
 def _sales(folder: Path, skus: list[str], warehouse_of: pd.Series) -> pd.DataFrame:
-    series, history = load_history(folder, skus)
-    net = np.maximum(history.sold - history.returned, 0)
-    table = _with_shops(pd.DataFrame(net, pd.MultiIndex.from_frame(series)), warehouse_of)
+    table = _with_shops(_weekly_sales(folder, skus), warehouse_of)
     weekly = table.to_numpy()
     weeks = np.maximum.accumulate(weekly > 0, axis=1).sum(axis=1)
     columns = {
@@ -75,6 +73,22 @@ def _sales(folder: Path, skus: list[str], warehouse_of: pd.Series) -> pd.DataFra
         "weeks": weeks,
     }
     return pd.DataFrame(columns, table.index)
+
+
+def _weekly_sales(folder: Path, skus: list[str]) -> pd.DataFrame:
+    """[series, week] Net of returns, and with the sales of the item that each one replaces."""
+    heirs = load_table(folder, "items", skus).dropna(subset="replaces").drop_duplicates("sku")
+    series, history = load_history(folder, sorted({*skus, *heirs["replaces"]}))
+    net = np.maximum(history.sold - history.returned, 0)
+    table = pd.DataFrame(net, pd.MultiIndex.from_frame(series))
+    if heirs.empty:
+        return table
+    old = series.assign(at=range(len(series))).rename(columns={"sku": "replaces"})
+    links = heirs[["sku", "replaces", "replaces_factor"]].merge(old)
+    inherited = net[links["at"]] * links[["replaces_factor"]].fillna(1.0).to_numpy()
+    inherited = pd.DataFrame(inherited, pd.MultiIndex.from_frame(links[SERIES]))
+    own = table[series["sku"].isin(skus).to_numpy()]
+    return pd.concat([own, inherited]).groupby(level=SERIES).sum()
 
 
 def _with_shops(table: pd.DataFrame, warehouse_of: pd.Series) -> pd.DataFrame:

@@ -48,7 +48,16 @@ def exposure(demand, stock, lead_weeks=2, days=None, **terms):
     order_day = (days[:, :-1] - 7 * lead_weeks) // 7 * 7
     periods = np.indices(means.shape)[1]
     calendar = periods, order_day, np.zeros(means.shape, bool)
-    return Exposure(days, means, 0 * means, arrivals, 0 * means, *calendar, **figures)
+    return Exposure(
+        days,
+        means,
+        0 * means,
+        arrivals,
+        0 * means,
+        *calendar,
+        for_a_break=np.zeros(count, bool),
+        **figures,
+    )
 
 
 def needs(demand, exposed, protection=None):

@@ -42,7 +42,7 @@ def kits(t):
     t.add(sales=[row(sku="LOOSE-OLD", quantity=70, date=day(-7 * n)) for n in range(1, 27)])
     t.case("LOOSE", a_week=0, item=row(replaces="LOOSE-OLD"))
     kit(t, "LAST-KIT", "LOOSE", 1, last_sale_date=day(3))
-    t.add(sales=[row(sku="LAST-KIT", quantity=1, date=day(-7 * n)) for n in range(1, 5)])
+    t.add(sales=[row(sku="LAST-KIT", quantity=1, date=day(-7 * n)) for n in range(1, 27)])
 
     for part, in_kits in (("TWICE", 35), ("ONCE", 30)):
         t.case(part, a_week=0)
