@@ -26,9 +26,12 @@ def moved_by(problem: JointProblem, packs: Ints, alone: Ints, unlimited: Ints) -
     for_minimum = just_reaches(terms.min_value) | too_small | no_other_cause
     for_freight = just_reaches(terms.free_value) & (terms.truck_cost > 0)
     lines = np.bincount(order[(packs > 0) & (order != NONE)], minlength=len(value))
+    at_minimum = by_lot(for_minimum, order) > 0
+    # A budget may move an order, but it is the minimum that then fills it up.
+    filled_up = at_minimum & (packs > np.maximum(unlimited, alone))
     causes = {
-        "budget": (packs != unlimited) & _feels_budget(problem, unlimited),
-        "min_order_value": by_lot(for_minimum, order) > 0,
+        "budget": (packs != unlimited) & _feels_budget(problem, unlimited) & ~filled_up,
+        "min_order_value": at_minimum,
         "free_freight_value": by_lot(for_freight, order) > 0,
         # A line that is alone on its order shares it with nothing.
         "order_cost": (by_lot(lines == 1, order) > 0) & (packs > 0),

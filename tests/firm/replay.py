@@ -169,6 +169,6 @@ class Replay:
             (folder / f"{order_id}.csv").write_text("order_id,sku,quantity\n" + rows)
 
 
-def _skip(problem, *_):
+def _skip(problem, *_, **__):
     """In place of the joint search, whose answer a replay of plain plans would not use."""
     return Result("feasible", np.zeros(problem.order.shape, np.int64), 0.0)

@@ -49,3 +49,11 @@ class TestAQuarter:
 
     def test_few_plans_fall_back_to_the_plain_one(self, replay):
         assert replay.methods.count(PLAIN) < 0.02 * len(replay.methods)
+
+
+@pytest.mark.slow
+def test_a_replay_can_take_the_plain_plans(tmp_path):
+    firm = Firm.sound(1, {"order_cost", "minimum", "mixed_lead_times", "price_change"})
+    assert set(Replay(tmp_path, [firm], plain=True).play(weeks=3).methods) == {PLAIN}
+    assert firm.lines
+    assert firm.found("terms", "errors") == []
