@@ -141,12 +141,14 @@ def _cycles(problem: JointProblem, exposure: Exposure) -> tuple[Floats, Floats, 
     saves = fixed / waived + holding * waived / 2 < (fixed + truck) / paying + holding * paying / 2
     shortest_life = np.full(route.max() + 1, np.inf)
     np.minimum.at(shortest_life, route, np.where(rate > 0, exposure.life_days, np.inf))
-    cycle = np.minimum(np.where(saves, waived, paying), shortest_life[route])
+    cheapest = np.where(saves, waived, paying)
+    cycle = np.minimum(cheapest, shortest_life[route])
     shared = (order != NONE) & (np.bincount(route)[route] > 1)
     affordable = cycle * value <= by_lot(money_for(problem), order)
     full_loads = shared & ~saves & (loaded == capacity / total(rate * load))
     freight = np.divide(truck * load, capacity, out=np.zeros(len(order)), where=full_loads)
-    return period_days, cycle * (shared & affordable & _fits(p, exposure, rate, cycle)), freight
+    keeps_to_it = _fits(p, exposure, rate, cycle) & _lasts(exposure, rate, cheapest)
+    return period_days, cycle * (shared & affordable & keeps_to_it), freight
 
 
 def _price_cut(p: LotProblem) -> Floats:
@@ -158,14 +160,21 @@ def _price_cut(p: LotProblem) -> Floats:
 def _fits(p: LotProblem, exposure: Exposure, rate: Floats, cycle_days: Floats) -> Flags:
     """[item] Whether `max_lot` and `max_stock` leave room for an economic lot and a cycle more.
 
-    It needs that much to bridge two of the supplier's orders. Its smallest lot must also sell with
-    a week of its life to spare, or the waste would always be a reason to wait.
+    It needs that much to bridge two of the supplier's orders.
     """
     lot = np.maximum(rate * cycle_days, economic_lot(exposure.order_cost, p.holding_cost, rate))
     room = p.max_stock.max(axis=1) - p.floors.max(axis=(1, 2)).clip(min=0)
     room = np.minimum(room, p.most_packs[:, 0].max(axis=1) * p.pack_size[:, 0])
-    sells = exposure.smallest_lot / np.maximum(exposure.life_days - 7, 7) <= rate
-    return (lot + rate * cycle_days <= room) & (sells | np.isinf(exposure.life_days))
+    return lot + rate * cycle_days <= room
+
+
+def _lasts(exposure: Exposure, rate: Floats, cycle_days: Floats) -> Flags:
+    """[item] Whether its life has a week to spare after the cycle, and after its smallest lot.
+
+    Otherwise its own sales would have to pay for a whole order, or for the waste, and never do.
+    """
+    life = np.maximum(exposure.life_days - 7, 7)
+    return np.isinf(life) | ((cycle_days <= life) & (exposure.smallest_lot / life <= rate))
 
 
 def _staircase(

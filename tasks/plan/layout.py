@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from datetime import date
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -231,7 +232,7 @@ def _before_todays_lots(
 
 def _policy_terms(
     situation: Situation, items: pd.DataFrame, offer_rows: Ints, problem: LotProblem
-) -> dict[str, Floats]:
+) -> dict[str, Any]:
     """The fields of an `Exposure` that are by item. Its usual supplier's terms stand for all."""
     catalogue, family = situation.catalogue, situation.calendars.family
     life_days = np.floor(items["shelf_life_days"].fillna(np.inf).to_numpy())

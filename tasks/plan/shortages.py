@@ -108,7 +108,7 @@ def _cause(batch: Batch, solution: Solution, item: int, lost: Floats) -> str:
         return "No more can be sent in time under its warehouse's stock."
     if np.isfinite(terms["shortage_cost"]):
         return _BY_ITS_COST
-    if batch.forecast.allowance[item] > 1 and _allowed_share(batch)[item] >= UNSTOCKED_LOSS:
+    if ((batch.forecast.allowance > 1) & (_allowed_share(batch) >= UNSTOCKED_LOSS))[item]:
         return (
             "It sells in rare large lumps, so the items that share its fill_rate meet that rate "
             "without it. To stock it, give it a service_level or a min_stock."

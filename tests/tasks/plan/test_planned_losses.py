@@ -35,3 +35,20 @@ def test_a_price_break_that_is_passed_over_does_not_starve_its_item(plan, sku):
     first_weeks = plan[plan["sku"] == sku].head(9)
     allowed = 1 - max(CASES[sku][0].get(target, 0) for target in ("fill_rate", "service_level"))
     assert first_weeks["lost"].sum() <= (allowed + 0.02) * first_weeks["demand"].sum()
+
+
+def test_goods_that_perish_between_their_suppliers_cheapest_orders_stay_on_the_shelf(tmp_path):
+    random, sold = np.random.default_rng(0), {"FRESH": 8, "TINS": 100}
+    sales = [
+        row(sku=sku, date=week(-n), quantity=random.poisson(mean))
+        for (sku, mean), n in product(sold.items(), range(60))
+    ]
+    shop = Workspace(tmp_path).write(
+        sales=sales,
+        stock=[row(sku=sku, quantity=2 * mean) for sku, mean in sold.items()],
+        items=[row(sku="FRESH", fill_rate=0.95, shelf_life_days=21), row(sku="TINS")],
+        offers=[row(sku=sku, supplier="S", unit_price=3) for sku in sold],
+        suppliers=[row(supplier="S", lead_time_days=7, order_cost=40)],
+    )
+    plan = shop.configure(PARTIES).run().table("plan").query("sku == 'FRESH'")
+    assert plan["lost"].sum() < 0.05 * plan["demand"].sum()
