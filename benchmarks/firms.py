@@ -20,7 +20,7 @@ from tests.firm import checks
 from tests.firm.replay import Firm, Replay
 
 # The tests, and the work on the planner, use lower seeds.
-FIRST_SEED, FIRMS, WEEKS, FIRMS_A_WORKSPACE = 1000, 200, 26, 50
+FIRST_SEED, FIRMS, WEEKS, FIRMS_A_WORKSPACE = 2000, 200, 26, 50
 # A firm is on target if its fill rate is no further below it than this.
 POINTS = 0.02
 

@@ -86,7 +86,7 @@ def _from_schedule(problem: JointProblem) -> tuple[Ints, float]:
         return first.packs, first.cost
     if lots <= _SMALL_PROBLEM:
         return annealing.best_of_searches(problem, first.packs)
-    return annealing.polish(problem, first.packs)
+    return _polished(problem, first.packs)
 
 
 def _from_shares(problem: JointProblem) -> tuple[Ints, float]:
@@ -101,7 +101,21 @@ def _from_shares(problem: JointProblem) -> tuple[Ints, float]:
     for rows in sharing_orders(one_each):
         if schedule.applies(some := part(one_each, rows)):
             packs[rows] = schedule.solve(some).packs
-    return annealing.polish(problem, packs)
+    return _polished(problem, packs)
+
+
+def _polished(problem: JointProblem, scheduled: Ints) -> tuple[Ints, float]:
+    """The schedule after a short search. If that breaks a firm floor, the items' own dates too.
+
+    A schedule knows no limit on a lot, so its orders can be too far apart for one item. A short
+    search cannot fill a whole new order to its minimum.
+    """
+    packs, cost = annealing.polish(problem, scheduled)
+    # Only a firm floor is dear enough to outweigh all the other costs.
+    if 2 * evaluate(problem, packs).costs["shortage"] <= cost:
+        return packs, cost
+    own_dates = annealing.mended(problem, prices.shared_out(problem).packs)
+    return min((packs, cost), annealing.polish(problem, own_dates), key=lambda x: round(x[1], 5))
 
 
 def _result(packs: Ints, cost: float, bound: float | None) -> Result[Ints]:
