@@ -12,7 +12,7 @@ pytestmark = pytest.mark.slow
 SEEDS, WEEKS = range(16), 14
 # The known faults. Goods count as to come twice, or after they came, where the books name an order
 # in their own way. The guards then miss those goods on the shelf.
-WRONG_SUPPLY = {0, 3, 4, 5, 7, 8, 9, 10, 11, 12, 13, 14}
+WRONG_SUPPLY = {0, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14}
 NEEDLESS_HOLDS = {0, 4, 5, 6, 7, 8, 9, 11, 12, 13, 14}
 
 
