@@ -61,7 +61,7 @@ def lines_by_hand(
 def _one_offer_each(
     offers: pd.DataFrame, quantities: Mapping[str, float], days_ahead: int
 ) -> pd.DataFrame:
-    """Of a supplier's offers that suit an item's quantity, the cheapest that is in time.
+    """Choose each item's offer: the cheapest that suits its quantity and is in time.
 
     Without a due date, only the quickest is in time.
     """

@@ -63,7 +63,7 @@ def solve_alone(batch: Batch, settings: Settings) -> Solution:
 def one_line_an_order(
     batch: Batch, rows: Ints | slice, problem: LotProblem, packs: Ints
 ) -> LotProblem | None:
-    """If `packs` has an item twice on one of today's orders, a problem in which it cannot.
+    """Narrow the problem to one line an item on today's orders; None if `packs` keeps to that.
 
     A supplier can have several offers for an item. For each of today's deliveries, the problem
     keeps the one that brings most.

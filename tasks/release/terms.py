@@ -104,7 +104,7 @@ class TermsBook:
 
 
 def _of_one_offer(rows: list[dict], pack_size: float, unit_price: float) -> list[dict]:
-    """Of a supplier's rows for an item, those with the lead time and pack that a line is on."""
+    """Pick the price breaks of the offer that a line is on, by its price and pack."""
     if len(rows) < 2:
         return rows
     offers: dict[str, list[dict]] = {}

@@ -55,7 +55,7 @@ def kit_contents(folder: Path, skus: Sequence[str]) -> dict[str, str]:
 
 
 def offer_terms(folder: Path, skus: Sequence[str]) -> dict[tuple[str, str], list[Row]]:
-    """By item and supplier, the rows of the offers that were converted, discounted or dated."""
+    """The rows of the offers that were converted, discounted or dated, by item and supplier."""
     offers = load_table(folder, "offers", skus)
     converted = offers[["unit_factor", "rate"]].fillna(1).ne(1).any(axis=1)
     offers["notable"] = converted | (offers["discount"] > 0) | offers["valid_to"].notna()

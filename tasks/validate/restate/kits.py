@@ -110,7 +110,7 @@ def _replaced_parts(recipes: Recipes, items: pd.DataFrame) -> Recipes:
 
 
 def _successions(items: pd.DataFrame) -> Recipes:
-    """For each replaced item, how much of each heir stands for one of it."""
+    """The heirs of each replaced item, and how much of each stands for one of it."""
     return {
         old: dict(zip(heirs["sku"], heirs["replaces_factor"] / len(heirs), strict=True))
         for old, heirs in items.groupby("replaces")

@@ -109,7 +109,7 @@ def in_stock_units(frames: Frames, converter: Converter) -> Frames:
 
 
 def _replaces_factors(items: pd.DataFrame, converter: Converter) -> pd.Series:
-    """For each successor, its stock units in one of the item that it replaces.
+    """The number of each successor's stock units in one of the item that it replaces.
 
     Two things that are counted, such as a bottle and a can, are one for one unless `units` says
     otherwise. A weight, volume or length has to be converted.

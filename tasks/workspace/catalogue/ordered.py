@@ -12,8 +12,9 @@ _DIGITS = 11
 
 
 def as_ordered(lines: pd.DataFrame, catalogue: Catalogue, settings: Settings) -> pd.DataFrame:
-    """With the four `order_` columns. A transfer stays in stock units and in our currency.
+    """Add the four `order_` columns, which give each line in its supplier's unit and money.
 
+    A transfer stays in stock units and in our currency.
     Each line's `offer` is a row of the catalogue's offers, or -1.
     """
     offers = catalogue.offers[["unit", "unit_factor", "currency", "rate"]]

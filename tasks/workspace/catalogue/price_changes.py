@@ -25,7 +25,7 @@ def price_changes(
     break_packs: Ints,
     break_prices: Floats,
 ) -> pd.DataFrame:
-    """For each `price_row` and break (`step`), the `factor` on its price from each `date` on.
+    """List the coming prices: a `factor` from each `date` on, by `price_row` and break (`step`).
 
     On a day for which nothing is listed the last price holds: a list that merely ends says nothing
     about the next one.
